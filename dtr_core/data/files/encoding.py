@@ -1,0 +1,87 @@
+"""Bytes to text."""
+
+import codecs
+import re
+
+from dtr_core.errors import InputError, quoted
+
+NOT_A_TABLE = (
+    "The file is not a table that can be read. Save it as CSV, Excel (xlsx, xls), ods, SPSS, Stata, SAS or Parquet, "
+    "with a row of column names and a row for each patient."
+)
+
+_MARKS = {
+    codecs.BOM_UTF32_LE: "utf-32",
+    codecs.BOM_UTF32_BE: "utf-32",
+    codecs.BOM_UTF8: "utf-8-sig",
+    codecs.BOM_UTF16_LE: "utf-16",
+    codecs.BOM_UTF16_BE: "utf-16",
+}
+_LATIN = ("cp1252", "cp1250", "mac_roman", "cp850")
+_OTHER_SCRIPTS = ["cp1251", "cp1253", "cp1255", "cp1256", "cp874", "cp932", "gb18030", "cp949", "cp950"]
+_BINARY = re.compile("[\x00-\x08\x0e-\x19]")
+
+
+def _oddities(words: list[bytes], encoding: str) -> float:
+    """Count what real words lack: signs between letters, and capitals after small letters."""
+    try:
+        texts = [word.decode(encoding) for word in words]
+    except UnicodeDecodeError:
+        return float("inf")
+    odd = 0
+    for text in texts:
+        for before, letter, after in zip(" " + text, text, text[1:] + " ", strict=False):
+            if not letter.isascii() and letter not in "’–—\xa0°·":
+                inside = before.isalpha() and after.isalpha()
+                odd += (inside and not letter.isalpha()) or (letter.isupper() and before.islower())
+    return odd
+
+
+def _code_page(content: bytes) -> tuple[str, bytes]:
+    """The likeliest Windows code page, and a word by which a person can check it."""
+    start = re.search(rb"[\x80-\xff]", content)
+    stretch = content[max(0, (start.start() if start else 0) - 40) :][:200_000]
+    words = list(dict.fromkeys(word for word in re.findall(rb"[@-\xff]+", stretch) if not word.isascii()))[:500]
+    foreign = [word for word in words if re.search(rb"[\x80-\xff]{4}|(?:[\x80-\xff].){3}|^[\x80-\xff]{2,}$", word)]
+    if 2 * len(foreign) > len(words):
+        from charset_normalizer import from_bytes
+
+        best = from_bytes(b" ".join(words * 3), cp_isolation=_OTHER_SCRIPTS).best()
+        if best:
+            return best.encoding, words[0]
+    return min(_LATIN, key=lambda encoding: _oddities(words, encoding)), words[0]
+
+
+def _unicode_encoding(content: bytes) -> str:
+    for mark, encoding in _MARKS.items():
+        if content.startswith(mark):
+            return encoding
+    even, odd = content[:4000:2].count(0), content[1:4000:2].count(0)
+    if max(even, odd) > len(content[:4000]) / 8:
+        return "utf-16-be" if even > odd else "utf-16-le"
+    return "utf-8"
+
+
+def decode(content: bytes, encoding: str | None) -> tuple[str, str, list[str]]:
+    """Return the text, the encoding used, and a note if that was a guess."""
+    notes = []
+    used = encoding or _unicode_encoding(content)
+    try:
+        try:
+            text = content.decode(used)
+        except UnicodeDecodeError:
+            if encoding or used != "utf-8":
+                raise
+            used, word = _code_page(content)
+            text = content.decode(used)
+            notes.append(
+                f"The file does not state its encoding and was read as {used}. If "
+                f'{quoted(word.decode(used, "replace"))} looks wrong, set "encoding" in the file options.'
+            )
+    except LookupError:
+        raise InputError(f'There is no text encoding {quoted(used)}. Try "utf-8" or "cp1252".') from None
+    except ValueError:
+        raise InputError(f'The file is not valid {used} text. Set "encoding", or save it as UTF-8 CSV.') from None
+    if _BINARY.search(text.rstrip("\x00")):
+        raise InputError(NOT_A_TABLE)
+    return text.lstrip("\ufeff").rstrip("\x1a\x00"), used, notes

@@ -1,0 +1,76 @@
+"""Turn the text columns of a table into numbers, once the decimal mark is settled."""
+
+import numpy as np
+import pandas as pd
+import pyarrow as pa
+import pyarrow.compute as pc
+
+from dtr_core.data.spelling import GAPS, decimal_votes, number_label, parse_number
+from dtr_core.errors import quoted
+
+_SAMPLE = 2_000
+_PLAIN = {mark: rf"^-?\d{{1,15}}([{mark}]\d*)?([eE][+-]?\d{{1,2}})?$" for mark in ".,"}
+
+
+def _own_mark(column: pd.Series) -> tuple[str | None, list[str]]:
+    """The decimal mark that a column's own cells prove, and its cells that could be read either way."""
+    marked = column[column.str.contains("[.,]", na=False)]
+    points, commas, either = decimal_votes(marked.iloc[:_SAMPLE].unique())
+    if not (points or commas):
+        points, commas, either = decimal_votes(marked.unique())
+    return ("," if commas > points else "." if points else None), either
+
+
+def _convert(column: pd.Series, mark: str) -> pd.Series:
+    plain = column.str.fullmatch(_PLAIN[mark], na=False).to_numpy(bool)
+    values = np.full(len(column), np.nan)
+    if plain.any():
+        values[plain] = pc.cast(pa.array(column[plain].str.replace(",", ".")), pa.float64()).to_numpy()
+    others = ~plain & column.notna().to_numpy()
+    codes, texts = pd.factorize(column[others])
+    # A whole number of more than 15 digits is an identifier, which a float would corrupt.
+    parsed = [None if text.isdigit() and len(text) > 15 else parse_number(text, mark) for text in texts.tolist()]
+    values[others] = np.array(parsed, float)[codes]
+    numeric = ~np.isnan(values)
+    if None not in parsed:
+        whole = numeric.all() and (values % 1 == 0).all() and (np.abs(values) < 1e15).all()
+        return pd.Series(values.astype(np.int64) if whole else values, column.index)
+    if 2 * numeric.sum() < column.notna().sum():
+        return column
+    # Mostly numbers: they are respelt plainly, ready for when the other cells are declared missing.
+    respelt = column.copy()
+    respelt[numeric] = [number_label(value) for value in values[numeric]]
+    return respelt
+
+
+def blank_gaps(column: pd.Series) -> pd.Series:
+    return column.mask(column.str.strip().str.lower().isin(GAPS))
+
+
+def convert_numbers(
+    table: pd.DataFrame, decimal: str | None, separator: str | None, notes: list[str]
+) -> tuple[pd.DataFrame, str, dict[str, str]]:
+    """Return the table, the decimal mark, and a cell from each column that was left as text for being in doubt."""
+    columns = {name: blank_gaps(table[name]) for name in table}
+    evidence = {} if decimal else {name: _own_mark(column) for name, column in columns.items()}
+    proven = {mark for mark, _ in evidence.values() if mark}
+    usual = decimal or (next(iter(proven)) if len(proven) == 1 else None)
+    doubtful = {}
+    for name, column in columns.items():
+        own, either = evidence.get(name, (None, []))
+        mark = own or usual
+        if either and not own:
+            # A point is a decimal point unless something in the file hints at the European way.
+            points = "." in either[0]
+            if points and separator != ";" and "," not in proven:
+                mark = "."
+            elif mark is None or (mark == "," and points and separator is None):
+                doubtful[name] = either[0]
+                continue
+            elif mark not in either[0]:
+                notes.append(
+                    f"In column {quoted(name)}, {quoted(either[0])} was read as "
+                    f"{number_label(parse_number(either[0], mark) or 0)}, to agree with the other columns."
+                )
+        columns[name] = _convert(column, mark or ".")
+    return pd.DataFrame(columns), usual or ".", doubtful

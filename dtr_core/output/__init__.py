@@ -1,0 +1,1 @@
+"""Everything that leaves the program: text kept literal, tables, and files written whole."""

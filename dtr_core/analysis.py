@@ -1,0 +1,81 @@
+"""The public face of the data, the regime and the intervals."""
+
+from numbers import Integral
+
+import numpy as np
+import pandas as pd
+
+from dtr_core.data.column import with_text_names
+from dtr_core.data.prepare import prepare
+from dtr_core.data.spelling import name_key
+from dtr_core.data.study import Study, absent_codes
+from dtr_core.errors import InputError
+from dtr_core.intervals.estimates import Estimates
+from dtr_core.intervals.results import Results, check_stage
+from dtr_core.intervals.scope import encode_patients
+from dtr_core.regime.learned import learn
+
+
+class Analysis(Results):
+    """A trial with its learned regime. Make one with `analyze`."""
+
+    def __init__(self, estimates: Estimates) -> None:
+        super().__init__(estimates)
+        self._estimates = estimates
+
+    @property
+    def warnings(self) -> list[str]:
+        """What the analyst should check before trusting the results."""
+        return [*self._estimates.trial.warnings, *self._estimates.regime.warnings]
+
+    @property
+    def left_out(self) -> pd.DataFrame:
+        """Each row that was not used: its `row` number, its first `treatment` and the `reason`."""
+        return self._estimates.trial.left_out.copy()
+
+    def coefficients(self, stage: int = 1, alpha: float = 0.05) -> pd.DataFrame:
+        """A stage's Q-function: each `term` with its `estimate` and confidence limits, missing if it is aliased."""
+        check_stage(stage, self._estimates.stages)
+        design = self._estimates.regime.designs[stage - 1]
+        estimate = np.where(design.basis.any(axis=1), design.basis @ self._estimates.regime.coefficients(stage), np.nan)
+        lower, upper = estimate + self._estimates.uncertainty(stage).margins(design.basis.T, alpha)
+        return pd.DataFrame({"term": design.names, "estimate": estimate, "lower": lower, "upper": upper})
+
+    def recommend(self, patients: pd.DataFrame, stage: int = 1) -> pd.Series:
+        """The rule's treatment for each patient, as the data label it. Missing where the data do not say."""
+        check_stage(stage, self._estimates.stages)
+        trial, patients = self._estimates.trial, with_text_names(patients)
+        decision = trial.decisions[stage - 1]
+        needed = [name for name in decision.formula.columns if name != decision.treatment]
+        histories = decision.options.histories
+        # Earlier treatments are needed only if the options depend on them, and are respected whenever they are given.
+        uniform = decision.options.offered.all() and trial.always_reached(decision)
+        present = set(map(name_key, patients.columns))
+        assumed = {
+            name: np.full(len(patients), np.nan if code < 0 else float(code))
+            for name, code in zip(histories.names, histories.keys[0], strict=True)
+            if uniform and name not in needed and not present >= set(map(name_key, histories.names))
+        }
+        needed += [name for name in histories.names if name not in needed and name not in assumed]
+        columns, _, _ = encode_patients(patients, needed, trial.variables, absent_codes(trial.study))
+        choice = self._estimates.regime.recommend(stage, {**columns, **assumed}, len(patients))
+        labels = trial.variables[decision.treatment].decode(np.where(choice < 0, np.nan, choice))
+        return pd.Series(labels, patients.index, name=decision.treatment)
+
+
+def check_seed(seed: int) -> None:
+    if not isinstance(seed, Integral) or seed < 0:
+        raise InputError(f"seed must be a whole number from 0 up, not {seed}.")
+
+
+def analyze(table: pd.DataFrame, study: Study, seed: int = 0) -> Analysis:
+    """Learn the regime. The same data, study and seed give the same numbers, in any row order."""
+    if not isinstance(study, Study):
+        raise InputError(f"Expected a Study, not {type(study).__name__}. Read the study file with read_study.")
+    check_seed(seed)
+    return Analysis(Estimates(learn(prepare(table, study)), int(seed)))
+
+
+def estimates_of(analysis: Analysis) -> Estimates:
+    """The inner workings, for the rest of the package. They are not part of the public interface."""
+    return analysis._estimates

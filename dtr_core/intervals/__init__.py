@@ -1,0 +1,1 @@
+"""The three samples, the two rules, and the calibrated distribution."""

@@ -1,0 +1,1 @@
+"""Model terms, least squares and Q-learning."""

@@ -1,0 +1,109 @@
+"""Confidence intervals for means and their differences, valid when later treatments are equally good.
+
+Before the last decision this is the m-out-of-n bootstrap of Chakraborty, Laber and Zhao (2013), whose resample
+shrinks as more patients have no clearly best later treatment. The last decision is an ordinary regression.
+"""
+
+from collections.abc import Callable
+from dataclasses import dataclass
+from functools import partial
+
+import numpy as np
+from scipy.special import chdtri, stdtrit
+
+from dtr_core.arrays import Floats
+from dtr_core.regime.learned import Regime, option_designs
+from dtr_core.regime.least_squares import cross_product, predict, quadratic_form
+from dtr_core.regime.qlearning import q_learn
+
+Progress = Callable[[float], None]
+
+RESAMPLES = 1_000
+# The level of the test for a clearly best treatment, and the tuning constant that bounds m below by n^(1/1.1).
+_PRETEST_LEVEL = 0.001
+_TUNING = 0.1
+# Patients who are not drawn keep this weight, so that a resample which misses a small group can still be fitted.
+_TRACE = 1e-6
+_CHUNK_NUMBERS = 2_000_000
+
+
+@dataclass(frozen=True)
+class Uncertainty:
+    """The sampling error of a stage's coefficients: bootstrap `errors` (resamples, p), or else `covariance`."""
+
+    errors: Floats
+    covariance: Floats
+    degrees_of_freedom: int
+
+    def margins(self, contrasts: Floats, alpha: float) -> tuple[Floats, Floats]:
+        """What to add to the estimate of each contrast (p, k) for its lower and upper limit."""
+        if not self.errors.size:
+            half = stdtrit(self.degrees_of_freedom, 1 - alpha / 2) * np.sqrt(quadratic_form(self.covariance, contrasts))
+            return -half, half
+        if alpha < 10 / len(self.errors):
+            # Too far into the tails for the resamples' own quantiles: those at their edge are stretched.
+            edge = 10 / len(self.errors)
+            stretch = stdtrit(self.degrees_of_freedom, alpha / 2) / stdtrit(self.degrees_of_freedom, edge / 2)
+            below, above = self.margins(contrasts, edge)
+            return below * stretch, above * stretch
+        low, high = np.quantile(self.errors @ contrasts, [alpha / 2, 1 - alpha / 2], axis=0)
+        return -high, -low
+
+
+def robust_covariance(regime: Regime, number: int) -> Floats:
+    """The HC3 sandwich, which allows unequal spreads."""
+    design, stage = regime.arrays[number - 1].design, regime.fits[number - 1]
+    leverage = np.minimum(quadratic_form(stage.fit.inverse, design), 1 - 1e-9)
+    residuals = stage.faced * (stage.response - predict(stage.fit.coefficients, design)) / (1 - leverage)
+    return (stage.fit.inverse @ cross_product(design, residuals**2) @ stage.fit.inverse)[0]
+
+
+def advantages(regime: Regime, number: int) -> tuple[Floats, Floats]:
+    """For each patient, how far the recommended treatment leads the runner-up, and that lead's standard error."""
+    arrays, stage = regime.arrays[number - 1], regime.fits[number - 1]
+    trial = regime.trial
+    options = partial(
+        option_designs, trial.decisions[number - 1], regime.designs[number - 1], trial.columns, len(trial)
+    )
+    chosen, covariance = np.zeros_like(arrays.design[0]), robust_covariance(regime, number)
+    for code, (design, _) in enumerate(options()):
+        np.copyto(chosen, design, where=stage.recommended == code)
+    lead, error = np.full(chosen.shape[1], np.inf), np.zeros(chosen.shape[1])
+    for code, (design, open_to) in enumerate(options()):
+        contrast = chosen - design
+        gap = np.abs(stage.fit.coefficients[0] @ contrast)
+        closer = open_to & (stage.recommended[0] != code) & (gap < lead)
+        lead, error = (
+            np.where(closer, gap, lead),
+            np.where(closer, np.sqrt(quadratic_form(covariance, contrast)), error),
+        )
+    return lead, error
+
+
+def resample_size(regime: Regime, number: int) -> int:
+    faced = regime.trial.decisions[number - 1].faced
+    unclear = np.zeros(len(faced), bool)
+    for later in regime.trial.decisions[number:]:
+        lead, error = advantages(regime, later.number)
+        unclear |= later.faced & (lead <= np.sqrt(chdtri(1, _PRETEST_LEVEL)) * error)
+    return round(len(faced) ** ((1 + _TUNING * (1 - unclear[faced].mean())) / (1 + _TUNING)))
+
+
+def uncertainty(regime: Regime, number: int, rng: np.random.Generator, progress: Progress | None = None) -> Uncertainty:
+    trial, estimate = regime.trial, regime.coefficients(number)
+    freedom = int(trial.decisions[number - 1].faced.sum()) - len(estimate)
+    if number == len(trial.decisions):
+        return Uncertainty(np.zeros((0, len(estimate))), robust_covariance(regime, number), freedom)
+    size, drawn = len(trial), resample_size(regime, number)
+    stages = regime.arrays[number - 1 :]
+    chunk = max(1, _CHUNK_NUMBERS // max(stage.design.size for stage in stages))
+    estimates = []
+    for start in range(0, RESAMPLES, chunk):
+        batch = min(chunk, RESAMPLES - start)
+        picks = rng.integers(size, size=(batch, drawn)) + size * np.arange(batch)[:, None]
+        weights = np.bincount(picks.ravel(), minlength=batch * size).reshape(batch, size) + _TRACE
+        estimates.append(q_learn(stages, trial.outcome[None], trial.study.outcome.sign, weights)[0].fit.coefficients)
+        if progress:
+            progress((start + batch) / RESAMPLES)
+    errors = np.sqrt(drawn / size) * (np.concatenate(estimates) - estimate)
+    return Uncertainty(errors, np.zeros((0, 0)), freedom)

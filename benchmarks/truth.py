@@ -1,0 +1,71 @@
+"""Simulate a population as a trial treats it, or as a learned regime would."""
+
+from collections.abc import Callable, Mapping
+from dataclasses import dataclass, field
+from typing import Any
+
+import numpy as np
+import pandas as pd
+
+from dtr_core import Analysis, Study
+from dtr_core.arrays import Floats
+
+
+class Cohort:
+    """The patients that a population's story is told about. `fixed` values replace those that it draws."""
+
+    def __init__(
+        self, rng: np.random.Generator, n: int, fixed: Mapping[str, Any] | None = None, analysis: Analysis | None = None
+    ) -> None:
+        self.rng, self.n, self._fixed, self._analysis = rng, n, fixed or {}, analysis
+        self.columns: dict[str, Floats] = {}
+
+    def normal(self) -> Floats:
+        return self.rng.standard_normal(self.n)
+
+    def flip(self, chance: Any = 0.5) -> Floats:
+        return 1.0 * (self.rng.random(self.n) < chance)
+
+    def observe(self, name: str, values: Any) -> Floats:
+        self.columns[name] = np.full(self.n, self._fixed.get(name, values), float)
+        return self.columns[name]
+
+    def treat(self, stage: int, assigned: Any, reached: Any = True) -> Floats:
+        """Record treatment a<stage>. Those who do not reach the stage have none, which is returned as 0."""
+        if self._analysis and f"a{stage}" not in self._fixed:
+            assigned = self._analysis.recommend(pd.DataFrame(self.columns), stage).to_numpy(float)
+        return np.nan_to_num(self.observe(f"a{stage}", np.where(reached, assigned, np.nan)))
+
+
+@dataclass(frozen=True)
+class Population:
+    """`stages` are (covariates, model), where None takes the default model. `profiles` are the patients to score."""
+
+    story: Callable[[Cohort], Floats]
+    stages: tuple[tuple[tuple[str, ...], str | None], ...]
+    profiles: Mapping[str, list[float]] = field(default_factory=lambda: {"s1": [0, 1]})
+    outcome: Mapping[str, Any] = field(default_factory=dict)
+
+    @property
+    def study(self) -> Study:
+        stages = [
+            {"treatment": f"a{number}", "covariates": covariates, "model": model}
+            for number, (covariates, model) in enumerate(self.stages, 1)
+        ]
+        return Study.model_validate({"outcome": {"column": "y", "better": "higher", **self.outcome}, "stage": stages})
+
+    def trial(self, rng: np.random.Generator, n: int) -> pd.DataFrame:
+        cohort = Cohort(rng, n)
+        outcome = self.story(cohort)
+        return pd.DataFrame({**cohort.columns, "y": outcome})
+
+    def outcomes(self, rng: np.random.Generator, n: int, fixed: Mapping[str, Any], analysis: Analysis) -> Floats:
+        """The sorted outcomes of new patients who start as `fixed` and then follow the learned rule."""
+        return np.sort(self.story(Cohort(rng, n, fixed, analysis)))
+
+
+def share_between(ordered: Floats, lower: float, upper: float) -> float:
+    """0 for a missing interval."""
+    if np.isnan(lower):
+        return 0.0
+    return float(np.searchsorted(ordered, upper, "right") - np.searchsorted(ordered, lower, "left")) / len(ordered)

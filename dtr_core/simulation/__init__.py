@@ -1,0 +1,1 @@
+"""Generative models, true content, and the running of studies."""

@@ -1,0 +1,171 @@
+"""Which method for my trial? Every method is run on trials like the analyst's own, and scored against the truth."""
+
+from collections.abc import Callable, Iterable, Sequence
+from dataclasses import dataclass
+from functools import partial
+from typing import Any
+
+import numpy as np
+import pandas as pd
+
+from dtr_core.analysis import Analysis, estimates_of
+from dtr_core.arrays import Floats
+from dtr_core.errors import InputError, listing
+from dtr_core.intervals.estimates import Estimates
+from dtr_core.intervals.methods import DEFAULT_METHOD, USABLE_METHODS, Promise
+from dtr_core.intervals.scope import place
+from dtr_core.regime.learned import learn
+from dtr_core.simulation.mimic import Mimic, Stress
+from dtr_core.simulation.runner import Task, check_whole, on_cores, run
+from dtr_core.simulation.tally import Tally, chunks, summarise, tally
+
+_NEW_PATIENTS = 8_000
+_MOST_GROUPS = 6
+_TASK_DATASETS = 10
+
+HOLDS, SHORT, AVOID, OFTEN_NONE = "holds", "a little short", "avoid", "often gives none"
+
+
+def _score_trial(
+    mimic: Mimic, patients: pd.DataFrame, starts: dict[str, Floats], n: int, promise: Promise, rng: np.random.Generator
+) -> Floats:
+    """(3, methods, groups): each interval's content, its width, and that over the optimal width."""
+    groups = len(next(iter(starts.values())))
+    scores = np.full((3, len(USABLE_METHODS), groups), np.nan)
+    try:
+        regime = learn(mimic.draw_trial(rng, n))
+    except InputError:  # The trial is too small for the models.
+        return scores
+    analysis = Analysis(Estimates(regime, int(rng.integers(2**32))))
+    tables = [analysis.intervals(method, promise.gamma, promise.alpha, patients) for method in USABLE_METHODS]
+    if len(tables[0]) != groups:  # It lacks an arm.
+        return scores
+    lower, upper = (np.array([table[side] for table in tables]) for side in ("lower", "upper"))
+    many = {name: np.repeat(values, _NEW_PATIENTS) for name, values in starts.items()}
+    outcomes = mimic.follow(rng, many, regime.recommend)[1].reshape(groups, -1)
+    optimal = np.diff(np.quantile(outcomes, [(1 - promise.gamma) / 2, (1 + promise.gamma) / 2], axis=1), axis=0)
+    content = ((outcomes >= lower[..., None]) & (outcomes <= upper[..., None])).mean(axis=-1)
+    return np.array(
+        [content, upper - lower, (upper - lower) / np.where(optimal > 0, optimal, np.maximum(upper - lower, 1))]
+    )
+
+
+def _run_task(score: Callable[..., Floats], n: int, promise: Promise, seed: list[int], datasets: int) -> list[Tally]:
+    rng = np.random.default_rng(seed)
+    content, width, relative = np.array([score(n, promise, rng) for _ in range(datasets)]).transpose(1, 2, 0, 3)
+    return [
+        {**tally(held, ratios), "plain_width": float(np.nansum(widths))}
+        for held, ratios, widths in zip(content >= promise.gamma, relative, width, strict=True)
+    ]
+
+
+def _verdict(scores: dict[str, float], alpha: float) -> str:
+    """The generator is itself an estimate, so a method is condemned only for a large shortfall."""
+    if not scores["missing"] <= 0.2:
+        return OFTEN_NONE
+    promised, noise = 1 - alpha, 2 * np.sqrt(alpha * (1 - alpha) / scores["datasets"])
+    if scores["coverage"] < promised - 0.1 - noise or scores["worst_group"] < promised - 0.2 - noise:
+        return AVOID
+    return (
+        HOLDS if scores["coverage"] >= promised - noise and scores["worst_group"] >= promised - 0.05 - noise else SHORT
+    )
+
+
+@dataclass(frozen=True)
+class Assessment:
+    estimates: Estimates
+    mimic: Mimic
+    sizes: tuple[int, ...]
+    datasets: int
+    promise: Promise
+
+    @classmethod
+    def of(
+        cls, analysis: Analysis, sizes: Iterable[int], datasets: int, promise: Promise, stress: Stress
+    ) -> "Assessment":
+        estimates = estimates_of(analysis)
+        sizes = tuple(dict.fromkeys(sizes)) or (len(estimates.trial),)
+        for n in sizes:
+            check_whole("n", n, 10, 1_000_000)
+        check_whole("datasets", datasets, 1, 100_000)
+        if not 0.1 <= stress.riskier <= 10:
+            raise InputError(f"riskier must be from 0.1 to 10, not {stress.riskier}.")
+        return cls(estimates, Mimic(estimates, stress), sizes, datasets, promise)
+
+    def tasks(self) -> list[Task]:
+        scope = self.estimates.scope(1)
+        patients = scope.typical_patients(self.estimates.middles(1))
+        query = place(scope, patients, {})
+        largest = np.argsort(-np.bincount(query.patient, np.append(scope.counts, 0)[query.cell]), kind="stable")
+        patients = patients.iloc[np.sort(largest[:_MOST_GROUPS])]
+        score = partial(_score_trial, self.mimic, patients, dict(place(scope, patients, {}).columns))
+        return [
+            partial(_run_task, score, n, self.promise, [self.estimates.seed, n, part], size)
+            for n in self.sizes
+            for part, size in enumerate(chunks(self.datasets, _TASK_DATASETS))
+        ]
+
+    def summarise(self, results: Sequence[Any]) -> pd.DataFrame:
+        parts, rows = len(results) // len(self.sizes), []
+        for order, n in enumerate(self.sizes):
+            for position, method in enumerate(USABLE_METHODS):
+                tallies = [part[position] for part in results[order * parts : (order + 1) * parts]]
+                scores = summarise(tallies)
+                width = sum(part["plain_width"] for part in tallies) / (
+                    sum(sum(part["given"]) for part in tallies) or np.nan
+                )
+                rows.append(
+                    {
+                        "n": n,
+                        "method": method,
+                        "verdict": _verdict(scores, self.promise.alpha),
+                        "width": width,
+                        **scores,
+                    }
+                )
+        table = pd.DataFrame(rows)
+        table.attrs = {"recommendation": recommendation(table), "assumptions": self.mimic.assumptions()}
+        return table
+
+
+def recommendation(table: pd.DataFrame) -> list[str]:
+    """A few plain sentences for each trial size."""
+    lines = []
+    for n, rows in table.groupby("n", sort=False):
+        sound = rows[rows["verdict"] == HOLDS].set_index("method")["relative_width"]
+        if sound.empty:
+            line = (
+                f"With {n:,} patients no method clearly keeps its promise. Ask for less content, or simplify "
+                "the models."
+            )
+        else:
+            # The default is kept unless another method is clearly narrower, since it assumes the least.
+            best = DEFAULT_METHOD if sound.get(DEFAULT_METHOD, np.inf) <= 1.1 * sound.min() else sound.idxmin()
+            line = f"With {n:,} patients, use {best}: it keeps its promise at {sound[best]:.2f} times the ideal width."
+        if avoid := list(rows["method"][rows["verdict"] == AVOID]):
+            line += f" Avoid {listing(avoid, most=7)}: too often the interval holds less than it promises."
+        if absent := list(rows["method"][rows["verdict"] == OFTEN_NONE]):
+            line += f" There is often no interval from {listing(absent, most=7)}."
+        lines.append(line)
+    return lines
+
+
+def assess_methods(
+    analysis: Analysis,
+    *,
+    n: Iterable[int] = (),
+    datasets: int = 200,
+    gamma: float = 0.9,
+    alpha: float = 0.05,
+    heavy_tails: bool = False,
+    riskier: float = 1.0,
+    workers: int | None = None,
+    progress: Callable[[float], None] | None = None,
+) -> pd.DataFrame:
+    """Score every method on simulated trials like this one, at each size in `n` or else at the trial's own.
+
+    The result's `attrs` hold the "recommendation" and the generator's "assumptions", as lists of sentences.
+    """
+    sizes = n if isinstance(n, Iterable) else [n]
+    plan = Assessment.of(analysis, sizes, datasets, Promise(gamma, alpha), Stress(heavy_tails, riskier))
+    return run(plan, partial(on_cores, workers=workers), progress)

@@ -1,0 +1,89 @@
+"""The methods on a batch of the paper's data sets, with the same kernels as a single analysis."""
+
+from collections.abc import Sequence
+from functools import cache
+
+import numpy as np
+import pandas as pd
+
+from dtr_core.analysis import analyze
+from dtr_core.arrays import Bools, Floats
+from dtr_core.data.study import Outcome, Stage, Study
+from dtr_core.errors import InputError
+from dtr_core.intervals.methods import METHODS, Promise
+from dtr_core.intervals.normal import fit_normal, normal_limits
+from dtr_core.intervals.samples import Sample, borrowed_sample, inverse_match_chance, matched_sample, weighted_sample
+from dtr_core.intervals.wilks import rank_sample, wilks_limits
+from dtr_core.regime.least_squares import predict
+from dtr_core.regime.qlearning import StageArrays, q_learn
+from dtr_core.simulation.paper_model import GROUP_A1, GROUP_S1, Trials
+
+PAPER_STUDY = Study(
+    outcome=Outcome(column="y", better="higher"),
+    stage=(
+        Stage(treatment="a1", covariates=("s1",), model="s1 * a1"),
+        Stage(treatment="a2", covariates=("s2",), model="s1 * a1 + s2 + I(s2^2) + a2 * (a1 + s2)"),
+    ),
+)
+_GROUP_POINTS = np.array([np.ones(4), GROUP_S1, GROUP_A1, GROUP_S1 * GROUP_A1])[None]
+
+
+def _second_stage(trials: Trials) -> StageArrays:
+    """The working model's columns: those of the first stage, s2, its square, and a2 times (1, a1, s2)."""
+    design = np.ones((len(trials.y), 9, trials.y.shape[1]))
+    for place, column in enumerate((trials.s1, trials.a1, trials.s1 * trials.a1, trials.s2, trials.s2**2), 1):
+        design[:, place] = column
+    tailoring = design[:, [0, 2, 4]]
+    np.multiply(tailoring, trials.a2[:, None], out=design[:, 6:])
+    everyone = np.ones((1, trials.y.shape[1]), bool)
+
+    def options(coefficients: Floats) -> list[tuple[Floats, Bools]]:
+        without = predict(coefficients[:, :6], design[:, :6])
+        return [(without, everyone), (without + predict(coefficients[:, 6:], tailoring), everyone)]
+
+    return StageArrays(everyone, trials.a2.astype(np.intp), design, options)
+
+
+def _calibrated(trials: Trials, promise: Promise) -> Floats:
+    limits = np.full((2, len(trials.y), 4), np.nan)
+    patients = pd.DataFrame({"s1": [0, 1]})
+    for index in range(len(trials.y)):
+        table = pd.DataFrame({name: values[index] for name, values in vars(trials).items()})
+        try:
+            found = analyze(table, PAPER_STUDY).intervals("CALIBRATED", promise.gamma, promise.alpha, patients)
+        except InputError:  # A very small trial can lack an arm, and then has no intervals.
+            continue
+        limits[:, index] = found[["lower", "upper"]].to_numpy().T
+    return limits
+
+
+def batch_limits(
+    trials: Trials, methods: Sequence[str], promise: Promise, noise: tuple[Floats, Floats]
+) -> tuple[dict[str, Floats], Floats]:
+    """Each method's (2, B, 4) limits, and the (B, 3) coefficients of the estimated rule."""
+    arrays = _second_stage(trials)
+    later = q_learn([arrays], trials.y, sign=1)
+    group, everyone = trials.group, arrays.faced
+
+    @cache
+    def sample(name: str) -> Sample:
+        if name == "matched":
+            return matched_sample(trials.y, everyone, later)
+        if name == "weighted":
+            return weighted_sample(sample("matched"), inverse_match_chance(later[0], group, 4, trials.s2), group, 4)
+        if name == "borrowed":
+            pools = [(group, 4), (group & 1, 2), (np.zeros_like(group), 1)]
+            return borrowed_sample(trials.y, everyone, later, pools, [noise], sign=1)[0]
+        return Sample(later[0].value, np.broadcast_to(everyone, group.shape))
+
+    limits = {}
+    for method in map(METHODS.__getitem__, methods):
+        if method.rule == "calibrated":
+            limits[method.name] = _calibrated(trials, promise)
+        elif method.rule == "normal":
+            fit = fit_normal(arrays.design[:, :4], sample(method.sample))
+            limits[method.name] = np.array(normal_limits(fit, _GROUP_POINTS, promise))
+        else:
+            limits[method.name] = np.array(wilks_limits(rank_sample(sample(method.sample), group, 4), promise))
+    sample.cache_clear()
+    return limits, later[0].fit.coefficients[:, 6:]

@@ -1,0 +1,112 @@
+"""Run independent tasks here, on all cores, on a cluster, or in one process apart."""
+
+import os
+from collections.abc import Callable, Generator, Mapping, Sequence
+from concurrent.futures import FIRST_COMPLETED, wait
+from contextlib import closing
+from threading import Event
+from typing import Any, Protocol
+
+import pandas as pd
+
+from dtr_core.errors import InputError, quoted
+
+Task = Callable[[], Any]
+Finished = Generator[tuple[int, Any]]
+
+_ONE_THREAD = dict.fromkeys(
+    ("OMP_NUM_THREADS", "OPENBLAS_NUM_THREADS", "MKL_NUM_THREADS", "VECLIB_MAXIMUM_THREADS"), "1"
+)
+
+
+class Plan(Protocol):
+    """A study. Each task seeds itself, so that results do not depend on where or when it runs."""
+
+    def tasks(self) -> list[Task]: ...
+    def summarise(self, results: Sequence[Any]) -> pd.DataFrame: ...
+
+
+def check_whole(name: str, value: int, low: int, high: int) -> None:
+    if not (hasattr(value, "__index__") and low <= value <= high):
+        raise InputError(f"{name} must be a whole number from {low:,} to {high:,}, not {value}.")
+
+
+def _numbered(index: int, task: Task) -> tuple[int, Any]:
+    return index, task()
+
+
+def on_cores(tasks: Mapping[int, Task], workers: int | None) -> Finished:
+    import warnings
+
+    from joblib import Parallel, cpu_count, delayed
+
+    if workers is not None:
+        check_whole("workers", workers, 1, 1024)
+    jobs = max(1, min(workers or cpu_count(), len(tasks)))
+    # Without max_nbytes=None, joblib would put large arrays, and so patient data, in temporary files.
+    results = Parallel(jobs, return_as="generator_unordered", max_nbytes=None)(
+        delayed(_numbered)(index, task) for index, task in tasks.items()
+    )
+    try:
+        for result in results:  # noqa: UP028 (closed below, without joblib's warning about unused tasks)
+            yield result
+    finally:
+        with warnings.catch_warnings(action="ignore"):
+            results.close()
+
+
+def on_cluster(tasks: Mapping[int, Task], scheduler: str) -> Finished:
+    try:
+        from distributed import Client, as_completed
+    except ImportError:
+        raise InputError('A scheduler needs Dask. Install the extra, as in: pip install ".[cluster]"') from None
+    try:
+        client = Client(scheduler, timeout=10, set_as_default=False)
+    except (OSError, ValueError):
+        raise InputError(f"No Dask scheduler answers at {quoted(scheduler)}. Check the address.") from None
+    with client:
+        futures = client.map(_numbered, list(tasks), list(tasks.values()), pure=False, retries=3)
+        for future in as_completed(futures, loop=client.loop):
+            yield future.result()
+
+
+def _give_way() -> None:
+    if hasattr(os, "nice"):
+        os.nice(19)
+
+
+def apart(tasks: Mapping[int, Task], cancelled: Event) -> Finished:
+    """In one process of low priority, so that a server stays responsive. Stops at once when `cancelled` is set."""
+    from joblib.externals.loky import ProcessPoolExecutor
+
+    pool = ProcessPoolExecutor(1, initializer=_give_way, env=_ONE_THREAD)
+    try:
+        for index, task in tasks.items():
+            future = pool.submit(task)
+            while not wait([future], 0.2, FIRST_COMPLETED).done:
+                if cancelled.is_set():
+                    return
+            if cancelled.is_set():
+                return
+            yield index, future.result()
+    finally:
+        pool.shutdown(kill_workers=True)
+
+
+def run(
+    plan: Plan,
+    execute: Callable[[Mapping[int, Task]], Finished],
+    progress: Callable[[float], None] | None = None,
+    done: dict[int, Any] | None = None,
+    keep: Callable[[int, Any], None] | None = None,
+) -> pd.DataFrame | None:
+    """Run the tasks that are not yet `done`, passing each result to `keep`. None if `execute` stopped early."""
+    tasks, results = plan.tasks(), dict(done or {})
+    with closing(execute({index: task for index, task in enumerate(tasks) if index not in results})) as finished:
+        for index, result in finished:
+            results[index] = result
+            if keep:
+                keep(index, result)
+            if progress:
+                progress(len(results) / len(tasks))
+    return plan.summarise([results[index] for index in range(len(tasks))]) if len(results) == len(tasks) else None

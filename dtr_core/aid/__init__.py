@@ -1,0 +1,1 @@
+"""The decision aid, the words of a consultation, and the handout."""

@@ -1,0 +1,95 @@
+// The handout, in black and white. All text arrives as JSON and is never read as markup.
+#let pages = json(bytes(sys.inputs.pages))
+#set document(title: pages.first().title, date: datetime.today())
+#set page(paper: sys.inputs.paper, margin: 15mm)
+#set text(lang: "en", hyphenate: false)
+#set par(leading: 0.5em, spacing: 0.75em)
+
+#let side = 30mm
+
+#let chart(p, tall) = layout(size => {
+  let (start, end) = if p.bands.len() > 0 { (14mm, size.width - side) } else { (14mm, size.width - 14mm) }
+  let y(share) = tall * (1 - share)
+  let label(x, share, width, alignment, body) = place(
+    dx: x, dy: y(share) - 1em, box(width: width, height: 2em, align(alignment + horizon, body)),
+  )
+  let across(share, stroke) = place(dx: start, dy: y(share), line(length: end - start, stroke: stroke))
+  let column = (end - start) / p.options.len()
+
+  pad(left: start, right: size.width - end, grid(
+    columns: (1fr,) * p.options.len(), align: center, column-gutter: 1mm, ..p.options.map(o => strong(o.name)),
+  ))
+  text(0.9em, [↑ #p.ends.at(1)])
+  block(width: 100%, height: tall, above: 1em, below: 1em, {
+    for (index, (name, low, high)) in p.bands.enumerate() {
+      let shade = luma(if calc.even(index) { 255 } else { 238 })
+      place(dx: start, dy: y(high), rect(width: end - start, height: tall * (high - low), fill: shade))
+      label(end + 2mm, (low + high) / 2, side - 2mm, left, text(0.9em, name))
+    }
+    place(dx: start, rect(width: end - start, height: tall, stroke: 0.5pt))
+    for (share, tick) in p.ticks { label(0mm, share, start - 2mm, right, text(0.9em, tick)) }
+    if p.goal != none {
+      across(p.goal.at(0), (dash: "dashed", thickness: 0.9pt))
+      let offset = if p.goal.at(0) > 0.9 { 0.4em } else { -1.1em }
+      place(dx: start + 1mm, dy: y(p.goal.at(0)) + offset, text(0.85em, p.goal.at(1)))
+    }
+    for (index, option) in p.options.enumerate() {
+      let x = start + column * (index + 0.5)
+      let half = calc.min(7mm, column / 4)
+      if option.range == none {
+        label(x - column / 2, 0.93, column, center, emph[no range])
+      } else {
+        let (low, high) = option.range
+        place(line(start: (x, y(low)), end: (x, y(high)), stroke: 1.4pt))
+        for (share, limit) in option.range.zip(option.limits) {
+          place(line(start: (x - half / 2, y(share)), end: (x + half / 2, y(share)), stroke: 1.4pt))
+          label(x + half + 1mm, calc.clamp(share, 0.04, 0.96), 20mm, left, strong(limit))
+        }
+      }
+      if option.typical != none {
+        let (low, middle, high) = option.typical
+        let body = rect(width: 2 * half, height: tall * (high - low), fill: luma(190), stroke: 0.8pt)
+        place(dx: x - half, dy: y(high), body)
+        place(line(start: (x - half, y(middle)), end: (x + half, y(middle)), stroke: 2.5pt))
+      }
+    }
+  })
+  text(0.9em, [↓ #p.ends.at(0)])
+})
+
+#let details(option) = {
+  strong(text(1.1em, option.name))
+  if option.description != "" { par(option.description) }
+  for sentence in option.sentences { par(sentence) }
+  if option.downsides != "" { par[*Downsides.* #option.downsides] }
+}
+
+#let sheet(p, size) = {
+  set text(size)
+  text(1.7em, strong(p.title))
+  if p.synthetic != "" { block(width: 100%, stroke: 1.2pt, inset: 0.5em, strong(p.synthetic)) }
+  if p.decision != "" { par(p.decision) }
+  if p.patient != "" { par[*About you.* #p.patient] }
+  par(strong(p.comparison))
+  block(above: 1.2em, strong(p.axis))
+  chart(p, size * 15)
+  par(text(0.9em, p.key))
+  grid(
+    columns: (1fr,) * calc.min(p.options.len(), 4), inset: 0.5em, stroke: 0.5pt, ..p.options.map(details),
+  )
+  if p.next != "" { par[*What happens next.* #p.next] }
+  for caution in p.cautions { par[*Caution.* #caution] }
+  line(length: 100%, stroke: 0.5pt)
+  par(strong(text(0.9em, p.research)))
+  text(0.8em, p.provenance)
+}
+
+#for p in pages {
+  pagebreak(weak: true)
+  layout(room => {
+    let fits(size) = measure(sheet(p, size), width: room.width).height <= room.height
+    let size = (12pt, 11pt, 10pt, 9pt, 8pt, 7pt).find(fits)
+    if size == none { panic("too long for one page") }
+    sheet(p, size)
+  })
+}

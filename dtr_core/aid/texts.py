@@ -1,0 +1,111 @@
+"""The analyst's words for a decision aid. All are optional."""
+
+from collections.abc import Mapping
+from typing import Annotated, Any, Self
+
+from pydantic import Field, FiniteFloat, model_validator
+
+from dtr_core.data.records import Record, TomlRecord, checked
+from dtr_core.data.spelling import find_column
+from dtr_core.data.trial import Trial
+from dtr_core.errors import InputError, quoted, suggestion
+from dtr_core.output.files import Source
+
+Name = Annotated[str, Field(max_length=120)]
+Paragraph = Annotated[str, Field(max_length=600)]
+
+
+class Band(Record):
+    """A named stretch of the scale, which ends at `up_to`."""
+
+    name: Name
+    up_to: FiniteFloat
+
+
+class OptionText(Record):
+    treatment: str | int | float
+    stage: int = 1
+    name: Name = ""
+    description: Paragraph = ""
+    downsides: Paragraph = ""
+
+
+class ColumnText(Record):
+    """A plain `name`, plain `labels` for its values, and the values that are `possible`."""
+
+    name: Name = ""
+    labels: dict[str, Name] = Field(default={})
+    possible: tuple[FiniteFloat, FiniteFloat] | None = None
+
+
+class Texts(TomlRecord):
+    title: Name = ""
+    decision: Paragraph = ""
+    applies_to: Paragraph = ""
+    outcome: Name = ""
+    period: Name = ""
+    low_end: Name = ""
+    high_end: Name = ""
+    source: Paragraph = ""
+    funding: Paragraph = ""
+    band: tuple[Band, ...] = ()
+    option: tuple[OptionText, ...] = ()
+    column: dict[str, ColumnText] = Field(default={})
+
+    @model_validator(mode="after")
+    def _ordered(self) -> Self:
+        if any(before.up_to >= after.up_to for before, after in zip(self.band, self.band[1:], strict=False)):
+            raise ValueError("bands must be listed from the lowest to the highest")
+        if any(text.possible and text.possible[0] >= text.possible[1] for text in self.column.values()):
+            raise ValueError("possible must be [lowest, highest], with the lowest first")
+        return self
+
+    def name(self, column: str) -> str:
+        return self.column.get(column, ColumnText()).name or column
+
+    def label(self, column: str, label: str) -> str:
+        return self.column.get(column, ColumnText()).labels.get(label) or label
+
+    def of_option(self, stage: int, label: str) -> OptionText:
+        found = (text for text in self.option if (text.stage, text.treatment) == (stage, label))
+        return next(found, OptionText(treatment=label, stage=stage))
+
+
+def read_texts(texts: Source | Mapping[str, Any] | Texts | None) -> Texts:
+    if texts is None or isinstance(texts, Mapping | Texts):
+        return checked(Texts, texts or {}, "The aid's text")
+    return Texts._read(texts, "The texts file")
+
+
+def fit_texts(texts: Texts, trial: Trial) -> Texts:
+    """Spell each column and label as the trial does. An option's name becomes its treatment's plain label."""
+
+    def level(column: str, label: Any) -> str:
+        variable = trial.variables[column]
+        if (code := variable.code_of(label)) is None:
+            hint = suggestion(str(label), variable.levels)
+            raise InputError(f"The aid's text names {quoted(label)}, which is not a value of {quoted(column)}. {hint}")
+        return variable.levels[code]
+
+    columns = {}
+    for name, text in texts.column.items():
+        column = find_column(name, trial.variables, "The aid's text cannot be used: the study has")
+        columns[column] = text.model_copy(
+            update={"labels": {level(column, key): plain for key, plain in text.labels.items()}}
+        )
+    options = []
+    for option in texts.option:
+        if not 1 <= option.stage <= len(trial.decisions):
+            raise InputError(
+                f"The aid's text has an option at stage {option.stage}, which the study lacks. Correct it."
+            )
+        column = trial.decisions[option.stage - 1].treatment
+        options.append(option.model_copy(update={"treatment": level(column, option.treatment)}))
+        if option.name:
+            text = columns.get(column, ColumnText())
+            columns[column] = text.model_copy(update={"labels": {**text.labels, options[-1].treatment: option.name}})
+    for column, text in columns.items():
+        shown = [text.labels.get(label) or label for label in trial.variables[column].levels]
+        if len(set(shown)) < len(shown):
+            raise InputError(f"The aid's text gives two values of {quoted(column)} the same name. Tell them apart.")
+    return texts.model_copy(update={"column": columns, "option": tuple(options)})

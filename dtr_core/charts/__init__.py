@@ -1,0 +1,1 @@
+"""Tables to Plotly figures. Text from users passes through `for_plotly` on its way in."""

@@ -1,0 +1,105 @@
+"""The flow of patients, the learned rule, and diagnostics."""
+
+import pandas as pd
+import plotly.graph_objects as go
+
+from dtr_core.charts.style import GREY, Trace, axis, categories, colour, figure, marker, wrapped
+from dtr_core.intervals.diagnostics import group_name
+from dtr_core.output.literal import for_plotly
+from dtr_core.regime.rule import Branch
+
+
+def flow_figure(flow: pd.DataFrame) -> go.Figure:
+    sources = list(zip(flow["stage"] - 1, flow["source"], strict=True))
+    targets = list(zip(flow["stage"], flow["target"], strict=True))
+    nodes = list(dict.fromkeys([*sources, *targets]))
+    names = list(dict.fromkeys(flow["target"]))
+    sizes = flow.groupby(["stage", "target"])["patients"].sum()
+    everyone = flow["patients"][flow["stage"] == 1].sum()
+    sankey = {
+        "type": "sankey",
+        "arrangement": "fixed",
+        "valueformat": ",d",
+        "node": {
+            "label": [
+                for_plotly(f"{f'Stage {k}: ' if k else ''}{name} ({sizes.get((k, name), everyone):,})")
+                for k, name in nodes
+            ],
+            "color": [colour(names.index(name)) if stage else GREY for stage, name in nodes],
+            "pad": 18,
+        },
+        "textfont": {"size": 14, "shadow": "none"},
+        "link": {
+            "source": list(map(nodes.index, sources)),
+            "target": list(map(nodes.index, targets)),
+            "value": flow["patients"].tolist(),
+            "color": "rgba(128, 128, 128, 0.2)",
+        },
+    }
+    return figure([sankey], max(300, 34 * int(sizes.groupby("stage").size().max())))
+
+
+def rule_figure(branches: list[Branch], treatments: tuple[str, ...]) -> go.Figure:
+    """A bar for each group, divided by the treatment that the rule gives."""
+    along = len(branches[0].depends_on) == 1
+    traces: list[Trace] = []
+    for name in dict.fromkeys(stretch.treatment for branch in branches for stretch in branch.stretches):
+        parts = [(row, b.whole / 2, s) for row, b in enumerate(branches) for s in b.stretches if s.treatment == name]
+        traces.append(
+            {
+                "type": "bar",
+                "orientation": "h",
+                "y": [row for row, _, _ in parts],
+                "base": [stretch.start - half for _, half, stretch in parts],
+                "x": [stretch.end - stretch.start + 2 * half for _, half, stretch in parts],
+                "width": 0.7,
+                "name": for_plotly(name),
+                "text": [for_plotly(name)] * len(parts),
+                "textposition": "inside",
+                "insidetextanchor": "middle",
+                "textfont": {"color": "black", "size": 14},
+                "marker": {"color": colour(treatments.index(name)) if name in treatments else GREY},
+                "hoverinfo": "skip",
+            }
+        )
+    groups = [group_name(branch.conditions) for branch in branches]
+    across = axis(branches[0].depends_on[0]) if along else axis("Share of patients", tickformat=".0%")
+    down = categories(groups, 30, range=[len(groups) - 0.5, -0.5])
+    return figure(traces, 130 + 48 * len(groups), barmode="overlay", xaxis=across, yaxis=down, showlegend=True)
+
+
+def scatter_figure(table: pd.DataFrame, x: str, y: str, by: str, titles: tuple[str, str]) -> go.Figure:
+    traces = [
+        {
+            "x": rows[x].tolist(),
+            "y": rows[y].tolist(),
+            "mode": "markers",
+            "name": for_plotly(name),
+            "marker": marker(index, size=5, opacity=0.55),
+            "hoverinfo": "x+y",
+        }
+        for index, (name, rows) in enumerate(table.groupby(by))
+    ]
+    return figure(traces, 340, xaxis=axis(titles[0]), yaxis=axis(titles[1]), showlegend=True)
+
+
+def histogram_figure(values: pd.Series, title: str) -> go.Figure:
+    bars = {"type": "histogram", "x": values.tolist(), "marker": {"color": colour(0)}, "nbinsx": 40}
+    return figure([bars], 340, xaxis=axis(title), yaxis=axis("Patients"), bargap=0.05)
+
+
+def weights_figure(matched: pd.DataFrame) -> go.Figure:
+    traces = [
+        {
+            "type": "box",
+            "x": rows["weight"].tolist(),
+            "y0": row,
+            "name": wrapped(f"{group}: {treatment}", 40),
+            "marker": {"color": colour(0), "size": 4},
+            "orientation": "h",
+            "hoverinfo": "x",
+        }
+        for row, ((group, treatment), rows) in enumerate(matched.groupby(["group", "treatment"], sort=True))
+    ]
+    names = [f"{group}: {treatment}" for group, treatment in matched.groupby(["group", "treatment"]).groups]
+    return figure(traces, 110 + 42 * len(traces), xaxis=axis("Weight"), yaxis=categories(names, 40), showlegend=False)

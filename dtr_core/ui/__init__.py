@@ -1,0 +1,1 @@
+"""All that imports Streamlit, apart from app.py and the pages."""

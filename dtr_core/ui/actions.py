@@ -1,0 +1,190 @@
+"""What the buttons do to the workspace. An action that fails leaves a message, and everything else as it was."""
+
+import io
+from collections.abc import Iterator
+from contextlib import contextmanager
+from typing import Any
+
+from dtr_core.aid.decision_aid import DecisionAid, read_aid
+from dtr_core.aid.example import EXAMPLE_TEXTS
+from dtr_core.aid.publish import publish_aid
+from dtr_core.aid.texts import Texts, fit_texts, read_texts
+from dtr_core.analysis import Analysis, analyze, estimates_of
+from dtr_core.data.example import EXAMPLE_STUDY, example_csv
+from dtr_core.data.files.reader import load
+from dtr_core.data.files.workbooks import SheetNeededError
+from dtr_core.data.guess import guess_roles
+from dtr_core.data.long import widen
+from dtr_core.data.records import checked
+from dtr_core.data.roles import bind
+from dtr_core.data.study import FileOptions, Study, read_study
+from dtr_core.errors import InputError
+from dtr_core.ui import show, state
+
+
+@contextmanager
+def attempt(place: str) -> Iterator[None]:
+    errors = state.workspace().errors
+    errors.pop(place, None)
+    try:
+        yield
+    except InputError as error:
+        errors[place] = str(error)
+
+
+def _set_analysis(analysis: Analysis | None) -> None:
+    work = state.workspace()
+    work.analysis, work.aid, work.published, work.first_patient = analysis, None, None, {}
+    if job := work.jobs.pop("assessment", None):
+        job.cancel()
+    state.renew("results", "texts", "aid", "patient", "study text")
+
+
+def _guessed(table: Any) -> dict[str, Any]:
+    guess = guess_roles(table)
+    stages = [{"treatment": t, "covariates": list(c)} for t, c in zip(guess.treatments, guess.covariates, strict=True)]
+    return {"id": guess.id, "outcome": {"column": guess.outcome}, "stage": stages or [{}]}
+
+
+def _roles_fit(draft: dict[str, Any], table: Any) -> bool:
+    stages = draft.get("stage", [{}])
+    return all(
+        name in table.columns
+        for name in (draft.get("outcome", {}).get("column"), *(s.get("treatment") for s in stages))
+    )
+
+
+def reshape(long: dict[str, Any]) -> None:
+    """Lay the file out with a row for each patient. `long` holds the study's "id" and "long", or nothing."""
+    work = state.workspace()
+    assert work.reading
+    work.table = None
+    work.draft = {**{name: value for name, value in work.draft.items() if name != "long"}, **long}
+    with attempt("layout"):
+        table = work.reading.table
+        work.table = widen(table, long["id"], long["long"]["stage"], work.draft.get("missing", ())) if long else table
+        if not _roles_fit(work.draft, work.table):
+            work.draft = {**_guessed(work.table), **long}
+    state.renew("roles")
+
+
+def _long_part(draft: dict[str, Any]) -> dict[str, Any]:
+    return {"id": draft["id"], "long": draft["long"]} if draft.get("long") else {}
+
+
+def reread(options: FileOptions) -> None:
+    work = state.workspace()
+    assert work.content is not None
+    work.file_options, work.reading, work.table = options, None, None
+    _set_analysis(None)
+    with attempt("reading"):
+        try:
+            work.reading = load(work.content, options)
+        except SheetNeededError as error:
+            work.sheets = error.sheets
+            raise
+        work.sheets = work.reading.sheets
+        long = _long_part(work.draft)
+        reshape(long if long and {long["id"], long["long"]["stage"]} <= {*work.reading.table} else {})
+
+
+def open_file(name: str, content: bytes) -> None:
+    """Roles that were chosen for a file with the same columns are kept, as when a corrected file is uploaded."""
+    work = state.workspace()
+    if work.draft.pop("synthetic", False):
+        work.draft, work.texts = {}, Texts()
+    work.content, work.file_name, work.sheets, work.errors = content, name, [], {}
+    state.renew("file", "layout")
+    reread(FileOptions())
+
+
+def draft_study() -> Study:
+    work = state.workspace()
+    draft = work.draft
+    lacking = [f"the treatment of stage {k}" for k, stage in enumerate(draft["stage"], 1) if not stage.get("treatment")]
+    lacking += [
+        words
+        for name, words in (("column", "the outcome"), ("better", "which way is better"))
+        if not draft["outcome"].get(name)
+    ]
+    if lacking:
+        raise InputError(f"Choose {lacking[0]}.")
+    return checked(Study, {**draft, "file": work.file_options}, "The form")
+
+
+def is_confirmed(study: Study | None) -> bool:
+    """Whether the analysis is of this study. Codes are compared as text, which is how the form holds them."""
+
+    def plain(one: Study) -> Any:
+        stages = [{**stage.model_dump(), "skipped": list(map(str, stage.skipped))} for stage in one.stage]
+        return one.model_dump(exclude={"synthetic"}) | {"missing": list(map(str, one.missing)), "stage": stages}
+
+    analysis = state.workspace().analysis
+    return bool(study and analysis and plain(study) == plain(estimates_of(analysis).study))
+
+
+def confirm() -> None:
+    work = state.workspace()
+    assert work.reading
+    with attempt("roles"):
+        analysis = analyze(work.reading.table, draft_study())
+        try:
+            fit_texts(work.texts, estimates_of(analysis).trial)
+        except InputError:  # They were written for other columns.
+            work.texts = Texts()
+        _set_analysis(analysis)
+
+
+def use_study(content: bytes) -> None:
+    work = state.workspace()
+    with attempt("study"):
+        study = read_study(io.BytesIO(content))
+        assert work.content is not None
+        reading = work.reading if work.reading and study.file == work.file_options else load(work.content, study.file)
+        table = (
+            widen(reading.table, study.id, study.long.stage, study.missing)
+            if study.long and study.id
+            else reading.table
+        )
+        draft = bind(study, list(table.columns)).model_dump(exclude_defaults=True, exclude={"file"})
+        work.reading, work.file_options, work.sheets = reading, study.file, reading.sheets
+        work.table, work.draft, work.errors = table, draft, {}
+        state.renew("roles", "file", "layout")
+        confirm()
+
+
+def open_example() -> None:
+    work = state.workspace()
+    open_file("Synthetic example", example_csv())
+    use_study(EXAMPLE_STUDY.to_toml().encode())
+    work.texts, work.first_patient = EXAMPLE_TEXTS, {"worsening": "No"}
+
+
+def use_texts(content: bytes) -> None:
+    work = state.workspace()
+    assert work.analysis
+    with attempt("texts"):
+        work.texts = fit_texts(read_texts(io.BytesIO(content)), estimates_of(work.analysis).trial)
+        work.aid = None
+        state.renew("texts")
+
+
+def publish(texts: Any, **options: Any) -> DecisionAid:
+    work = state.workspace()
+    assert work.analysis
+    estimates, words = estimates_of(work.analysis), read_texts(texts)
+    with show.working("Preparing the decision aid") as progress:
+        estimates.outcome_model(1, progress)
+        for stage in range(1, estimates.stages + 1):
+            estimates.uncertainty(stage, progress)
+        work.aid = publish_aid(work.analysis, words.model_dump(), **options)
+    work.texts = words
+    state.renew("aid")
+    return work.aid
+
+
+def open_aid(content: bytes) -> None:
+    work = state.workspace()
+    with attempt("aid"):
+        work.aid, work.first_patient = read_aid(io.BytesIO(content)), {}
+        state.renew("aid", "patient")

@@ -1,0 +1,73 @@
+"""What the clinician enters on the Consult page."""
+
+from functools import partial
+from typing import Any
+
+import streamlit as st
+
+from dtr_core.aid import wording
+from dtr_core.aid.decision_aid import ALPHAS, GAMMAS, DecisionAid, stored_of
+from dtr_core.data.variables import NO_TREATMENT
+from dtr_core.intervals.methods import METHODS, USABLE_METHODS
+from dtr_core.ui import actions, show, state, widgets
+
+
+def current_aid() -> DecisionAid | None:
+    """The user's own aid, else the server's, else one made from their analysis."""
+    work = state.workspace()
+    return work.aid or state.served_aid() or (actions.publish(work.texts) if work.analysis else None)
+
+
+def aid_uploader() -> None:
+    widgets.upload("Upload a decision aid", lambda _, content: actions.open_aid(content))
+
+
+def next_patient() -> None:
+    state.workspace().first_patient = {}
+    state.renew("patient", "aid", "download")
+
+
+def patient_inputs(aid: DecisionAid) -> tuple[int, dict[str, Any], float | None]:
+    """The stage, the patient's values (None where not yet entered) and their goal."""
+    stored, first = stored_of(aid), state.workspace().first_patient
+    stages = [number for number, record in enumerate(stored.file.stages, 1) if record]
+    values: dict[str, Any] = {}
+    with st.container(horizontal=True, vertical_alignment="bottom"):
+        stage = 1
+        if len(stages) > 1:
+            names = {number: "First decision" if number == 1 else f"Came back: decision {number}" for number in stages}
+            stage = st.selectbox("Decision", stages, format_func=names.__getitem__, **state.kept("patient", "decision"))
+        for name in stored.scope(stage).history:
+            variable, title = stored.variables[name], show.label(wording.capital(stored.file.texts.name(name)))
+            options = state.kept("patient", ("value", name))
+            if variable.discrete:
+                levels = [*variable.levels, *([NO_TREATMENT] if variable.skippable else [])]
+                index = levels.index(first[name]) if first.get(name) in levels else None
+                words = partial(wording.plain_value, stored.file, name)
+                values[name] = st.selectbox(title, levels, index, words, placeholder="Choose", **options)
+            else:
+                values[name] = st.number_input(title, value=None, step=1.0, format="%g", placeholder="Enter", **options)
+        outcome = stored.study.outcome
+        title = show.label(f"Goal (this or {outcome.better})")
+        goal = st.number_input(
+            title, value=outcome.goal, step=1.0, format="%g", placeholder="optional", **state.kept("patient", "goal")
+        )
+    return stage, values, goal
+
+
+def clinician_controls(aid: DecisionAid) -> dict[str, Any]:
+    made = stored_of(aid).file.provenance
+
+    def choice(title: str, options: Any, own: Any, words: Any) -> Any:
+        return st.selectbox(show.label(title), options, options.index(own), words, **state.kept("aid", title))
+
+    with st.container(horizontal=True):
+        return {
+            "method": choice("Method", USABLE_METHODS, made.method, lambda name: METHODS[name].title),
+            "gamma": choice(
+                "The range holds", sorted({*GAMMAS, made.gamma}), made.gamma, lambda g: f"{100 * g:g} in 100 people"
+            ),
+            "alpha": choice(
+                "How sure", sorted({*ALPHAS, made.alpha}), made.alpha, lambda a: f"{100 * (1 - a):g}% sure"
+            ),
+        }

@@ -1,0 +1,30 @@
+"""The script that every request runs: the gate, then the page."""
+
+import streamlit as st
+
+from dtr_core.errors import InputError
+from dtr_core.server import dashboard_folder
+from dtr_core.ui import gate, show, state
+
+st.set_page_config("DTR intervals", layout="wide")
+show.styles()
+
+role = gate.role()
+if role is None:
+    st.navigation([st.Page(gate.door, title="Sign in")], position="hidden").run()
+else:
+    names = ["Consult", "Explain"]
+    if role == "analyst" and state.served_aid() is None:
+        names = ["Data", "Regime", "Intervals", "Simulation", *names]
+    pages = {name: st.Page(dashboard_folder() / "pages" / f"{name.lower()}.py", title=name) for name in names}
+    state.workspace().pages = pages
+    # The first page is also at the root, which would otherwise take away its own address.
+    home = st.Page(lambda: st.switch_page(pages[names[0]]), title="Start", default=True, visibility="hidden")
+    page = st.navigation([home, *pages.values()])
+    with st.sidebar:
+        st.button("Clear my data", on_click=state.clear)
+        gate.sign_out_button()
+    try:
+        page.run()
+    except InputError as error:
+        show.notice("error", str(error))

@@ -1,0 +1,57 @@
+"""One patient's options side by side."""
+
+import streamlit as st
+
+from dtr_core.aid import wording
+from dtr_core.aid.consultation import consult
+from dtr_core.aid.decision_aid import stored_of
+from dtr_core.errors import InputError
+from dtr_core.ui import consult_inputs, consult_views, show, state, widgets
+
+widgets.error_at("aid")
+try:
+    aid = consult_inputs.current_aid()
+except InputError as error:
+    aid = None
+    show.notice("error", str(error))
+
+if aid is None:
+    st.title("Consult", anchor=False)
+    show.notice("info", "This needs a decision aid. Upload the file that your analyst published, or open the example.")
+    consult_inputs.aid_uploader()
+    with st.container(horizontal=True, vertical_alignment="center"):
+        widgets.example_button()
+        widgets.link("Data", "Analyse a trial")
+else:
+    file = stored_of(aid).file
+    with st.container(horizontal=True, vertical_alignment="center"):
+        show.html(show.tag("h1", file.texts.title or "Your treatment options"))
+        large = st.toggle("Large type", **state.kept("display", "large"))
+        st.button("Next patient", on_click=consult_inputs.next_patient)
+    if large:
+        show.styles("large")
+    marks = [show.tag("strong", wording.SYNTHETIC, " ")] if file.provenance.study.synthetic else []
+    show.html(show.tag("p", *marks, wording.RESEARCH, class_="small"))
+    stage, patient, goal = consult_inputs.patient_inputs(aid)
+
+    result = st.container()
+    with st.expander("For the clinician: method, content and confidence"):
+        settings = consult_inputs.clinician_controls(aid)
+        consult_inputs.aid_uploader()
+    if None in patient.values():
+        with result:
+            show.notice("info", "Enter the patient's values above to see the options.")
+            show.text(file.texts.decision, file.texts.applies_to)
+    else:
+        with result:
+            c = consult(aid, patient, stage, goal=goal, **settings)
+            show.notice("warning", *wording.cautions(c))
+            show.text(" ".join(wording.comparison(c)), style="lead")
+            views = list(consult_views.VIEWS)
+            view = st.radio(
+                "View", views, horizontal=True, label_visibility="collapsed", **state.kept("display", "view")
+            )
+            consult_views.VIEWS[view](c, 20 if large else 16)
+            consult_views.details(c, view)
+            consult_views.takeaways(c)
+        show.text(*wording.provenance_words(c), style="small")

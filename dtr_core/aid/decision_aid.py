@@ -111,6 +111,7 @@ class Stored:
                 record.correlation,
                 record.lattice,
                 record.patients,
+                record.inflation,
             )
         return self._models[stage]
 

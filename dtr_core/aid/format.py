@@ -63,7 +63,7 @@ class SampleRecord(Record):
 
 class DistributionRecord(Record):
     features: tuple[Feature, ...]
-    standard: dict[str, tuple[float, float]]
+    standard: dict[str, tuple[float, float, float]]
     centre: Vector
     centre_covariance: Matrix
     log_spread: Vector
@@ -78,6 +78,7 @@ class DistributionRecord(Record):
     correlation: FiniteFloat
     lattice: Lattice
     patients: int
+    inflation: FiniteFloat
 
 
 class StageRecord(Record):

@@ -100,7 +100,7 @@ def _probes(features: Features, scope: Scope, shown: Bools) -> Floats:
     keys = np.repeat(np.array(scope.cells.keys, float)[shown], _PROBES if features.standard else 1, axis=0)
     columns = {name: np.where(codes < 0, np.nan, codes) for name, codes in zip(scope.cells.names, keys.T, strict=True)}
     rng = np.random.default_rng(0)
-    for name, (centre, spread) in features.standard.items():
+    for name, (centre, spread, _) in features.standard.items():
         columns[name] = centre + spread * rng.uniform(-4, 4, len(keys))
     return features.matrix(columns, len(keys))
 
@@ -127,6 +127,7 @@ def _distribution(estimates: Estimates, stage: int, shown: Bools, change: Floats
         correlation=model.correlation,
         lattice=model.lattice,
         patients=model.patients,
+        inflation=model.inflation,
     )
 
 

@@ -12,6 +12,7 @@ from dtr_core.data.variables import Variable, as_codes
 
 _BUMPS = np.array([-2.0, -1.0, 0.0, 1.0, 2.0])[:, None]
 _MOST_COLUMNS = 160
+_DECILE = 1.2816
 
 
 def coarse(value: float, scale: float) -> float:
@@ -29,11 +30,11 @@ class Feature:
 
 @dataclass(frozen=True)
 class Features:
-    """`standard` holds the centre and spread of each continuous variable."""
+    """`standard` holds the centre, spread and skew of each continuous variable."""
 
     terms: tuple[Feature, ...]
     variables: Mapping[str, Variable]
-    standard: Mapping[str, tuple[float, float]]
+    standard: Mapping[str, tuple[float, float, float]]
 
     def width(self, term: Feature) -> int:
         levels = [len(self.variables[name].levels) + self.variables[name].skippable for name in term.names]
@@ -46,9 +47,12 @@ class Features:
             count = len(variable.levels) + variable.skippable
             centred = (as_codes(values) % count == np.arange(count)[:, None]) - 1 / count
             return centred[:1] if count <= 2 else centred / np.sqrt(2)
-        centre, spread = self.standard[name]
+        centre, spread, skew = self.standard[name]
+        standard = (values - centre) / spread
+        if skew:  # A shifted logarithm, for covariates such as laboratory values.
+            standard = np.log(np.maximum(1 + skew * standard, 0.02)) / skew
         # Everything is bounded, so that no fitted curve can run away beyond the data.
-        standard = 4 * np.tanh((values - centre) / spread / 4)
+        standard = 4 * np.tanh(standard / 4)
         return np.exp(-0.5 * ((standard - _BUMPS) / 0.7) ** 2) if curved else standard[None]
 
     def matrix(self, columns: Columns, size: int) -> Floats:
@@ -78,14 +82,21 @@ class Features:
         return np.repeat(np.array(scales, float), [self.width(term) for term in self.terms])
 
 
+def _standard(values: Floats) -> tuple[float, float, float]:
+    """The transformation that takes the 10%, 50% and 90% points to a standard normal's, if they are clearly lopsided."""
+    low, centre, high = np.quantile(values, [0.1, 0.5, 0.9])
+    spread, skew = (high - low) / (2 * _DECILE) or float(values.std()) or 1.0, 0.0
+    if low < centre < high and abs(lean := math.log((high - centre) / (centre - low))) > max(
+        0.3, 5 / math.sqrt(len(values))
+    ):
+        skew = round(min(max(lean, -2), 2) / _DECILE, 2)
+        spread = (high - low) * skew / (2 * math.sinh(skew * _DECILE))
+    return coarse(centre, spread / 10), coarse(spread, spread / 10), skew
+
+
 def choose_features(names: Sequence[str], variables: Mapping[str, Variable], columns: Columns) -> Features:
     """Terms in order of importance, while there is room. `names` are in order of time."""
-    standard = {}
-    for name in names:
-        if not variables[name].discrete:
-            low, centre, high = np.quantile(columns[name], [0.1, 0.5, 0.9])
-            spread = (high - low) / 2.563 or float(columns[name].std()) or 1.0
-            standard[name] = (coarse(centre, spread / 10), coarse(spread, spread / 10))
+    standard = {name: _standard(columns[name]) for name in names if not variables[name].discrete}
     recent = [name for name in names[::-1] if len(variables[name].levels) != 1]
     treatments = [name for name in recent if variables[name].is_treatment]
     smooth = [name for name in recent if name in standard]

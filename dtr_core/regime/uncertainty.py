@@ -4,16 +4,15 @@ Before the last decision this is the m-out-of-n bootstrap of Chakraborty, Laber 
 shrinks as more patients have no clearly best later treatment. The last decision is an ordinary regression.
 """
 
-from collections.abc import Callable
+from collections.abc import Callable, Iterator
 from dataclasses import dataclass
-from functools import partial
 
 import numpy as np
 from scipy.special import chdtri, stdtrit
 
-from dtr_core.arrays import Floats
+from dtr_core.arrays import Bools, Floats, Ints
 from dtr_core.regime.learned import Regime, option_designs
-from dtr_core.regime.least_squares import cross_product, predict, quadratic_form
+from dtr_core.regime.least_squares import quadratic_form
 from dtr_core.regime.qlearning import q_learn
 
 Progress = Callable[[float], None]
@@ -50,41 +49,56 @@ class Uncertainty:
         return -high, -low
 
 
-def robust_covariance(regime: Regime, number: int) -> Floats:
-    """The HC3 sandwich, which allows unequal spreads."""
-    design, stage = regime.arrays[number - 1].design, regime.fits[number - 1]
-    leverage = np.minimum(quadratic_form(stage.fit.inverse, design), 1 - 1e-9)
-    residuals = stage.faced * (stage.response - predict(stage.fit.coefficients, design)) / (1 - leverage)
-    return (stage.fit.inverse @ cross_product(design, residuals**2) @ stage.fit.inverse)[0]
-
-
-def advantages(regime: Regime, number: int) -> tuple[Floats, Floats]:
-    """For each patient, how far the recommended treatment leads the runner-up, and that lead's standard error."""
-    arrays, stage = regime.arrays[number - 1], regime.fits[number - 1]
+def _option_designs(regime: Regime, number: int) -> Iterator[tuple[Floats, Bools]]:
     trial = regime.trial
-    options = partial(
-        option_designs, trial.decisions[number - 1], regime.designs[number - 1], trial.columns, len(trial)
-    )
-    chosen, covariance = np.zeros_like(arrays.design[0]), robust_covariance(regime, number)
-    for code, (design, _) in enumerate(options()):
-        np.copyto(chosen, design, where=stage.recommended == code)
+    return option_designs(trial.decisions[number - 1], regime.designs[number - 1], trial.columns, len(trial))
+
+
+def _design_under_rule(regime: Regime, number: int) -> Floats:
+    chosen = np.zeros_like(regime.arrays[number - 1].design[0])
+    for code, (design, _) in enumerate(_option_designs(regime, number)):
+        np.copyto(chosen, design, where=regime.fits[number - 1].recommended == code)
+    return chosen
+
+
+def robust_covariance(regime: Regime, number: int) -> Floats:
+    """The HC3 sandwich, with the error that the pseudo-outcomes inherit from later stages if the rule is held fixed."""
+    # For each later stage: how the patients' values depend on its coefficients, and each patient's influence on those.
+    later: list[tuple[Floats, Floats]] = []
+    for current in range(len(regime.fits), number - 1, -1):
+        design, stage = regime.arrays[current - 1].design[0], regime.fits[current - 1]
+        inverse, faced = stage.fit.inverse[0], stage.faced[0]
+        leverage = np.minimum(quadratic_form(inverse, design), 1 - 1e-9)
+        scores = design * (faced * (stage.response[0] - stage.fit.coefficients[0] @ design) / (1 - leverage))
+        for dependence, influence in later:
+            scores += (design * faced) @ dependence.T @ influence
+        own = inverse @ scores
+        if current > number:
+            later = [(dependence * ~faced, influence) for dependence, influence in later if dependence[:, ~faced].any()]
+            later.append((_design_under_rule(regime, current) * faced, own))
+    return own @ own.T
+
+
+def advantages(regime: Regime, number: int) -> tuple[Ints, Floats, Floats]:
+    """For each patient: the runner-up, how far the recommended treatment leads it, and that lead's standard error."""
+    stage, chosen = regime.fits[number - 1], _design_under_rule(regime, number)
+    covariance = robust_covariance(regime, number)
+    runner_up = stage.recommended[0].copy()
     lead, error = np.full(chosen.shape[1], np.inf), np.zeros(chosen.shape[1])
-    for code, (design, open_to) in enumerate(options()):
+    for code, (design, open_to) in enumerate(_option_designs(regime, number)):
         contrast = chosen - design
         gap = np.abs(stage.fit.coefficients[0] @ contrast)
         closer = open_to & (stage.recommended[0] != code) & (gap < lead)
-        lead, error = (
-            np.where(closer, gap, lead),
-            np.where(closer, np.sqrt(quadratic_form(covariance, contrast)), error),
-        )
-    return lead, error
+        lead[closer], error[closer] = gap[closer], np.sqrt(quadratic_form(covariance, contrast))[closer]
+        runner_up[closer] = code
+    return runner_up, lead, error
 
 
 def resample_size(regime: Regime, number: int) -> int:
     faced = regime.trial.decisions[number - 1].faced
     unclear = np.zeros(len(faced), bool)
     for later in regime.trial.decisions[number:]:
-        lead, error = advantages(regime, later.number)
+        _, lead, error = advantages(regime, later.number)
         unclear |= later.faced & (lead <= np.sqrt(chdtri(1, _PRETEST_LEVEL)) * error)
     return round(len(faced) ** ((1 + _TUNING * (1 - unclear[faced].mean())) / (1 + _TUNING)))
 

@@ -64,17 +64,16 @@ def batch_limits(
     arrays = _second_stage(trials)
     later = q_learn([arrays], trials.y, sign=1)
     group, everyone = trials.group, arrays.faced
+    matched = matched_sample(trials.y, everyone, later)
 
     @cache
     def sample(name: str) -> Sample:
-        if name == "matched":
-            return matched_sample(trials.y, everyone, later)
         if name == "weighted":
-            return weighted_sample(sample("matched"), inverse_match_chance(later[0], group, 4, trials.s2), group, 4)
+            return weighted_sample(matched, inverse_match_chance(later[0], group, 4, trials.s2), group, 4)
         if name == "borrowed":
             pools = [(group, 4), (group & 1, 2), (np.zeros_like(group), 1)]
             return borrowed_sample(trials.y, everyone, later, pools, [noise], sign=1)[0]
-        return Sample(later[0].value, np.broadcast_to(everyone, group.shape))
+        return matched if name == "matched" else Sample(later[0].value, np.broadcast_to(everyone, group.shape))
 
     limits = {}
     for method in map(METHODS.__getitem__, methods):
@@ -85,5 +84,4 @@ def batch_limits(
             limits[method.name] = np.array(normal_limits(fit, _GROUP_POINTS, promise))
         else:
             limits[method.name] = np.array(wilks_limits(rank_sample(sample(method.sample), group, 4), promise))
-    sample.cache_clear()
     return limits, later[0].fit.coefficients[:, 6:]

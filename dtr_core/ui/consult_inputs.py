@@ -38,19 +38,26 @@ def patient_inputs(aid: DecisionAid) -> tuple[int, dict[str, Any], float | None]
             names = {number: "First decision" if number == 1 else f"Came back: decision {number}" for number in stages}
             stage = st.selectbox("Decision", stages, format_func=names.__getitem__, **state.kept("patient", "decision"))
         for name in stored.scope(stage).history:
-            variable, title = stored.variables[name], show.label(wording.capital(stored.file.texts.name(name)))
+            variable, title = stored.variables[name], wording.capital(stored.file.texts.name(name))
             options = state.kept("patient", ("value", name))
             if variable.discrete:
                 levels = [*variable.levels, *([NO_TREATMENT] if variable.skippable else [])]
                 index = levels.index(first[name]) if first.get(name) in levels else None
                 words = partial(wording.plain_value, stored.file, name)
-                values[name] = st.selectbox(title, levels, index, words, placeholder="Choose", **options)
+                values[name] = st.selectbox(show.label(title), levels, index, words, placeholder="Choose", **options)
             else:
-                values[name] = st.number_input(title, value=None, step=1.0, format="%g", placeholder="Enter", **options)
+                values[name] = st.number_input(
+                    show.label(title), value=None, step=1.0, format="%g", placeholder="Enter", **options
+                )
         outcome = stored.study.outcome
-        title = show.label(f"Goal (this or {outcome.better})")
+        title = f"Goal (this or {outcome.better})"
         goal = st.number_input(
-            title, value=outcome.goal, step=1.0, format="%g", placeholder="optional", **state.kept("patient", "goal")
+            show.label(title),
+            value=outcome.goal,
+            step=1.0,
+            format="%g",
+            placeholder="optional",
+            **state.kept("patient", "goal"),
         )
     return stage, values, goal
 

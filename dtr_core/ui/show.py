@@ -63,7 +63,7 @@ def plain_table(rows: Sequence[Sequence[str]]) -> None:
 def frame(table: pd.DataFrame, description: str, most: int = 1_000, index: bool = False) -> None:
     """Numbers are shown to four figures. Downloads keep them all."""
     shown = table.head(most).copy()
-    for name in shown.select_dtypes("object"):
+    for name in shown.columns[shown.dtypes == "object"]:
         shown[name] = shown[name].astype("str")
     formats: dict[Any, Any] = {
         name: st.column_config.NumberColumn(format="%.4g")

@@ -18,13 +18,24 @@ from dtr_core.errors import InputError
 # The comma comes late because it is also a decimal mark; the space because labels hold it.
 _SEPARATORS = "\t;|, "
 _CHUNK_CELLS = 200_000
+_LONG_LINE = 100_000
+_OTHER_TEXT = re.compile(r'\s*(<\?xml|<!doctype|<html|<table|%PDF|\{\\rtf|\{\s*"|\[\s*[{\[])', re.IGNORECASE)
 
 
 def _rows(text: str, separator: str, strict: bool = False) -> Iterator[list[str]]:
-    lines: Iterator[str] = io.TextIOWrapper(io.BytesIO(text.encode(errors="replace")), "utf-8", newline=None)
-    if separator == " ":
-        lines = (line.strip(" \n") + "\n" for line in lines)
-    return csv.reader(lines, delimiter=separator, skipinitialspace=True, strict=strict)
+    def lines() -> Iterator[str]:
+        for line in io.TextIOWrapper(io.BytesIO(text.encode(errors="replace")), "utf-8", newline=None):
+            if separator == " ":
+                line = " ".join(line.split(maxsplit=_LONG_LINE)) + "\n"
+            if strict and len(line) > _LONG_LINE:  # Its fields are counted before they are made.
+                limits.COLUMNS.check(re.sub(r'"[^"]*("|$)', "", line[: 20 * _LONG_LINE]).count(separator), "The table")
+            yield line
+
+    return csv.reader(lines(), delimiter=separator, skipinitialspace=True, strict=strict)
+
+
+def _frame(rows: list[list[str]], width: int) -> pd.DataFrame:
+    return pd.DataFrame([row if len(row) == width else row + [""] * (width - len(row)) for row in rows], dtype="str")
 
 
 def _find_separator(text: str) -> str:
@@ -49,7 +60,7 @@ def _find_separator(text: str) -> str:
 
 def read_delimited(text: str, separator: str | None) -> tuple[Grid, str]:
     """Return the grid and the separator used."""
-    if re.match(r'\s*(<[?!a-zA-Z]|\{\s*["\\]|\[\s*[{\[]|%PDF)[^,;\t]{8}|\s*[\[{]\s*[{"\[]', text):
+    if _OTHER_TEXT.match(text):
         raise InputError(NOT_A_TABLE)
     if stated := re.match(r'"?sep=([^\r\n"])"?[^\S\r\n]*(?=[\r\n])', text):
         separator, text = separator or stated.group(1), text[stated.end() :]
@@ -58,8 +69,6 @@ def read_delimited(text: str, separator: str | None) -> tuple[Grid, str]:
         if lines - text.count("\n\n") - text.count("\n\r\n") - text.count("\r\r") > limits.ROWS.most + SPARE_ROWS:
             limits.ROWS.check(lines, "The table")
     separator = separator or _find_separator(text)
-    if separator != " " and (first := re.match(r'(?:[^"\r\n]*+)', text)):
-        limits.COLUMNS.check(first.group().count(separator) + 1, "The table")
 
     chunks, numbers, fields, pending = [], [], [], []
     widest = number = 0
@@ -76,12 +85,12 @@ def read_delimited(text: str, separator: str | None) -> tuple[Grid, str]:
             if len(pending) * widest >= _CHUNK_CELLS:
                 limits.ROWS.check(len(numbers) - SPARE_ROWS, "The table")
                 limits.UNPACKED_BYTES.check(8 * len(numbers) * widest, "The table")
-                chunks.append(pd.DataFrame(pending, dtype="str"))
+                chunks.append(_frame(pending, widest))
                 pending = []
     except csv.Error:
         raise InputError(
             f"Row {number + 1} has a quotation mark that is not closed where its field ends, or a very long field. "
             "Mend that row, or export the file again."
         ) from None
-    cells = pd.concat([*chunks, pd.DataFrame(pending, dtype="str")]).astype("str").fillna("").set_axis(numbers)
+    cells = pd.concat([*chunks, _frame(pending, widest)]).astype("str").fillna("").set_axis(numbers)
     return Grid(cells, np.array(fields, np.intp)), separator

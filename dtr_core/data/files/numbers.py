@@ -8,17 +8,27 @@ import pyarrow.compute as pc
 from dtr_core.data.spelling import GAPS, decimal_votes, number_label, parse_number
 from dtr_core.errors import quoted
 
-_SAMPLE = 2_000
 _PLAIN = {mark: rf"^-?\d{{1,15}}([{mark}]\d*)?([eE][+-]?\d{{1,2}})?$" for mark in ".,"}
 
 
-def _own_mark(column: pd.Series) -> tuple[str | None, list[str]]:
-    """The decimal mark that a column's own cells prove, and its cells that could be read either way."""
+def _own_marks(column: pd.Series) -> tuple[str, list[str]]:
+    """The decimal marks that a column's own cells prove, and its cells that could be read either way."""
     marked = column[column.str.contains("[.,]", na=False)]
-    points, commas, either = decimal_votes(marked.iloc[:_SAMPLE].unique())
-    if not (points or commas):
-        points, commas, either = decimal_votes(marked.unique())
-    return ("," if commas > points else "." if points else None), either
+    # Most cells, like 0.5 or 12,75, settle the matter at a glance. Only the rest are parsed.
+    clear = [marked.str.fullmatch(rf"-?(\d+[{mark}](\d{{1,2}}|\d{{4,}})|(0|\d{{4,}})[{mark}]\d+)") for mark in ".,"]
+    rest = marked[~(clear[0] | clear[1])]
+    either_way = rest.str.fullmatch(r"-?[1-9]\d{0,2}[.,]\d{3}")
+    points, commas, either = decimal_votes(rest[~either_way].unique())
+    points, commas, either = points + clear[0].sum(), commas + clear[1].sum(), [*either, *rest[either_way].iloc[:1]]
+    return "." * bool(points) + "," * bool(commas), either
+
+
+def _parse(text: str, mark: str) -> float | None:
+    # A whole number of more than 15 digits is an identifier, which a float would corrupt.
+    if text.isdigit() and len(text) > 15:
+        return None
+    number = parse_number(text, mark)
+    return parse_number(text, "," if mark == "." else ".") if number is None else number
 
 
 def _convert(column: pd.Series, mark: str) -> pd.Series:
@@ -28,8 +38,7 @@ def _convert(column: pd.Series, mark: str) -> pd.Series:
         values[plain] = pc.cast(pa.array(column[plain].str.replace(",", ".")), pa.float64()).to_numpy()
     others = ~plain & column.notna().to_numpy()
     codes, texts = pd.factorize(column[others])
-    # A whole number of more than 15 digits is an identifier, which a float would corrupt.
-    parsed = [None if text.isdigit() and len(text) > 15 else parse_number(text, mark) for text in texts.tolist()]
+    parsed = [_parse(text, mark) for text in texts.tolist()]
     values[others] = np.array(parsed, float)[codes]
     numeric = ~np.isnan(values)
     if None not in parsed:
@@ -52,14 +61,19 @@ def convert_numbers(
 ) -> tuple[pd.DataFrame, str, dict[str, str]]:
     """Return the table, the decimal mark, and a cell from each column that was left as text for being in doubt."""
     columns = {name: blank_gaps(table[name]) for name in table}
-    evidence = {} if decimal else {name: _own_mark(column) for name, column in columns.items()}
-    proven = {mark for mark, _ in evidence.values() if mark}
+    evidence = {} if decimal else {name: _own_marks(column) for name, column in columns.items()}
+    proven = {mark for marks, _ in evidence.values() for mark in marks}
     usual = decimal or (next(iter(proven)) if len(proven) == 1 else None)
     doubtful = {}
     for name, column in columns.items():
-        own, either = evidence.get(name, (None, []))
-        mark = own or usual
-        if either and not own:
+        own, either = evidence.get(name, ("", []))
+        mark = own[:1] or usual
+        if len(own) > 1 and either:
+            doubtful[name] = either[0]
+            continue
+        if len(own) > 1:
+            notes.append(f"Column {quoted(name)} has both decimal points and decimal commas. Check that they are that.")
+        elif either and not own:
             # A point is a decimal point unless something in the file hints at the European way.
             points = "." in either[0]
             if points and separator != ";" and "," not in proven:

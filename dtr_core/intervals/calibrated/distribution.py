@@ -21,9 +21,9 @@ _WEIGHTS = np.outer(_NODE_WEIGHTS, _NODE_WEIGHTS).ravel() / _NODE_WEIGHTS.sum() 
 _MOST_EFFECTIVE = 5_000
 # The least part of a share's sampling variance that is put down to the shape, and not to the centre and spread.
 _LEAST_SHAPE_PART = 0.3
-# The variance is itself estimated, so it is raised by this many patients' worth: a tenth in a trial of 200.
-_ALLOWANCE = 20
 _CANDIDATES = 300
+# In spreads.
+_NEAR_BOUND = 0.1
 
 
 @dataclass(frozen=True)
@@ -66,6 +66,7 @@ class Distribution:
     shape: Floats
     shape_patients: float
     patients: int
+    inflation: float
     lattice: Lattice
     bounds: tuple[float, float]
 
@@ -94,8 +95,13 @@ class Distribution:
         values, scores = self._curve
         return np.interp(ndtri(levels), scores, values)
 
-    def _possible(self, values: Floats) -> Floats:
-        return np.clip(self.lattice.nearest(values), *self.bounds)
+    def _possible(self, values: Floats, outwards: int = 0) -> Floats:
+        """Outcomes may pile up on a bound, so a limit that would just miss the pile goes to it."""
+        if outwards:
+            bound = self.bounds[outwards > 0]
+            if np.isfinite(bound):
+                values = np.where(outwards * (bound - values) < _NEAR_BOUND * self.spread, bound, values)
+        return np.clip(self.lattice.nearest(values, outwards), *self.bounds)
 
     def quantiles(self, levels: Floats) -> Floats:
         return self._possible(self._latent_quantiles(levels))
@@ -114,7 +120,7 @@ class Distribution:
         counted = (on_first**2 + on_second**2) * np.min(self.unit_variances / errors)
         shape_part = np.maximum(1 - counted / binomial, _LEAST_SHAPE_PART)
         variance = _WEIGHTS @ (shares - mean) ** 2 + binomial * (shape_part / self.shape_patients + 1 / _MOST_EFFECTIVE)
-        variance *= 1 + _ALLOWANCE / self.patients
+        variance *= self.inflation
         return Share(mean, np.clip(binomial / variance - 1, 1e-3, None))
 
     def tolerance(self, promise: Promise) -> tuple[float, float] | str:
@@ -128,7 +134,7 @@ class Distribution:
         widest = ndtri(max(0.25 / self.patients, LEVELS[0]))
         tail = ndtr(np.linspace(0 if promise.side == "both" else -widest, widest, _CANDIDATES))
         latent = promise.opened(self._latent_quantiles(tail), self._latent_quantiles(1 - tail))
-        lower, upper = map(self._possible, latent)
+        lower, upper = self._possible(latent[0], -1), self._possible(latent[1], 1)
         doubt = self.share(lower, upper).doubt(promise.gamma)
         kept = doubt <= promise.alpha
         if not kept.any():

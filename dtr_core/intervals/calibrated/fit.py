@@ -22,10 +22,14 @@ from dtr_core.intervals.calibrated.shapes import SCORES, fit_shapes
 from dtr_core.intervals.features import choose_features
 from dtr_core.intervals.scope import Scope
 from dtr_core.regime.learned import Regime
+from dtr_core.regime.least_squares import quadratic_form
 from dtr_core.regime.uncertainty import Progress, advantages
 
 _COPIES = (np.arange(4) + 0.5) / 4
 _MOST_SOURCES = 60
+# Variances are first-order and themselves estimated, so each later decision raises them by this many patients'
+# worth: a tenth in a trial of 200.
+_ALLOWANCE = 20
 
 
 @dataclass(frozen=True)
@@ -46,16 +50,27 @@ def _root(covariance: Floats) -> Floats:
     return (vectors * np.sqrt(np.maximum(values, 0))).T
 
 
+def _beyond(values: Floats, bounds: tuple[float, float]) -> Floats:
+    return 1.0 * (values >= bounds[1]) - (values <= bounds[0])
+
+
+def _depth(uniform: Floats) -> Floats:
+    """How far beyond a bound, in spreads: exponential, with about the mean of a normal tail."""
+    return -np.log(uniform) / 2
+
+
 def _latent(fit: LocationScale, values: Floats, lattice: Lattice, bounds: tuple[float, float]) -> Floats:
     """Spread each value over its step, and a value at a bound beyond that bound, where it will be clipped back."""
-    beyond = 1.0 * (values >= bounds[1]) - (values <= bounds[0])
+    beyond = _beyond(values, bounds)
     if not lattice.step and not beyond.any():
         return fit.standardised[:, None]
     over_step = (lattice.step / fit.spread)[:, None] * (_COPIES - 0.5)
-    return fit.standardised[:, None] + np.where(beyond[:, None], beyond[:, None] * -np.log(_COPIES) / 2, over_step)
+    return fit.standardised[:, None] + np.where(beyond[:, None], beyond[:, None] * _depth(_COPIES), over_step)
 
 
-def _fit_stage(scope: Scope, columns: Columns, values: Floats, loadings: Floats, lattice: Lattice) -> _Fitted:
+def _fit_stage(
+    scope: Scope, columns: Columns, values: Floats, loadings: Floats, lattice: Lattice, later: int
+) -> _Fitted:
     size = len(values)
     features = choose_features([*scope.history, scope.treatment], scope.variables, columns)
     centre_design, spread_design = designs(features, scope.design.matrix(columns, size)[0], columns)
@@ -86,6 +101,7 @@ def _fit_stage(scope: Scope, columns: Columns, values: Floats, loadings: Floats,
         float(np.mean(residuals * score) / np.sqrt(np.mean(residuals**2) * np.mean(score**2) + 1e-300)),
         lattice,
         size if np.ptp(values) > 0 else 0,
+        1 + _ALLOWANCE * max(later, 1) / size,
     )
     own_centre, own_spread = _root(fit.centre.covariance), _root(fit.log_spread.covariance)
     return _Fitted(
@@ -121,6 +137,9 @@ def _move(
     spread = np.exp(model.log_spread @ spread_design)
     ratio = spread / fitted.fit.spread[rows]
     standardised = (values[rows] - model.centre @ old_centre) / fitted.fit.spread[rows]
+    # Someone at a bound was, in effect, some way beyond it. The golden ratio spreads those depths evenly.
+    depth = _depth(((rows + 1) * (np.sqrt(5) - 1) / 2) % 1)
+    standardised += _beyond(values[rows], scope.outcome.bounds) * depth
     new_cell = scope.cells.locate(columns, len(rows))
     residuals = spread * _same_rank(standardised, fitted.cell[rows], new_cell, model.shapes.quantiles)
     moved = fitted.centre_loadings @ (centre_design - ratio * old_centre)
@@ -129,10 +148,19 @@ def _move(
     return model.centre @ centre_design + residuals, moved
 
 
-def _optimism(regime: Regime, number: int) -> Floats:
-    """How much the treatment that looked best is overrated, by Stein's lemma: error * density(lead / error)."""
-    lead, error = advantages(regime, number)
-    return error * np.exp(-0.5 * np.minimum(lead / np.maximum(error, 1e-150), 40) ** 2) / np.sqrt(2 * np.pi)
+def _optimism(regime: Regime, scope: Scope, model: OutcomeModel, faced: Ints) -> Floats:
+    """How much the treatment that looked best is overrated, by Stein's lemma: error * density(lead / error).
+
+    Where this model knows the lead better than the rule did, it shares only that part of the rule's error.
+    """
+    runner_up, lead, error = (part[faced] for part in advantages(regime, scope.number))
+    contrast = np.zeros((len(model.centre), len(faced)))
+    for sign, treatment in ((1, regime.fits[scope.number - 1].recommended[0, faced]), (-1, runner_up)):
+        columns = {**regime.trial.subset(faced), scope.treatment: 1.0 * treatment}
+        contrast += sign * designs(model.features, scope.design.matrix(columns, len(faced))[0], columns)[0]
+    error = np.maximum(error, 1e-150)
+    shared = np.minimum(quadratic_form(model.centre_covariance, contrast) / error, error)
+    return shared * np.exp(-0.5 * np.minimum(lead / error, 40) ** 2) / np.sqrt(2 * np.pi)
 
 
 def _fewer_sources(loadings: Floats) -> Floats:
@@ -144,11 +172,12 @@ def _fewer_sources(loadings: Floats) -> Floats:
 def fit_models(regime: Regime, scopes: list[Scope], progress: Progress | None = None) -> list[OutcomeModel]:
     trial, (low, high) = regime.trial, regime.trial.study.outcome.bounds
     lattice = Lattice.of(trial.outcome)
-    values, loadings = trial.outcome.copy(), np.zeros((0, len(trial)))
+    values = trial.outcome.copy()
+    loadings: Floats = np.zeros((0, len(trial)))
     models = []
     for decision, stage, scope in zip(trial.decisions[::-1], regime.fits[::-1], scopes[::-1], strict=True):
         faced = np.flatnonzero(decision.faced)
-        fitted = _fit_stage(scope, trial.subset(faced), values[faced], loadings[:, faced], lattice)
+        fitted = _fit_stage(scope, trial.subset(faced), values[faced], loadings[:, faced], lattice, len(models))
         models.append(fitted.model)
         if progress:
             progress(len(models) / len(scopes))
@@ -161,6 +190,7 @@ def fit_models(regime: Regime, scopes: list[Scope], progress: Progress | None = 
         loadings = np.vstack([loadings, np.zeros((len(moved) - len(loadings), len(trial)))])
         loadings[:, departed] = moved
         loadings = _fewer_sources(loadings)
-        inside = decision.faced & (values > low) & (values < high)
-        values = np.clip(values - inside * trial.study.outcome.sign * _optimism(regime, decision.number), low, high)
+        inside = (values[faced] > low) & (values[faced] < high)
+        values[faced] -= inside * trial.study.outcome.sign * _optimism(regime, scope, fitted.model, faced)
+        values = np.clip(values, low, high)
     return models[::-1]

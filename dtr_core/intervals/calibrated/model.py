@@ -28,7 +28,8 @@ def designs(features: Features, points: Floats, columns: Columns) -> tuple[Float
 class OutcomeModel:
     """`variance`, `dispersion` and `correlation` describe one patient's evidence on the centre and the log spread.
 
-    `patients` is the number behind the model, or 0 if their outcomes do not vary.
+    `patients` is the number behind the model, or 0 if their outcomes do not vary. Variances of shares are
+    multiplied by `inflation`.
     """
 
     features: Features
@@ -42,6 +43,7 @@ class OutcomeModel:
     correlation: float
     lattice: Lattice
     patients: int
+    inflation: float
 
     def distributions(self, scope: Scope, query: Query) -> Iterator[tuple[Ints, Distribution | str]]:
         """Each set of identical rows of the query, with their distribution or the reason that there is none."""
@@ -70,7 +72,9 @@ class OutcomeModel:
         if not self.patients:
             return "Every patient had the same outcome, so there is no spread to estimate. Check the outcome column."
         if centre_error**2 * _FEWEST_EFFECTIVE > max(self.variance, 1):
-            return "The trial has too few patients like this one to say. Use fewer covariates, or merge small groups."
+            return (
+                "The trial says too little about patients like this one. Use fewer covariates, or merge small groups."
+            )
         return Distribution(
             centre,
             spread,
@@ -80,6 +84,7 @@ class OutcomeModel:
             (self.variance, self.dispersion),
             *self.shapes.at(int(cell), centre),
             self.patients,
+            self.inflation,
             self.lattice,
             scope.outcome.bounds,
         )

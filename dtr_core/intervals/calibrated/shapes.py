@@ -14,6 +14,8 @@ LEVELS = ndtr(SCORES)
 # A group's shape is a Dirichlet process round a wider group's. Its concentration, the number of patients that the
 # wider shape counts for, has a log-uniform prior, and is judged by the group's counts between the _CUTS.
 _USUALLY_ALIKE = np.geomspace(10, 5000, 25)
+# Treatments differ in shape more often than groups of patients do, as when one has a rare harm.
+_OFTEN_DIFFERENT = np.geomspace(10, 1000, 25)
 # Near the end of a scale, outcomes are expected to change shape.
 _USUALLY_DIFFERENT = np.geomspace(5, 100, 25)
 _CUTS = np.array([0.025, 0.075, 0.2, 0.4, 0.6, 0.8, 0.925, 0.975])
@@ -119,7 +121,10 @@ def fit_shapes(standardised: Floats, cell: Ints, arm_of_cell: Ints, centres: Flo
     With continuous covariates, the shape may also change with the patients' fitted `centres`.
     """
     everyone = _everyone(standardised)
-    arms = [_within(everyone, own) for own in _members(standardised, arm_of_cell[cell], arm_of_cell.max() + 1)]
+    arms = [
+        _within(everyone, own, _OFTEN_DIFFERENT)
+        for own in _members(standardised, arm_of_cell[cell], arm_of_cell.max() + 1)
+    ]
     shapes = [
         _within(arms[arm], own) if (arm_of_cell == arm).sum() > 1 else arms[arm]
         for arm, own in zip(arm_of_cell, _members(standardised, cell, len(arm_of_cell)), strict=True)

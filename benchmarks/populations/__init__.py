@@ -1,0 +1,8 @@
+"""Populations with a known truth, on which the methods' coverage is measured."""
+
+from benchmarks.populations.development import DEVELOPMENT
+from benchmarks.populations.held_out import HELD_OUT
+from benchmarks.populations.reference import REFERENCE
+
+GROUPS = {"reference": REFERENCE, "development": DEVELOPMENT, "held out": HELD_OUT}
+POPULATIONS = {name: population for group in GROUPS.values() for name, population in group.items()}

@@ -1,0 +1,19 @@
+"""Pieces that several populations share."""
+
+import numpy as np
+
+from benchmarks.truth import Cohort
+from dtr_core.arrays import Floats
+
+PLAIN = ((("s1",), None), (("s2",), None))
+SCORE = {"better": "lower", "range": (0, 27)}
+
+
+def score(values: Floats) -> Floats:
+    return np.clip(np.round(values), 0, 27)
+
+
+def two_by_two(c: Cohort, share: float = 0.5) -> tuple[Floats, Floats, Floats, Floats]:
+    s1, a1 = c.observe("s1", c.flip(share)), c.treat(1, c.flip())
+    s2 = c.observe("s2", s1 / 2 - a1 / 3 + c.normal())
+    return s1, a1, s2, c.treat(2, c.flip())

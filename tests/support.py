@@ -1,0 +1,66 @@
+"""What many tests share."""
+
+import io
+import subprocess
+from pathlib import Path
+
+import numpy as np
+import pandas as pd
+import pytest
+
+import dtr_core
+from benchmarks.browser import DTR
+from benchmarks.populations import POPULATIONS
+
+ROOT = Path(__file__).parent.parent
+CASES = ROOT / "tests" / "cases"
+STORED = ROOT / "tests" / "stored"
+SIX = ["UTI", "UNPTI", "WTI", "WNPTI", "RBQTI", "RBQNPTI"]
+SEVEN = ["CALIBRATED", *SIX]
+PAPER_MODELS = ("s1 * a1", "s1 * a1 + s2 + I(s2^2) + a2 * (a1 + s2)")
+
+
+def case(name="paper_model"):
+    return dtr_core.read_table(CASES / name / "data.csv"), dtr_core.read_study(CASES / name / "study.toml")
+
+
+def study(*models, outcome=None, last=None, **keys):
+    """Stage k has treatment ak and covariate sk. `last` adds keys to the last stage."""
+    stages = [
+        {"treatment": f"a{k}", "covariates": [f"s{k}"], "model": model}
+        for k, model in enumerate(models or PAPER_MODELS, 1)
+    ]
+    stages[-1] |= last or {}
+    outcome = {"column": "y", "better": "higher", **(outcome or {})}
+    return dtr_core.Study.model_validate({"outcome": outcome, "stage": stages, **keys})
+
+
+def simulated(name, n, seed=0):
+    """A trial from one of the benchmark populations, and its analysis."""
+    population = POPULATIONS[name]
+    table = population.trial(np.random.default_rng(seed), n)
+    return table, dtr_core.analyze(table, population.study)
+
+
+def limits(analysis, methods=SEVEN, **options):
+    return pd.concat([analysis.intervals(method, **options) for method in methods])[["lower", "upper"]].to_numpy()
+
+
+def read(content, **options):
+    return dtr_core.read_table(io.BytesIO(content.encode() if isinstance(content, str) else content), **options)
+
+
+def refusal(call, *arguments, **options):
+    with pytest.raises(dtr_core.InputError) as caught:
+        call(*arguments, **options)
+    return str(caught.value)
+
+
+def dtr(*arguments, **options):
+    return subprocess.run([DTR, *map(str, arguments)], capture_output=True, encoding="utf-8", timeout=200, **options)
+
+
+def pdf_text(content):
+    import pypdf
+
+    return [" ".join(page.extract_text().split()) for page in pypdf.PdfReader(io.BytesIO(content)).pages]

@@ -1,0 +1,119 @@
+"""The decision aid gives the analysis's results, and nothing of any one patient."""
+
+import io
+import json
+import re
+
+import numpy as np
+import pandas as pd
+import pytest
+
+import dtr_core
+from tests.support import SEVEN, STORED, limits, refusal, simulated, study
+
+
+def reopened(analysis, **options):
+    return dtr_core.read_aid(io.StringIO(dtr_core.publish_aid(analysis, **options).to_json()))
+
+
+@pytest.mark.parametrize(
+    "name", ["skewed", "clinical_scales", "remitters_by_severity", "three_stages", "three_arms", "counts"]
+)
+def test_results_match_the_live_analysis(name):
+    table, analysis = simulated(name, 900)
+    aid = reopened(analysis, gamma=0.85)
+    for stage in (1, 2):
+        options = {"patients": table.dropna().head(6), "stage": stage}
+        for gamma, alpha in ((0.85, 0.05), (0.5, 0.2)):
+            live, stored = (limits(source, gamma=gamma, alpha=alpha, **options) for source in (analysis, aid))
+            np.testing.assert_array_equal(np.isnan(live), np.isnan(stored))
+            assert not (np.abs(live - stored) > 0.006 * np.diff(live)).any()
+        for name, arguments in (("quantiles", ()), ("chance", (3,)), ("differences", ())):
+            live, stored = (getattr(source, name)(*arguments, **options) for source in (analysis, aid))
+            pd.testing.assert_frame_equal(stored, live, atol=1e-3)
+
+
+def numbers_in(aid):
+    return np.array(re.findall(r"(?<=[:,\[])-?\d+\.\d+(?:e-?\d+)?(?=[,\]}])", aid.to_json()), float)
+
+
+def test_no_patients_value_or_id_is_in_the_file():
+    table, _ = simulated("skewed", 600)
+    aid = dtr_core.publish_aid(dtr_core.analyze(table.assign(id=[f"MRN{k}" for k in table.index]), study(id="id")))
+    assert "MRN" not in aid.to_json()
+    assert len(numbers_in(aid)) > 1000
+    assert np.abs(numbers_in(aid)[:, None] - table[["y", "s2"]].to_numpy().ravel()).min() > 1e-9
+
+
+def test_a_small_group_is_withheld_and_cannot_be_recovered(table):
+    lone = pd.DataFrame({"s1": [0], "a1": 0, "y": 777.25})
+    analysis = dtr_core.analyze(pd.concat([table[table["s1"] + table["a1"] > 0], lone]), study())
+    assert analysis.intervals("UTI")["expected"][0] == pytest.approx(777.25)
+    aid = reopened(analysis)
+    for method in SEVEN:
+        found = aid.intervals(method)
+        assert found["lower"].isna().tolist() == found["expected"].isna().tolist() == [True, False, False, False]
+        assert "withheld" in found["note"][0]
+    np.testing.assert_allclose(limits(aid)[1::4], limits(analysis)[1::4], atol=0.03)
+    # The stored coefficients, taken at the withheld group's own columns, no longer give its outcome.
+    stage = json.loads(aid.to_json())["stages"][0]
+    for coefficients in (
+        stage["coefficients"],
+        stage["samples"]["matched"]["coefficients"],
+        stage["distribution"]["centre"][:3],
+    ):
+        assert abs(np.array(stage["basis"])[0] @ coefficients) < 10
+
+
+def test_a_sample_with_few_matched_patients_is_withheld(table):
+    analysis = dtr_core.analyze(table[(table["s1"] + table["a1"] > 0) | (table.index < 70)], study())
+    assert analysis.intervals("UTI")["n"][0] < 10 <= analysis.intervals("RBQTI")["n"][0]
+    assert [reopened(analysis).intervals(method)["lower"].isna()[0] for method in ("UTI", "RBQTI")] == [True, False]
+
+
+def test_provenance(example_aid, table):
+    made = example_aid.provenance
+    assert (made["patients"], made["method"], made["version"], made["study"]["synthetic"]) == (
+        1200,
+        "CALIBRATED",
+        dtr_core.__version__,
+        True,
+    )
+    tables = (table, table[::-1], table.assign(y=table["y"].where(table.index != 9, 1)))
+    digests = [dtr_core.publish_aid(dtr_core.analyze(one, study())).provenance["data_digest"] for one in tables]
+    assert digests[0] == digests[1] != digests[2]
+
+
+@pytest.mark.parametrize(
+    ("damage", "words"),
+    [
+        (lambda text: text[:5000], "not whole JSON"),
+        (lambda _: "[1, 2]", "not a decision aid"),
+        (lambda text: text.replace('"format_version":1', '"format_version":2'), "newer"),
+        (lambda text: text.replace('"coefficients":[', '"coefficients":[1', 1), "damaged"),
+    ],
+)
+def test_a_damaged_or_newer_file_is_refused(example_aid, damage, words):
+    assert words in refusal(dtr_core.read_aid, io.StringIO(damage(example_aid.to_json())))
+
+
+def test_reformatting_does_no_damage(example_aid):
+    pretty = json.dumps(json.loads(example_aid.to_json()), indent=2, sort_keys=True)
+    np.testing.assert_array_equal(limits(dtr_core.read_aid(io.StringIO(pretty))), limits(example_aid))
+
+
+def test_texts_are_checked_against_the_trial(example):
+    assert 'Did you mean "Switch"' in refusal(dtr_core.publish_aid, example, {"option": [{"treatment": "Swich"}]})
+    assert 'Did you mean "title"' in refusal(dtr_core.publish_aid, example, {"titel": "x"})
+    assert "counter-example" in refusal(dtr_core.publish_aid, example, method="NAIVE")
+
+
+def test_a_version_1_aid_gives_the_results_that_it_gave_when_published():
+    aid, wanted = dtr_core.read_aid(STORED / "aid-v1.json"), json.loads((STORED / "aid-v1-results.json").read_bytes())
+    for stage in (1, 2):
+        np.testing.assert_allclose(limits(aid, stage=stage), np.array(wanted[f"limits {stage}"], float), atol=1e-6)
+        np.testing.assert_allclose(aid.chance(stage=stage)["chance"], wanted[f"chance {stage}"], atol=1e-6)
+        np.testing.assert_allclose(
+            aid.differences(stage=stage)["difference_upper"], wanted[f"difference {stage}"], atol=1e-6
+        )
+    assert json.loads(aid.to_json()) == json.loads((STORED / "aid-v1.json").read_bytes())

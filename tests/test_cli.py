@@ -1,0 +1,92 @@
+"""The command line, run as users run it."""
+
+import io
+import json
+import os
+
+import numpy as np
+import pandas as pd
+import pytest
+
+import dtr_core
+from tests.support import CASES, dtr, limits, pdf_text, study
+
+PAPER = [CASES / "paper_model" / "data.csv", "--study", CASES / "paper_model" / "study.toml"]
+EXPORT = [CASES / "spreadsheet_export" / "data.csv", "--study", CASES / "spreadsheet_export" / "study.toml"]
+
+
+def test_version():
+    assert dtr("--version").stdout == f"dtr {dtr_core.__version__}\n"
+
+
+def test_csv_and_json_have_full_precision(paper):
+    options = [*PAPER, "--method", "calibrated", "--method", "RBQNPTI", "--gamma", 0.8, "--format"]
+    wanted = limits(paper, ["CALIBRATED", "RBQNPTI"], gamma=0.8)
+    from_csv = pd.read_csv(io.StringIO(dtr("intervals", *options, "csv").stdout))
+    from_json = pd.DataFrame(json.loads(dtr("intervals", *options, "json").stdout))
+    for found in (from_csv, from_json):
+        np.testing.assert_allclose(found[["lower", "upper"]], wanted, rtol=1e-12)
+
+
+def test_from_the_example_to_a_handout(tmp_path, example):
+    assert dtr("example", cwd=tmp_path).returncode == 0
+    folder = tmp_path / "example"
+    made = dtr("aid", "data.csv", "--study", "study.toml", "--texts", "texts.toml", "--out", "aid.json", cwd=folder)
+    assert "synthetic" in made.stderr
+    dtr("handout", "aid.json", "--patients", "patients.csv", "--out", "handout.pdf", cwd=folder)
+    row = example.intervals().iloc[2]
+    assert f"from {row['lower']:.0f} to {row['upper']:.0f}." in pdf_text((folder / "handout.pdf").read_bytes())[0]
+
+    data = (folder / "data.csv").read_bytes()
+    assert dtr("aid", "data.csv", "--study", "study.toml", "--out", "data.csv", cwd=folder).returncode == 2
+    (folder / "study.toml").write_bytes(b"mine")
+    assert dtr("example", cwd=tmp_path).returncode == 2
+    assert ((folder / "data.csv").read_bytes(), (folder / "study.toml").read_bytes()) == (data, b"mine")
+
+
+@pytest.mark.parametrize(
+    ("arguments", "words"),
+    [
+        (["intervals", "absent.csv", *PAPER[1:]], "Cannot open"),
+        (["intervals", *PAPER, "--method", "RBQ"], 'Did you mean "RBQTI"'),
+        (["simulate", "--noise", "cauchy"], "no noise"),
+        (["app", "--aid", PAPER[0]], "not a decision aid"),
+    ],
+)
+def test_bad_input_exits_2_with_one_message(arguments, words):
+    done = dtr(*arguments)
+    assert (done.returncode, done.stdout, len(done.stderr.splitlines())) == (2, "", 1)
+    assert words in done.stderr
+
+
+def test_errors_cite_the_row_of_the_file(tmp_path):
+    (tmp_path / "data.csv").write_bytes(EXPORT[0].read_bytes().replace(b"3,124199", b"refused"))
+    assert 'row 6: "refused"' in dtr("intervals", tmp_path / "data.csv", *EXPORT[1:]).stderr
+
+
+def test_no_utf8_locale_is_needed():
+    plain = {**os.environ, "LC_ALL": "C", "PYTHONUTF8": "0", "PYTHONCOERCECLOCALE": "0"}
+    assert "Thérapie" in dtr("intervals", *EXPORT, "--format", "csv", env=plain).stdout
+    assert "Th\\xe9rapie" in dtr("intervals", *EXPORT, env=plain).stdout
+
+
+def test_labels_stay_text_in_terminals_and_spreadsheets(table, tmp_path):
+    table.assign(s1=table["s1"].map({0: "=1+1", 1: "\x1b]0;x\x1b\\[bold]b"}), a1=2 * table["a1"] - 1).to_csv(
+        tmp_path / "d.csv", index=False
+    )
+    (tmp_path / "s.toml").write_text(study().to_toml(), encoding="utf-8")
+    shown, saved = (
+        dtr("intervals", "d.csv", "--study", "s.toml", *more, cwd=tmp_path).stdout for more in ([], ["--format", "csv"])
+    )
+    assert "\x1b" not in shown + saved
+    assert "[bold]b" in shown
+    assert "\n'=1+1,-1," in saved
+
+
+def test_simulate_and_assess():
+    flags = "--xi-phi 0 --xi-psi 1 --noise normal --datasets 20 --workers 1 --format csv"
+    found = pd.read_csv(io.StringIO(dtr("simulate", *flags.split()).stdout))
+    assert found.groupby("variance").size().to_dict() == {0.1: 6, 1: 6, 10: 6}
+    done = dtr("assess", *PAPER, "--datasets", 10, "--n", 300, "--workers", 1, "--format", "json")
+    assert [row["n"] for row in json.loads(done.stdout)] == [300] * 7
+    assert "With 300 patients" in done.stderr

@@ -1,0 +1,138 @@
+"""The words of a consultation, and the handout."""
+
+import math
+import re
+
+import numpy as np
+import pandas as pd
+import pytest
+
+import dtr_core
+from dtr_core.aid import wording
+from dtr_core.aid.consultation import consult
+from dtr_core.ui.consult_views import people
+from tests.support import pdf_text, refusal, simulated, study
+
+LATER = {"worsening": "No", "level2": "Switch"}
+
+
+def arms_aid(means, spreads=None, size=300, better="higher", texts=None):
+    noise = np.random.default_rng(0).normal(size=size)
+    table = pd.concat(
+        pd.DataFrame({"a1": name, "y": mean + (spreads or {}).get(name, 1) * 10 * noise})
+        for name, mean in means.items()
+    )
+    own = study("a1", outcome={"better": better, "goal": 55}, last={"covariates": []})
+    return dtr_core.publish_aid(dtr_core.analyze(table, own), texts)
+
+
+def test_lower_is_better(example, example_aid):
+    c = consult(example_aid, {"worsening": "yes"})
+    row, chance = example.intervals().iloc[3], round(100 * example.chance()["chance"][3])
+    lines = wording.sentences(c, c.options[1])
+    assert lines[0] == (
+        "We are 95% sure that at least 90 in 100 people like you, who start with Switch and then follow the plan, "
+        f"end with a depression score from {row['lower']:.0f} to {row['upper']:.0f}."
+    )
+    assert lines[2].startswith(f"About {chance} in 100 reach the goal of 5 or lower, and about {100 - chance} do not.")
+    assert wording.scale_ends(c) == ("no symptoms (better)", "worst symptoms (worse)")
+    assert "about the same" in wording.comparison(c)[0]
+    assert "too wide to help" in wording.comparison(c)[-1]
+    assert "Augment if the score after the first step is" in wording.what_next(c)[1]
+    assert wording.record_note(c).startswith("Synthetic data")
+
+
+@pytest.mark.parametrize(("better", "ahead", "behind"), [("higher", "B", "A"), ("lower", "A", "B")])
+def test_the_better_option_follows_the_direction(better, ahead, behind):
+    c = consult(arms_aid({"A": 50, "B": 58}, better=better), {})
+    assert wording.comparison(c)[0].startswith(
+        f"On average, people like you did better with {ahead} than with {behind}, by about 8."
+    )
+    assert f"goal of 55 or {better}" in wording.sentences(c, c.options[0])[2]
+    assert (c.options[1].reach_goal > c.options[0].reach_goal) == (better == "higher")
+
+
+def test_limits_are_rounded_outwards():
+    c = consult(arms_aid({"A": 50, "B": 58}), {}, gamma=0.975, alpha=0.001)
+    for option in c.options:
+        line = wording.sentences(c, option)[0]
+        assert line.startswith("We are 99.9% sure that at least 97 in 100")
+        assert line.endswith(f"from {math.floor(option.lower)} to {math.ceil(option.upper)}.")
+
+
+def test_three_arms():
+    c = consult(
+        arms_aid({"1": 50, "2": 60, "3": 60.5}, {"3": 2}, texts={"option": [{"treatment": 1, "name": "Rest"}]}), {}
+    )
+    first, second = wording.comparison(c)
+    assert "than with Rest" in first
+    assert "Treatment 3 and Treatment 2 may work about the same" in first
+    assert second.startswith("Results with Treatment 3 were less predictable")
+    everything = " ".join([first, second, *wording.sentences(c, c.options[0]), wording.record_note(c)])
+    assert not re.search(r"should|must|recommend|best|choose", everything)
+
+
+def test_a_small_trial_is_not_said_to_show_sameness():
+    assert "too small to rule one out" in wording.comparison(consult(arms_aid({"A": 50, "B": 54}, size=24), {}))[0]
+
+
+def test_a_missing_interval_is_explained():
+    c = consult(arms_aid({"A": 50, "B": 54}, size=30), {}, method="UNPTI")
+    assert (
+        wording.sentences(c, c.options[0])[0]
+        == "The trial cannot give a reliable range for people like you who start with A."
+    )
+    assert wording.summary_table(c)[1][1:] == ["no range", "no range"]
+    assert any("A and B: Ranks need 46 patients" in line for line in wording.cautions(c))
+
+
+def test_a_papers_method_that_falls_short_gets_a_caution():
+    c = consult(dtr_core.publish_aid(simulated("riskier_arm", 1000)[1]), {"s1": 0}, method="RBQTI")
+    assert [line for line in wording.cautions(c) if "probably holds only" in line] == wording.cautions(c) != []
+
+
+@pytest.mark.parametrize("goal", range(0, 28, 3))
+def test_icons_total_100_and_agree_with_the_words(example_aid, goal):
+    c = consult(example_aid, {"worsening": "No"}, goal=goal)
+    for option in c.options:
+        markup = "".join(people(c, option))
+        assert (markup.count('"reaches"'), markup.count('"misses"')) == (option.reach_goal, 100 - option.reach_goal)
+        assert not re.search(r"bout (0|100) in 100", markup)
+
+
+def test_impossible_values_block_and_unusual_ones_caution(example_aid):
+    assert "28 is not possible" in refusal(consult, example_aid, {**LATER, "qids_level2": 28}, 2)
+    assert "no patient with this value" in refusal(consult, example_aid, {"worsening": "Maybe"})
+    assert "not on the scale" in refusal(consult, example_aid, {"worsening": "No"}, goal=40)
+    assert "Few people in the trial" in wording.cautions(consult(example_aid, {**LATER, "qids_level2": 3}, 2))[0]
+    assert not wording.cautions(consult(example_aid, {**LATER, "qids_level2": 14}, 2))
+    unstated = dtr_core.publish_aid(simulated("clinical_scales", 400)[1])
+    assert "far outside" in refusal(consult, unstated, {"age": 580, "sbp": 160, "woman": 1})
+
+
+@pytest.mark.parametrize(("paper", "width"), [("a4", 595), ("Letter", 612)])
+def test_the_handout_has_a_page_for_each_patient(example_aid, paper, width):
+    patients = pd.DataFrame([{**LATER, "qids_level2": score} for score in (3, 14)])
+    pdf = dtr_core.handout(example_aid, patients, stage=2, paper=paper)
+    pages, rows = pdf_text(pdf), example_aid.intervals(patients=patients, stage=2)
+    assert re.search(rb"/MediaBox ?\[0 0 %d" % width, pdf)
+    assert ["Few people in the trial" in page for page in pages] == [True, False]
+    for number, row in rows.iterrows():
+        assert f"from {row['lower']:.0f} to {row['upper']:.0f}." in pages[number // 2]
+    assert all(
+        words in pages[0] for words in ("Synthetic data", "research software", "Downsides", "Funding", "very severe")
+    )
+
+
+def test_text_in_a_handout_stays_text():
+    title = '#read("x") *b* $x^2$ <l> @r \\ Ωж'
+    (page,) = pdf_text(dtr_core.handout(arms_aid({"A": 50, "#panic()": 54}, texts={"title": title})))
+    assert title in page
+    assert "#panic()" in page
+
+
+def test_what_cannot_be_printed_is_reported():
+    assert "cannot draw" in refusal(dtr_core.handout, arms_aid({"A": 50, "B \U00013460": 54}))
+    many = {f"T{k}": 50 for k in range(20)}
+    wordy = {"option": [{"treatment": name, "downsides": "long words " * 50} for name in many]}
+    assert "does not fit on one page" in refusal(dtr_core.handout, arms_aid(many, size=30, texts=wordy))

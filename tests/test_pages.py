@@ -1,0 +1,179 @@
+"""The pages' logic, without a browser."""
+
+import html
+import io
+import re
+
+import numpy as np
+import pytest
+import streamlit as st
+from streamlit.testing.v1 import AppTest
+
+import dtr_core
+from dtr_core.data.example import example_csv
+from dtr_core.ui import state
+from tests.support import CASES, ROOT, limits, simulated
+
+PAGES = ["data", "regime", "intervals", "simulation", "consult", "explain"]
+
+
+@pytest.fixture
+def app(monkeypatch):
+    options = {"server.address": "127.0.0.1"}
+    real = st.get_option
+    monkeypatch.setattr(st, "get_option", lambda name: options.get(name) or real(name))
+    started = AppTest.from_file(str(ROOT / "dtr_core" / "ui" / "main.py"), default_timeout=90).run()
+    started.options = options
+    yield go(started, "data")
+    state.OPEN.clear()
+
+
+def go(app, name):
+    app.switch_page(str(ROOT / "pages" / f"{name}.py")).run()
+    assert not app.exception, app.exception
+    return app
+
+
+def words(app):
+    assert not app.exception, app.exception
+    return html.unescape(re.sub("<[^>]*>", "", " ".join(element.proto.body for element in app.get("html"))))
+
+
+def widget(app, kind, label):
+    return next(one for one in getattr(app, kind) if one.label.startswith(label))
+
+
+def upload(app, label, content):
+    widget(app, "file_uploader", label).upload("file", content).run()
+
+
+def analysed(app, content):
+    upload(app, "Upload a trial", content)
+    widget(app, "radio", "Which way").set_value("higher").run()
+    widget(app, "button", "Confirm").click().run()
+    return app.session_state["workspace"]
+
+
+@pytest.mark.parametrize("page", ["regime", "intervals", "consult"])
+def test_a_page_without_its_input_says_where_to_go(app, page):
+    assert "This needs a" in words(go(app, page))
+
+
+@pytest.mark.parametrize("name", ["three_stages", "clinical_scales", "three_arms", "unequal_arms"])
+def test_every_page_draws_other_designs(app, name):
+    from benchmarks.populations import POPULATIONS
+
+    upload(app, "Upload a trial", simulated(name, 300)[0].to_csv(index=False).encode())
+    upload(app, "Upload a study", POPULATIONS[name].study.to_toml().encode())
+    assert "300 patients are analysed" in words(app)
+    assert "form has changed" not in words(app)
+    for page in PAGES:
+        assert "✖" not in words(go(app, page))
+    go(app, "intervals")
+    for stage in (1, 2):
+        widget(app, "selectbox", "Decision").set_value(stage).run()
+        for kind in ("upper", "prediction", "mean", "both"):
+            widget(app, "selectbox", "Kind").set_value(kind).run()
+            assert "✖" not in words(app)
+            assert app.dataframe[0].value["expected"].notna().all()
+
+
+def test_the_direction_is_never_assumed_and_a_fault_keeps_the_choices(app):
+    upload(app, "Upload a trial", (CASES / "paper_model" / "data.csv").read_bytes().replace(b"3.124199", b"refused"))
+    widget(app, "button", "Confirm").click().run()
+    assert "Choose which way is better" in words(app)
+    widget(app, "radio", "Which way").set_value("lower").run()
+    widget(app, "button", "Confirm").click().run()
+    assert 'row 4: "refused"' in words(app)
+    widget(go(go(app, "explain"), "data"), "text_input", "Missing-value codes").set_value("refused").run()
+    widget(app, "button", "Confirm").click().run()
+    assert "999 patients are analysed, and 1 were left out" in words(app)
+    assert widget(app, "radio", "Which way").value == "lower"
+
+
+def test_the_study_file_reproduces_the_screen(app):
+    content = simulated("continuous_baseline", 400)[0].to_csv(index=False).encode()
+    work = analysed(app, content)
+    widget(app, "checkbox", "Split s1").check().run()
+    assert "form has changed" in words(app)
+    widget(app, "button", "Confirm").click().run()
+    study = dtr_core.read_study(io.StringIO(widget(app, "text_area", "Study file").value))
+    assert list(study.stage[0].split) == ["s1"]
+    np.testing.assert_array_equal(
+        limits(dtr_core.analyze(dtr_core.read_table(io.BytesIO(content)), study)), limits(work.analysis)
+    )
+
+
+def test_a_file_that_differs_by_one_cell_gives_a_new_result(app):
+    table = simulated("paper_noisy", 60_000)[0].round(3)
+    first = analysed(app, table.to_csv(index=False).encode()).analysis.intervals("UTI")["expected"]
+    table.loc[31_234, "y"] += 9
+    upload(app, "Upload a trial", table.to_csv(index=False).encode())
+    assert "This needs a trial" in words(go(app, "intervals"))
+    widget(go(app, "data"), "button", "Confirm").click().run()
+    assert (go(app, "intervals").dataframe[0].value["expected"] != first).any()
+
+
+def test_the_reading_can_be_overruled(app):
+    upload(app, "Upload a trial", (CASES / "spreadsheet_export" / "data.csv").read_bytes())
+    widget(app, "selectbox", "Encoding").set_value("cp1251").run()
+    assert "Sйvиre" in app.session_state["workspace"].table.columns
+    widget(app, "selectbox", "Encoding").set_value("utf-8").run()
+    assert "not valid utf-8" in words(app)
+
+
+def test_long_data_can_be_laid_out(app, table):
+    rows = [f"{k},1,{r.s1},{r.a1},\n{k},2,{r.s2},{r.a2},{r.y}\n" for k, r in enumerate(table.itertuples())]
+    upload(app, "Upload a trial", ("who,when,state,arm,result\n" + "".join(rows)).encode())
+    widget(app, "toggle", "The file has a row").set_value(True).run()
+    widget(app, "selectbox", "Patient column").set_value("who").run()
+    widget(app, "selectbox", "Stage column").set_value("when").run()
+    assert [widget(app, "selectbox", f"Treatment at stage {k}").value for k in (1, 2)] == ["arm_1", "arm_2"]
+    widget(app, "radio", "Which way").set_value("higher").run()
+    widget(app, "button", "Confirm").click().run()
+    assert "1,000 patients are analysed" in words(app)
+
+
+def test_the_examples_file_is_marked_synthetic_without_its_study(app):
+    analysed(app, example_csv())
+    assert all("Synthetic data" in words(go(app, page)) for page in ("data", "regime", "intervals", "consult"))
+
+
+def test_consult_views_blocking_and_next_patient(app):
+    widget(go(app, "consult"), "button", "Open the example").click().run()
+    for view in ("Dots", "100 people", "Sentences", "Table", "Range"):
+        widget(app, "radio", "View").set_value(view).run()
+        assert "We are 95% sure" in words(app)
+    widget(app, "selectbox", "Decision").set_value(2).run()
+    widget(app, "selectbox", "First step").set_value("Switch").run()
+    widget(app, "number_input", "The score after").set_value(31).run()
+    assert "31 is not possible" in words(app)
+    assert "We are" not in words(app)
+    widget(app, "number_input", "Goal").set_value(9).run()
+    widget(app, "button", "Next patient").click().run()
+    assert (widget(app, "selectbox", "Symptoms").value, widget(app, "number_input", "Goal").value) == (None, 5)
+    assert "Enter the patient's values" in words(app)
+
+
+def test_clear_my_data(app):
+    widget(app, "button", "Open the example").click().run()
+    widget(go(app, "consult"), "number_input", "Goal").set_value(13).run()
+    widget(app, "button", "Clear my data").click().run()
+    work = app.session_state["workspace"]
+    assert (work.content, work.table, work.analysis, work.aid, work.draft) == (None, None, None, None, {})
+    assert 13 not in app.session_state.to_dict().values()
+
+
+def test_the_simulation_page_bounds_what_is_asked(app):
+    widget(go(app, "simulation"), "radio", "Part").set_value("Run the paper's model").run()
+    widget(app, "number_input", "Patients").set_value(10_000)
+    widget(app, "number_input", "Trials").set_value(10_000).run()
+    widget(app, "button", "Run").click().run()
+    assert "more than the dashboard runs" in words(app)
+    assert not app.session_state["workspace"].jobs
+
+
+def test_streamlit_run_on_a_wide_address_shows_no_page(app):
+    app.options["server.address"] = "0.0.0.0"
+    assert "will not listen beyond this machine" in words(app.run())
+    assert not app.button

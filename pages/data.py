@@ -25,6 +25,7 @@ with right, st.container(horizontal=True):
     widgets.example_button()
     widgets.download("Template CSV", "template.csv", TEMPLATE_CSV.encode())
 
+onwards = st.container(horizontal=True, vertical_alignment="center")
 if work.content is not None:
     file_panel()
     if work.table is not None:
@@ -45,7 +46,8 @@ if work.analysis:
         with st.expander("List the rows that were left out"):
             show.frame(trial.left_out, "The rows that were left out")
             widgets.download_table("Download the list", "left-out.csv", trial.left_out)
-    with st.container(horizontal=True):
-        widgets.link("Regime", "See the learned rule")
-        widgets.link("Intervals", "See the intervals")
-        widgets.link("Consult", "Talk with a patient")
+    for place in (onwards, st.container(horizontal=True)):
+        with place:
+            widgets.link("Regime", "See the learned rule")
+            widgets.link("Intervals", "See the intervals")
+            widgets.link("Consult", "Talk with a patient")

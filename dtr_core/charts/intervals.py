@@ -27,8 +27,10 @@ def _method_traces(rows: pd.DataFrame, x: Any, name: str, ends: tuple[float, flo
         "line": {"color": shade, "width": 3, "dash": "dot" if name == "NAIVE" else "solid"},
         "marker": {
             "symbol": SYMBOLS[position],
+            "color": shade,
+            "opacity": 1,
             "size": (11 * (1 - open_end.ravel())).tolist(),
-            "line": {"width": 1.5, "color": shade},
+            "line": {"width": 2, "color": shade},
         },
         "name": title,
         "legendgroup": name,

@@ -66,19 +66,24 @@ def heat_maps(table: pd.DataFrame, value: str, x: tuple[str, str], y: tuple[str,
         )
         layout[f"xaxis{suffix}"]["title"]["standoff"] = 2
         layout[f"yaxis{suffix}"] = axis(
-            "" if column else y[1], domain=[top - 0.78 / down, top - 0.04 / down], anchor=f"x{suffix}", **frame
+            "" if column else y[1], domain=[top - 0.74 / down, top - 0.04 / down], anchor=f"x{suffix}", **frame
         )
         layout["annotations"].append(
             label(f"<b>{name}</b>", 0.5, 1, f"x{suffix} domain", f"y{suffix} domain", yanchor="bottom")
         )
-    return figure(traces, 40 + 270 * down, coloraxis=_scale(table, value), **layout)
+    return figure(traces, 40 + 280 * down, coloraxis=_scale(table, value), **layout)
 
 
 def by_size_figure(table: pd.DataFrame, value: str, title: str) -> go.Figure:
     traces = []
     for name, rows in table.sort_values("n").groupby("method", sort=False):
         position = list(METHODS).index(name)
-        style = {"color": colour(position), "symbol": SYMBOLS[position], "size": 10}
+        style = {
+            "color": colour(position),
+            "symbol": SYMBOLS[position],
+            "size": 10,
+            "line": {"width": 2, "color": colour(position)},
+        }
         traces.append(
             {"x": rows["n"].tolist(), "y": rows[value].tolist(), "name": name, "marker": style, "mode": "lines+markers"}
         )

@@ -9,7 +9,7 @@ from dtr_core.output.literal import for_plotly
 
 # Okabe and Ito's colour-blind-safe set, with the blue and yellow adjusted to show on light and dark pages.
 COLOURS = ("#2f86c8", "#E69F00", "#009E73", "#CC79A7", "#D55E00", "#56B4E9", "#a89c1c", "#8c8c8c")
-SYMBOLS = ("star", "circle", "circle-open", "square", "square-open", "diamond", "diamond-open", "x")
+SYMBOLS = ("line-ew", "circle", "circle-open", "square", "square-open", "diamond", "diamond-open", "x")
 GREY = "rgba(128, 128, 128, 0.9)"
 FAINT = "rgba(128, 128, 128, 0.13)"
 
@@ -51,12 +51,13 @@ def label(text: str, x: float, y: float, xref: str = "x", yref: str = "y", **mor
 
 
 def figure(traces: list[Trace], height: int, **layout: Any) -> go.Figure:
-    base = {
+    base: dict[str, Any] = {
         "height": height,
         "margin": {"l": 10, "r": 10, "t": 30, "b": 10},
         "legend": {"orientation": "h", "yref": "container", "y": 0, "yanchor": "bottom", "x": 0},
     }
-    return go.Figure(traces, {**base, **layout})
+    merged = {**base, **layout}
+    return go.Figure(traces, {**merged, "margin": {**merged["margin"], "pad": 0}})
 
 
 def as_html(drawn: go.Figure) -> bytes:

@@ -14,6 +14,7 @@ from dtr_core import limits
 from dtr_core.arrays import Floats
 from dtr_core.data.cautions import ID_NAME
 from dtr_core.data.column import Column
+from dtr_core.data.long import LAST
 from dtr_core.data.spelling import label_key, name_key
 from dtr_core.data.variables import MOST_GROUP_VALUES, as_codes
 
@@ -97,6 +98,7 @@ def _treatments(profiles: list[_Profile]) -> list[_Profile]:
         for p in few
         if p.numbers is None or len(p.labels) <= MOST_GROUP_VALUES or _TREATMENT_WORD.search(p.name.casefold())
     ]
+    few = [p for p in few if not p.name.endswith(LAST)]
     if named := [p for p in few if _TREATMENT_WORD.search(p.name.casefold())]:
         return named
     balanced = [p for p in few if p.balance > 0.85]
@@ -158,7 +160,8 @@ def guess_roles(table: pd.DataFrame) -> Guess:
     profiles = [p for p in everything if not p.is_id]
     treatments = _treatments(profiles)[: limits.STAGES.most]
     rest = [p for p in profiles if p.position not in {treatment.position for treatment in treatments}]
-    numeric = [p for p in rest if p.numbers is not None and len(p.labels) > 2 and p.filled > 0.5]
+    numeric = [p for p in rest if p.numbers is not None and len(p.labels) > 2]
+    numeric = [p for p in numeric if p.filled > 0.5 or p is profiles[-1]]
     measured = [p for p in numeric if len(p.labels) > 10] or numeric
     outcome = next(reversed([p for p in measured if _OUTCOME_WORD.search(p.name.casefold())] or measured), None)
 

@@ -14,6 +14,8 @@ from dtr_core.data.spelling import find_column
 from dtr_core.data.variables import as_codes
 from dtr_core.errors import InputError, quoted
 
+LAST = "_last"
+
 
 def _natural(label: str) -> list[Any]:
     return [int(part) if position % 2 else part for position, part in enumerate(re.split(r"(\d{1,18})", label))]
@@ -61,7 +63,7 @@ def widen(table: pd.DataFrame, patient: str, stage: str, missing: Iterable[Any] 
             entries += [(position, f"{name}_{label}", name, rows[position]) for position, label in enumerate(labels)]
             if numbered:
                 last = len(labels) - 1 - (rows[::-1] >= 0).argmax(axis=0)
-                entries.append((len(labels), f"{name}_last", name, rows[last, patients]))
+                entries.append((len(labels), name + LAST, name, rows[last, patients]))
         else:
             # What is repeated on every row may be a baseline value or the outcome; its place in the file hints which.
             repeated_late = changes_seen and known.sum(axis=0).max(initial=0) > 1

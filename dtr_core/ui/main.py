@@ -6,7 +6,7 @@ from dtr_core.errors import InputError
 from dtr_core.server import dashboard_folder
 from dtr_core.ui import gate, show, state
 
-st.set_page_config("DTR intervals", layout="wide")
+st.set_page_config("DTR intervals", layout="wide", initial_sidebar_state=200)
 show.styles()
 
 role = gate.role()

@@ -1,0 +1,109 @@
+"""From a file to a handout."""
+
+import io
+
+import numpy as np
+import pandas as pd
+from playwright.sync_api import expect
+
+import dtr_core
+from benchmarks.browser import choose, click_text, dashboard, download, enter, go_to, press, upload, visit
+from tests.support import CASES, pdf_text
+
+EXPORT = CASES / "spreadsheet_export" / "data.csv"
+
+
+def drawn_limits(page):
+    values = page.evaluate(
+        "document.querySelector('.js-plotly-plot').data.flatMap(t => t.name?.startsWith('CAL') ? t.y : [])"
+    )
+    return np.reshape([value for value in values if value is not None], (-1, 2))
+
+
+def test_upload_to_handout(open_page, tmp_path):
+    page = open_page()
+    with dashboard() as cold:
+        visit(page, f"{cold.url}/intervals")
+        expect(page.get_by_text("This needs a trial")).to_be_visible()
+        click_text(page, "Go to Data →")
+        upload(page, "Upload a trial", EXPORT.read_bytes())
+        choose(page, "Outcome", "Score (wk 6)")
+        click_text(page, "Higher")
+        press(page, "Confirm and analyse")
+        expect(page.get_by_role("alert")).to_contain_text('"Score (wk 6)" is both the outcome and a covariate')
+        choose(page, "Outcome", "Outcome [pts]")
+        enter(page, "Goal (this or better)", 4)
+        press(page, "Confirm and analyse")
+        expect(page.get_by_text("1,000 patients are analysed")).to_be_visible()
+        click_text(page, "Study file: edit, download or upload")
+        study = dtr_core.read_study(io.BytesIO(download(page, "Download the study file")))
+        analysis = dtr_core.analyze(dtr_core.read_table(EXPORT), study)
+
+        go_to(page, "Intervals")
+        np.testing.assert_allclose(drawn_limits(page), analysis.intervals()[["lower", "upper"]])
+        enter(page, "Content γ", 0.8)
+        go_to(page, "Regime")
+        go_to(page, "Intervals")
+        wanted = analysis.intervals(gamma=0.8)[["lower", "upper"]]
+        np.testing.assert_allclose(drawn_limits(page), wanted)
+        np.testing.assert_allclose(
+            pd.read_csv(io.BytesIO(download(page, "Download the table")))[["lower", "upper"]], wanted
+        )
+        assert b'"showSendToCloud": false' in download(page, "Download the figure")
+
+        click_text(page, "Write and publish a decision aid")
+        enter(page, "Title", "Which first step?")
+        press(page, "Publish")
+        (tmp_path / "aid.json").write_bytes(download(page, "Download the decision aid"))
+
+    page = open_page()
+    with dashboard("--aid", tmp_path / "aid.json") as clinic:
+        visit(page, clinic.url)
+        expect(page.get_by_role("heading", name="Which first step?")).to_be_visible()
+        expect(page.get_by_test_id("stSidebarNav").get_by_role("link")).to_have_text(["Consult", "Explain"])
+        choose(page, "Decision", "Came back")
+        choose(page, "Sévère", "oui")
+        choose(page, "1st treatment", "Thérapie")
+        enter(page, "Score (wk 6)", 0.73519)
+        press(page, "Make the handout")
+        (text,) = pdf_text(download(page, "Download the handout (PDF)"))
+        assert not any(
+            secret in place
+            for secret in ("73519", "rapie")
+            for place in (clinic.log.read_text("utf-8"), *open_page.urls)
+        )
+    patient = pd.DataFrame({"Sévère": ["oui"], "1st treatment": "Thérapie", "Score (wk 6)": 0.73519})
+    for row in analysis.intervals(gamma=0.8, patients=patient, stage=2).itertuples():
+        assert (
+            f"at least 80 in 100 people like you, who go on to {row.treatment}, end with a score from "
+            f"{np.floor(10 * row.lower) / 10} to {np.ceil(10 * row.upper) / 10}."
+        ) in text
+    for chance in analysis.chance(patients=patient, stage=2)["chance"]:
+        assert f"About {round(100 * chance)} in 100 reach the goal of 4 or higher" in text
+
+
+def test_two_clicks_from_a_cold_start_to_the_examples_consultation(open_page):
+    page = open_page()
+    with dashboard() as cold:
+        visit(page, cold.url)
+        press(page, "Open the example")
+        go_to(page, "Consult")
+        for words in ("Depression: the next step", "very severe", "Two medicines can mean more side effects"):
+            expect(page.get_by_text(words).first).to_be_visible()
+        chart = page.get_by_test_id("stPlotlyChart").bounding_box()
+        assert chart["y"] + chart["height"] < 720
+        click_text(page, "Large type")
+        expect(page.get_by_test_id("stSidebar")).to_be_hidden()
+
+
+def test_a_simulation_can_be_run_and_cancelled(open_page, server):
+    page = open_page()
+    visit(page, f"{server.url}/simulation")
+    click_text(page, "Run the paper's model")
+    enter(page, "Trials for each setting", 10_000)
+    page.get_by_role("button", name="Run").click()
+    page.get_by_role("button", name="Cancel").click()
+    expect(page.get_by_role("button", name="Run")).to_be_enabled()
+    enter(page, "Trials for each setting", 50)
+    page.get_by_role("button", name="Run").click()
+    assert len(pd.read_csv(io.BytesIO(download(page, "Download all the results")))) == 9 * 6

@@ -5,15 +5,12 @@ import streamlit as st
 from dtr_core.aid import wording
 from dtr_core.aid.consultation import consult
 from dtr_core.aid.decision_aid import stored_of
-from dtr_core.errors import InputError
 from dtr_core.ui import consult_inputs, consult_views, show, state, widgets
 
 widgets.error_at("aid")
-try:
+aid = None
+with show.errors_here():
     aid = consult_inputs.current_aid()
-except InputError as error:
-    aid = None
-    show.notice("error", str(error))
 
 if aid is None:
     st.title("Consult", anchor=False)
@@ -43,7 +40,8 @@ else:
             show.notice("info", "Enter the patient's values above to see the options.")
             show.text(file.texts.decision, file.texts.applies_to)
     else:
-        with result:
+        provenance = st.container()
+        with result, show.errors_here():
             c = consult(aid, patient, stage, goal=goal, **settings)
             show.notice("warning", *wording.cautions(c))
             show.text(" ".join(wording.comparison(c)), style="lead")
@@ -54,4 +52,5 @@ else:
             consult_views.VIEWS[view](c, 20 if large else 16)
             consult_views.details(c, view)
             consult_views.takeaways(c)
-        show.text(*wording.provenance_words(c), style="small")
+            with provenance:
+                show.text(*wording.provenance_words(c), style="small")

@@ -109,6 +109,11 @@ def test_a_skipped_code_is_like_an_empty_cell(table):
         (lambda t: t.assign(y=t["y"].where(t.index % 5 > 0)), "That is many"),
         (lambda t: t.assign(y=t["y"].where((t.index % 20 > 0) | (t["a1"] == 0))), "uneven between the arms"),
         (lambda t: t.assign(y=t["y"] > 3), "uninformative"),
+        (lambda t: t.assign(y=t["y"].clip(lower=2)), "give the outcome's range"),
+        (
+            lambda t: with_cell(t.assign(s1=t["s1"].map({0: "mild", 1: "severe"})), "s1", 0, "sever"),
+            'much like "severe"',
+        ),
         (lambda t: t.assign(censored=0), "Censored survival times are not supported"),
         (lambda t: t.assign(**{"Patient ID": t.index // 2}), "looks like a patient id and repeats"),
         (lambda t: with_cell(t, "a2", 6, "Swich"), "typing slip"),

@@ -76,6 +76,11 @@ def test_a_small_trial_is_not_said_to_show_sameness():
     assert "too small to rule one out" in wording.comparison(consult(arms_aid({"A": 50, "B": 54}, size=24), {}))[0]
 
 
+def test_a_small_trial_is_not_said_to_show_a_difference_in_predictability():
+    lines = [wording.comparison(consult(arms_aid({"A": 50, "B": 50}, {"B": 1.5}, size), {})) for size in (24, 500)]
+    assert ["less predictable" in " ".join(own) for own in lines] == [False, True]
+
+
 def test_a_missing_interval_is_explained():
     c = consult(arms_aid({"A": 50, "B": 54}, size=30), {}, method="UNPTI")
     assert (

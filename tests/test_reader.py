@@ -40,6 +40,8 @@ SAVED = {
     "decimal commas": EUROPEAN,
     "decimal commas with thousands": EUROPEAN.replace("1200", "1.200"),
     "both marks": CLEAN.replace(",", ";").replace("-1.5", "-1,5"),
+    "trailing minus": CLEAN.replace("-1.5", "1.5-"),
+    "dashes for units": "\n".join([HEADER, "-,-,-,-", *ROWS]),
     "minus sign": CLEAN.replace("-", "−"),
     "sep line": "sep=;\n" + EUROPEAN,
     "titles": "Trial export, final\nExported,2024-01-05\n\n" + CLEAN,
@@ -76,6 +78,11 @@ def test_other_code_pages_are_guessed_aloud(encoding, words):
     table = read("{},y\n{},1\n{},2\n".format(*words).encode(encoding))
     assert (table.columns[0], *table.iloc[:, 0]) == words
     assert "encoding" in table.attrs["notes"][0]
+
+
+def test_a_stray_byte_does_not_spoil_a_utf8_file():
+    table = read((CLEAN + "4,1,Thérapie,2\n").encode() + "5,1,Thérapie,2\n".encode("cp1252"))
+    assert (table.columns[1], set(table["arm"])) == ("sévérité", {"None", "Thérapie"})
 
 
 def _xls(path):

@@ -185,7 +185,7 @@ def verdicts(analysis, **options):
 def test_my_trial_warns_against_rbqti_only_when_an_arm_is_riskier(paper):
     found, words = verdicts(simulated("riskier_arm", 1000)[1])
     assert found["RBQTI"] == "avoid"
-    assert "use CALIBRATED" in words
+    assert found["CALIBRATED"] in ("holds", "a little short")
     assert "RBQTI" in words.split("Avoid")[1]
     assert verdicts(paper)[0]["RBQTI"] == "holds"
     assert verdicts(paper, riskier=2.5)[0]["RBQTI"] == "avoid"

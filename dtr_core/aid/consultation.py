@@ -36,6 +36,8 @@ class Option:
     # The chance of reaching the goal, and its confidence limits.
     chance: tuple[float, float, float]
     expected: float
+    # The standard error of the logarithm of the spread.
+    spread_error: float
     # None if it could not be compared with the others.
     contender: bool | None
     content: float
@@ -162,6 +164,10 @@ def consult(
     limits = differences[["difference_lower", "difference_upper"]].to_numpy()
     comparable = len(limits) > 0 and not np.isnan(limits).any()
 
+    spread_errors = np.full(len(query), np.nan)
+    for rows, distribution in stored.outcome_model(stage).distributions(scope, query):
+        spread_errors[rows] = np.nan if isinstance(distribution, str) else distribution.spread_error
+
     options = []
     for row, code in enumerate(as_codes(query.columns[scope.treatment])):
         label = scope.variables[scope.treatment].label(code)
@@ -176,6 +182,7 @@ def consult(
                 tuple(dots[row]),
                 tuple(chances[row]),
                 found["expected"],
+                spread_errors[row],
                 bool(contenders["contender"].iloc[row]) if comparable else None,
                 gamma if method == DEFAULT_METHOD else found["content"],
                 int(np.append(scope.counts, 0)[query.cell[row]]),

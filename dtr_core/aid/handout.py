@@ -41,7 +41,7 @@ def _page(c: Consultation) -> dict[str, Any]:
         "ends": wording.scale_ends(c),
         "ticks": [[height(tick), f"{tick:.10g}"] for tick in _ticks(low, high)],
         "bands": [[name, height(start), height(end)] for name, start, end in c.bands],
-        "goal": None if c.goal is None else [height(c.goal), f"goal: {wording.goal_words(c)}"],
+        "goal": None if c.goal is None else height(c.goal),
         "key": wording.chart_key(c),
         "options": [
             {

@@ -8,7 +8,7 @@
 #let side = 30mm
 
 #let chart(p, tall) = layout(size => {
-  let (start, end) = if p.bands.len() > 0 { (14mm, size.width - side) } else { (14mm, size.width - 14mm) }
+  let (start, end) = if p.bands.len() > 0 { (24mm, size.width - side) } else { (24mm, size.width - 14mm) }
   let y(share) = tall * (1 - share)
   let label(x, share, width, alignment, body) = place(
     dx: x, dy: y(share) - 1em, box(width: width, height: 2em, align(alignment + horizon, body)),
@@ -29,9 +29,8 @@
     place(dx: start, rect(width: end - start, height: tall, stroke: 0.5pt))
     for (share, tick) in p.ticks { label(0mm, share, start - 2mm, right, text(0.9em, tick)) }
     if p.goal != none {
-      across(p.goal.at(0), (dash: "dashed", thickness: 0.9pt))
-      let offset = if p.goal.at(0) > 0.9 { 0.4em } else { -1.1em }
-      place(dx: start + 1mm, dy: y(p.goal.at(0)) + offset, text(0.85em, p.goal.at(1)))
+      across(p.goal, (dash: "dashed", thickness: 0.9pt))
+      label(0mm, p.goal, 12mm, left, strong[goal])
     }
     for (index, option) in p.options.enumerate() {
       let x = start + column * (index + 0.5)

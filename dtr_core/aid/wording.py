@@ -5,7 +5,7 @@ from dataclasses import replace
 
 from dtr_core.aid.consultation import Consultation, Option, plain_treatment
 from dtr_core.aid.format import AidFile
-from dtr_core.errors import listing
+from dtr_core.errors import listing, quoted
 from dtr_core.regime.rule import Branch
 
 RESEARCH = (
@@ -29,7 +29,7 @@ def number(c: Consultation, value: float, direction: int = 0) -> str:
     """As few digits as the scale needs. A limit is rounded outwards, in the `direction` given, so it stays true."""
     low, high = c.scale
     digits = max(0, math.ceil(1.3 - math.log10(high - low)))
-    if c.step and round(value, digits + 1) == value:
+    if c.step and round(c.step, digits + 1) == c.step and round(value, digits + 1) == value:
         return f"{value + 0.0:.10g}"
     scaled = round(value * 10**digits, 6)
     whole = math.floor(scaled) if direction < 0 else math.ceil(scaled) if direction > 0 else round(scaled)
@@ -141,7 +141,9 @@ def comparison(c: Consultation) -> list[str]:
     if len(ranged) > 1:
         spread = {option.name: option.dots[-2] - option.dots[1] + c.step for option in ranged}
         widest, narrowest = max(spread, key=spread.__getitem__), min(spread, key=spread.__getitem__)
-        if spread[widest] > _LESS_PREDICTABLE * spread[narrowest]:
+        # The gap must also be more than a small trial's noise.
+        noise = math.exp(2 * math.hypot(*(o.spread_error for o in ranged if o.name in (widest, narrowest))))
+        if spread[widest] > max(_LESS_PREDICTABLE, noise) * spread[narrowest]:
             lines.append(f"Results with {widest} were less predictable than with {narrowest}.")
     span = c.outcome.bounds[1] - c.outcome.bounds[0]
     wide = [o.name for o in ranged if o.upper - o.lower >= min(_TOO_WIDE * span, 2 * (o.dots[-1] - o.dots[0] + c.step))]
@@ -210,16 +212,15 @@ def patient_words(c: Consultation) -> list[str]:
 
 def provenance_words(c: Consultation) -> list[str]:
     made, texts = c.file.provenance, c.texts
-    used = listing(map(texts.name, c.values))
+    names = listing(map(quoted, map(texts.name, c.values)), most=99)
+    used = f"The only facts about you that it uses are {names}." if names else "It uses no facts about you."
     left_out = f" ({made.left_out:,} more were left out for missing values)" if made.left_out else ""
     lines = [
         f"Who this is for: {texts.applies_to}" if texts.applies_to else "",
         f"Source: {texts.source}" if texts.source else "",
         f"Funding: {texts.funding}" if texts.funding else "",
-        f"Based on {made.patients:,} people{left_out}. It takes account of "
-        f"{f'{used}, and nothing else' if used else 'nothing'} "
-        "about you. It assumes that treatment in the trial was given by chance, or for recorded reasons, and that "
-        "people stop or go on as they did there.",
+        f"Based on {made.patients:,} people{left_out}. {used} It assumes that treatment in the trial was given by "
+        "chance, or for recorded reasons, and that people stop or go on as they did there.",
         f"Method {c.method}, content {c.gamma:g}, confidence {1 - c.alpha:g}. Published {made.date} with dtr-intervals "
         f"{made.version}; data {made.data_digest[:12]}, seed {made.seed}.",
     ]
@@ -263,11 +264,13 @@ def record_note(c: Consultation) -> str:
 
 
 def axis_title(c: Consultation) -> str:
-    return f"{capital(c.texts.outcome or c.outcome.column)} {c.texts.period or 'at the end'}"
+    name = capital(c.texts.outcome) if c.texts.outcome else f"Score ({c.outcome.column})"
+    return f"{name} {c.texts.period or 'at the end'}"
 
 
 def chart_key(c: Consultation) -> str:
+    goal = "" if c.goal is None else f" Dashed line: the goal, {goal_words(c)}."
     return (
         f"Thin line: where at least {in_100(c.gamma)} in 100 people end. Box: the middle half. Bar in the "
-        "box: the middle person."
+        f"box: the middle person.{goal}"
     )

@@ -10,13 +10,14 @@ from dtr_core.aid.consultation import Consultation
 from dtr_core.charts.style import FAINT, GREY, Trace, axis, categories, colour, figure, label, wrapped
 from dtr_core.output.literal import for_plotly
 
-_DOT_ROWS = 18
+_DOT_ROWS = 14
 
 
 def _on_scale(c: Consultation, traces: list[Trace], shapes: list[Any], notes: list[Any], size: int) -> go.Figure:
     """The frame that both views share: the scale with its ends, bands and goal, and the options' names."""
     low, high = c.scale
     font, pad = {"size": size - 2}, 0.04 * (high - low)
+    ticks = 6 + 0.55 * size * max(len(wording.number(c, end)) for end in c.scale)
     across = {"xref": "paper", "x0": 0, "x1": 1, "layer": "below"}
     for index, (name, start, end) in enumerate(c.bands):
         if index % 2:
@@ -24,7 +25,7 @@ def _on_scale(c: Consultation, traces: list[Trace], shapes: list[Any], notes: li
         notes.append(label(wrapped(name, 14), 1, (start + end) / 2, "paper", xanchor="left", xshift=6, font=font))
     if c.goal is not None:
         shapes.append({"type": "line", "y0": c.goal, "y1": c.goal, "line": {"dash": "dash", "color": GREY}, **across})
-        notes.append(label(f"goal: {c.goal:.10g}", 0, c.goal, "paper", xanchor="left", yanchor="bottom", font=font))
+        notes.append(label("<b>goal</b>", 0, c.goal, "paper", xanchor="right", xshift=-ticks, font=font))
     bottom, top = wording.scale_ends(c)
     notes.append(label(f"↑ {for_plotly(top)}", 0, 1, "paper", "paper", xanchor="left", yanchor="bottom", font=font))
     notes.append(label(f"↓ {for_plotly(bottom)}", 0, 0, "paper", "paper", xanchor="left", yanchor="top", font=font))
@@ -37,12 +38,12 @@ def _on_scale(c: Consultation, traces: list[Trace], shapes: list[Any], notes: li
     right = 10 + 0.6 * size * min(14, max((len(name) for name, _, _ in c.bands), default=0))
     return figure(
         traces,
-        size * (19 + lines),
+        300 + size * lines,
         shapes=shapes,
         annotations=notes,
         showlegend=False,
         hovermode=False,
-        margin={"l": 10, "r": right, "t": size * (1.5 + 1.5 * lines), "b": size * 1.6},
+        margin={"l": ticks + 2.6 * size, "r": right, "t": size * (1.5 + 1.5 * lines), "b": size * 1.6},
         xaxis=categories([""] * len(names), showticklabels=False),
         yaxis=axis(range=[low - pad, high + pad], fixedrange=True, showgrid=not c.bands, tickfont=font),
     )
@@ -97,9 +98,12 @@ def range_figure(c: Consultation, size: int) -> go.Figure:
                     **box,
                 }
             )
-            notes.append(
-                label(wording.number(c, middle), place - half, middle, **beside) | {"xanchor": "right", "xshift": -6}
+            note = label(
+                wording.number(c, middle), place - half, middle, xanchor="right", xshift=-6, font={"size": size}
             )
+            if c.goal is not None and abs(middle - c.goal) < 0.06 * (high - low):  # Clear of the goal's line.
+                note |= {"y": c.goal, "yanchor": "bottom" if middle >= c.goal else "top"}
+            notes.append(note)
     return _on_scale(c, traces or [{"x": [0], "y": [low], "mode": "none"}], shapes, notes, size)
 
 
@@ -109,7 +113,7 @@ def dots_figure(c: Consultation, size: int) -> go.Figure:
     notes = []
     low, high = c.scale
     row = (high - low) / _DOT_ROWS
-    row = c.step * np.ceil(row / c.step - 0.5) if c.step > row / 2 else row
+    row = c.step * np.ceil(row / c.step) if c.step > row / 4 else row
     for place, option in enumerate(c.options):
         if not option.has_typical:
             notes.append(label("not known", place, (low + high) / 2, font={"size": size}))
@@ -125,10 +129,10 @@ def dots_figure(c: Consultation, size: int) -> go.Figure:
         symbols = np.where(reached, "circle", "circle-open").tolist()
         style = {
             "color": colour(place),
-            "size": 0.8 * size,
+            "size": 11,
             "symbol": symbols,
             "line": {"width": 2, "color": colour(place)},
         }
-        x = place + offsets * min(0.035 * len(c.options), 0.85 / counts.max())
+        x = place + offsets * min(0.04 * len(c.options), 0.85 / counts.max())
         traces.append({"x": x.tolist(), "y": heights.tolist(), "mode": "markers", "marker": style})
     return _on_scale(c, traces or [{"x": [0], "y": [low], "mode": "none"}], [], notes, size)

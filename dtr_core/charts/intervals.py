@@ -41,7 +41,7 @@ def _method_traces(rows: pd.DataFrame, x: Any, name: str, ends: tuple[float, flo
     flags = {
         "x": [*x[~given], *x[short]],
         "y": [(ends[0] + ends[1]) / 2] * int((~given).sum()) + np.clip(rows["upper"][short], *ends).tolist(),
-        "text": ["none"] * int((~given).sum()) + ["⚠ short"] * int(short.sum()),
+        "text": ["none"] * int((~given).sum()) + ["⚠"] * int(short.sum()),
         "mode": "text",
         "textposition": "top center",
         "legendgroup": name,

@@ -57,7 +57,7 @@ def figure(traces: list[Trace], height: int, **layout: Any) -> go.Figure:
         "legend": {"orientation": "h", "yref": "container", "y": 0, "yanchor": "bottom", "x": 0},
     }
     merged = {**base, **layout}
-    return go.Figure(traces, {**merged, "margin": {**merged["margin"], "pad": 0}})
+    return go.Figure(traces, {**merged, "margin": {**merged["margin"], "pad": 2}})
 
 
 def as_html(drawn: go.Figure) -> bytes:

@@ -1,5 +1,6 @@
 """Warnings about data that can be analysed but may not mean what the analyst thinks."""
 
+import difflib
 import re
 
 import numpy as np
@@ -72,6 +73,19 @@ def about_left_out(first: Variable, arms: Floats, kept: Bools) -> list[str]:
     return [warning]
 
 
+def _near_labels(variable: Variable, values: Floats) -> list[str]:
+    if variable.kind != "text" or len(variable.levels) > 50:
+        return []
+    counts = dict(zip(variable.levels, np.bincount(as_codes(values[~np.isnan(values)])), strict=True))
+    common = [label for label, count in counts.items() if count >= 5]
+    return [
+        f"In column {quoted(variable.name)}, {quoted(label)} is rare and is much like {quoted(near[0])}. "
+        "It was taken as a group of its own, so check for a typing slip."
+        for label, count in counts.items()
+        if count < 3 and (near := difflib.get_close_matches(label, common, 1, 0.75))
+    ]
+
+
 def _about_decision(trial: Trial, decision: Decision) -> list[str]:
     warnings = []
     treatment = trial.variables[decision.treatment]
@@ -86,6 +100,7 @@ def _about_decision(trial: Trial, decision: Decision) -> list[str]:
             "Check for a typing slip or an undeclared code."
         )
     for name in trial.discrete(decision.covariates):
+        warnings += _near_labels(trial.variables[name], trial.columns[name])
         if name in decision.options.histories.names or name not in decision.history:
             continue
         values = as_codes(trial.columns[name][decision.faced])
@@ -103,6 +118,13 @@ def _about_decision(trial: Trial, decision: Decision) -> list[str]:
 def about_trial(trial: Trial) -> list[str]:
     distinct = len(pd.unique(trial.outcome))
     warnings = [YES_NO] if distinct == 2 else []
+    for end, bound in zip((trial.outcome.min(), trial.outcome.max()), trial.study.outcome.bounds, strict=True):
+        piled = int((trial.outcome == end).sum())
+        if distinct > 2 and np.isinf(bound) and piled >= max(5, 0.04 * len(trial)):
+            warnings.append(
+                f"{counted(piled, 'patient')} have an outcome of exactly {end:g}, and none goes beyond. If that is an "
+                "end of the scale, give the outcome's range, so that no interval runs past it."
+            )
     if distinct == 1:
         warnings.append("Every patient has the same outcome, so there is no spread to describe.")
     return warnings + [warning for decision in trial.decisions for warning in _about_decision(trial, decision)]

@@ -21,6 +21,8 @@ _NUMBER = {
 }
 _DROP = {decimal: str.maketrans(decimal, ".", thousands + _GROUPING) for decimal, thousands in (".,", ",.")}
 _DRESSING = str.maketrans({"−": "-", "–": "-", "\u200b": None, "\ufeff": None, "\u200e": None, "\u200f": None})
+# Full-width forms alone: NFKC would also make "10²" a hundred and two.
+_NARROW = {code: code - 0xFEE0 for code in range(0xFF01, 0xFF5F)}
 _UNIT = re.compile(r"^([+-]?)[$€£¥] ?| ?[%$€£¥]$")
 
 
@@ -34,12 +36,12 @@ def parse_number(text: str, decimal: str = ".") -> float | None:
     if len(text) > 400:
         return None
     if not text.isascii():
-        # NFKC would also make "10²" a hundred and two, so it is applied to full-width forms alone.
-        narrow = (unicodedata.normalize("NFKC", c) if "\uff01" <= c <= "\uff5e" else c for c in text)
-        text = " ".join("".join(narrow).translate(_DRESSING).split())
+        text = " ".join(text.translate(_NARROW).translate(_DRESSING).split())
     text = _UNIT.sub(r"\1", text.strip().removeprefix("'").removeprefix('="').removesuffix('"'))
     if text[:1] == "(" and text[-1:] == ")":
         text = "-" + _UNIT.sub("", text[1:-1])
+    elif text[-1:] == "-":
+        text = "-" + text[:-1]
     if not _NUMBER[decimal].fullmatch(text):
         return None
     value = float(text.translate(_DROP[decimal]))
@@ -75,7 +77,7 @@ def label_key(value: Any) -> str:
 
 
 def name_key(name: Any) -> str:
-    return "".join(tidy(str(name)).casefold().split())
+    return "".join(tidy(str(name)).translate(_NARROW).casefold().split())
 
 
 def find_column(name: str, columns: Iterable[str], subject: str = "The data have") -> str:

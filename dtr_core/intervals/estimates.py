@@ -17,6 +17,7 @@ from dtr_core.intervals.scope import Scope
 from dtr_core.intervals.wilks import rank_sample, wilks_limits
 from dtr_core.regime.learned import Regime
 from dtr_core.regime.uncertainty import Progress, Uncertainty, uncertainty
+from dtr_core.threads import one_thread
 
 T = TypeVar("T")
 
@@ -45,7 +46,8 @@ class Estimates:
 
     def once(self, key: tuple[Any, ...], compute: Callable[[], T]) -> T:
         if key not in self._kept:
-            self._kept[key] = compute()
+            with one_thread():
+                self._kept[key] = compute()
         return self._kept[key]
 
     @property

@@ -83,7 +83,7 @@ class Features:
 
 
 def _standard(values: Floats) -> tuple[float, float, float]:
-    """The transformation that takes the 10%, 50% and 90% points to a standard normal's, if they are clearly lopsided."""
+    """Takes the 10%, 50% and 90% points to a standard normal's. Skew is removed only where it is clear."""
     low, centre, high = np.quantile(values, [0.1, 0.5, 0.9])
     spread, skew = (high - low) / (2 * _DECILE) or float(values.std()) or 1.0, 0.0
     if low < centre < high and abs(lean := math.log((high - centre) / (centre - low))) > max(

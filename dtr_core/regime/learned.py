@@ -10,6 +10,7 @@ from dtr_core.data.trial import Decision, Trial
 from dtr_core.errors import InputError, counted, listing, quoted
 from dtr_core.regime.design import Design, fit_design
 from dtr_core.regime.qlearning import StageArrays, StageFit, best_option, q_learn, tie_tolerance
+from dtr_core.threads import one_thread
 
 # The designs under each treatment are kept, rather than rebuilt, up to this many numbers a stage.
 _MOST_KEPT = 20_000_000
@@ -26,6 +27,7 @@ class Regime:
     def coefficients(self, number: int) -> Floats:
         return self.fits[number - 1].fit.coefficients[0]
 
+    @one_thread()
     def recommend(self, number: int, columns: Columns, size: int) -> Ints:
         """Each patient's treatment under the rule, or -1 where the data do not say."""
         decision = self.trial.decisions[number - 1]
@@ -84,6 +86,7 @@ def _warnings(trial: Trial, decision: Decision, design: Design, arrays: StageArr
     return warnings
 
 
+@one_thread()
 def learn(trial: Trial) -> Regime:
     designs, arrays, warnings = [], [], []
     for decision in trial.decisions:

@@ -18,6 +18,7 @@ from dtr_core.regime.learned import learn
 from dtr_core.simulation.mimic import Mimic, Stress
 from dtr_core.simulation.runner import Task, check_whole, on_cores, run
 from dtr_core.simulation.tally import Tally, chunks, summarise, tally
+from dtr_core.threads import one_thread
 
 _NEW_PATIENTS = 8_000
 _MOST_GROUPS = 6
@@ -50,6 +51,7 @@ def _score_trial(
     )
 
 
+@one_thread()
 def _run_task(score: Callable[..., Floats], n: int, promise: Promise, seed: list[int], datasets: int) -> list[Tally]:
     rng = np.random.default_rng(seed)
     content, width, relative = np.array([score(n, promise, rng) for _ in range(datasets)]).transpose(1, 2, 0, 3)
@@ -61,7 +63,7 @@ def _run_task(score: Callable[..., Floats], n: int, promise: Promise, seed: list
 
 def _verdict(scores: dict[str, float], alpha: float) -> str:
     """The generator is itself an estimate, so a method is condemned only for a large shortfall."""
-    if not scores["missing"] <= 0.2:
+    if not scores["missing"] <= 0.1:
         return OFTEN_NONE
     promised, noise = 1 - alpha, 2 * np.sqrt(alpha * (1 - alpha) / scores["datasets"])
     if scores["coverage"] < promised - 0.1 - noise or scores["worst_group"] < promised - 0.2 - noise:
@@ -134,10 +136,9 @@ def recommendation(table: pd.DataFrame) -> list[str]:
     for n, rows in table.groupby("n", sort=False):
         sound = rows[rows["verdict"] == HOLDS].set_index("method")["relative_width"]
         if sound.empty:
-            line = (
-                f"With {n:,} patients no method clearly keeps its promise. Ask for less content, or simplify "
-                "the models."
-            )
+            near = rows[rows["verdict"] == SHORT].set_index("method")["worst_group"]
+            line = f"With {n:,} patients no method clearly keeps its promise"
+            line += f", and {near.idxmax()} comes closest." if len(near) else ". Ask for less, or simplify the models."
         else:
             # The default is kept unless another method is clearly narrower, since it assumes the least.
             best = DEFAULT_METHOD if sound.get(DEFAULT_METHOD, np.inf) <= 1.1 * sound.min() else sound.idxmin()

@@ -22,6 +22,7 @@ from dtr_core.simulation.paper_model import NOISES, Setting, draw_trials, effect
 from dtr_core.simulation.runner import Task, check_whole, on_cluster, on_cores, run
 from dtr_core.simulation.tally import chunks, summarise, tally
 from dtr_core.simulation.truth import Truth
+from dtr_core.threads import one_thread
 
 FACTORS = tuple(step / 10 for step in range(11))
 VARIANCES = (10.0, 1.0, 0.1)
@@ -31,6 +32,7 @@ _TASK_DATASETS = 250
 _BATCH_PATIENTS = 50_000
 
 
+@one_thread()
 def _run_task(
     setting: Setting, n: int, methods: tuple[str, ...], promise: Promise, seed: list[int], datasets: int
 ) -> dict[str, Any]:

@@ -14,10 +14,6 @@ from dtr_core.errors import InputError, quoted
 Task = Callable[[], Any]
 Finished = Generator[tuple[int, Any]]
 
-_ONE_THREAD = dict.fromkeys(
-    ("OMP_NUM_THREADS", "OPENBLAS_NUM_THREADS", "MKL_NUM_THREADS", "VECLIB_MAXIMUM_THREADS"), "1"
-)
-
 
 class Plan(Protocol):
     """A study. Each task seeds itself, so that results do not depend on where or when it runs."""
@@ -79,7 +75,7 @@ def apart(tasks: Mapping[int, Task], cancelled: Event) -> Finished:
     """In one process of low priority, so that a server stays responsive. Stops at once when `cancelled` is set."""
     from joblib.externals.loky import ProcessPoolExecutor
 
-    pool = ProcessPoolExecutor(1, initializer=_give_way, env=_ONE_THREAD)
+    pool = ProcessPoolExecutor(1, initializer=_give_way)
     try:
         for index, task in tasks.items():
             future = pool.submit(task)

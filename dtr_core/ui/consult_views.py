@@ -86,8 +86,7 @@ def takeaways(c: Consultation) -> None:
         paper = st.selectbox("Paper", ["A4", "Letter"], width=130, **state.kept("display", "paper"))
         # Made on request rather than on download, so that a fault can be told to the user.
         if st.button("Make the handout"):
-            with show.working("Typesetting"):
-                pdf = render([c], paper)
-            widgets.download("Download the handout (PDF)", "handout.pdf", pdf, type="primary")
+            with show.errors_here():
+                widgets.download("Download the handout (PDF)", "handout.pdf", render([c], paper), type="primary")
     with st.expander("Note for the record"):
         st.code(note, language=None, wrap_lines=True)

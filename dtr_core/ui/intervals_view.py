@@ -111,7 +111,8 @@ def _remarks(drawn: pd.DataFrame, gamma: float) -> list[str]:
         remarks.append(f"{listing(rows['method'].unique(), most=8)}{where}: {note}")
     if "falls_short" in drawn:
         remarks += [
-            f"{name} falls short in {len(rows)} of {(drawn['method'] == name).sum()} intervals: they probably hold as "
+            f"{name} falls short (⚠) in {len(rows)} of {(drawn['method'] == name).sum()} intervals: they "
+            "probably hold as "
             f"little as {rows['content'].min():.1%} of outcomes, not {100 * gamma:g}%."
             for name, rows in drawn[drawn["falls_short"]].groupby("method", sort=False)
         ]

@@ -2,7 +2,6 @@
 
 import streamlit as st
 
-from dtr_core.errors import InputError
 from dtr_core.server import dashboard_folder
 from dtr_core.ui import gate, show, state
 
@@ -24,7 +23,5 @@ else:
     with st.sidebar:
         st.button("Clear my data", on_click=state.clear)
         gate.sign_out_button()
-    try:
+    with show.errors_here():
         page.run()
-    except InputError as error:
-        show.notice("error", str(error))

@@ -13,6 +13,7 @@ import plotly.graph_objects as go
 import streamlit as st
 
 from dtr_core.charts.style import CONFIG
+from dtr_core.errors import InputError
 from dtr_core.output.literal import for_html, for_markdown
 
 label = for_markdown
@@ -51,6 +52,15 @@ def notice(kind: Literal["error", "warning", "info", "success"], *messages: str)
         body = tag("div", *(tag("p", message) for message in messages))
         sign = tag("span", _SIGNS[kind] + "\ufe0e", aria_hidden="true")
         html(tag("div", sign, body, class_=f"notice {kind}", role="alert" if kind == "error" else "status"))
+
+
+@contextmanager
+def errors_here() -> Iterator[None]:
+    """Show bad input's message in place of what the block would have drawn."""
+    try:
+        yield
+    except InputError as error:
+        notice("error", str(error))
 
 
 def plain_table(rows: Sequence[Sequence[str]]) -> None:

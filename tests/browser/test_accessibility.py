@@ -27,7 +27,10 @@ def test_no_serious_violation_in_what_we_draw(open_page, server, scheme):
     for name in ("Data", "Regime", "Intervals", "Simulation", "Explain", "Consult"):
         go_to(page, name)
         assert not serious(page), name
-        described = "charts => charts.map(c => (c.closest('[aria-label]') ?? c.querySelector('[aria-label]'))?.ariaLabel.length > 20)"
+        described = (
+            "charts => charts.map(c => (c.closest('[aria-label]') ?? "
+            "c.querySelector('[aria-label]'))?.ariaLabel.length > 20)"
+        )
         assert set(page.get_by_test_id("stPlotlyChart").evaluate_all(described)) == {True}
     for view in ("Dots", "100 people", "Sentences", "Table"):
         click_text(page, view)

@@ -18,7 +18,9 @@ _MARKS = {
     codecs.BOM_UTF16_BE: "utf-16",
 }
 _LATIN = ("cp1252", "cp1250", "mac_roman", "cp850")
-_OTHER_SCRIPTS = ["cp1251", "cp1253", "cp1255", "cp1256", "cp874", "cp932", "gb18030", "cp949", "cp950"]
+_TWO_BYTE = ("gb18030", "cp932", "cp949", "cp950")
+_OTHER_SCRIPTS = ["cp1251", "cp1253", "cp1255", "cp1256", "cp874", *_TWO_BYTE]
+_STRAY = re.compile("[\udc80-\udcff]")
 _BINARY = re.compile("[\x00-\x08\x0e-\x19]")
 
 
@@ -46,10 +48,28 @@ def _code_page(content: bytes) -> tuple[str, bytes]:
     if 2 * len(foreign) > len(words):
         from charset_normalizer import from_bytes
 
-        best = from_bytes(b" ".join(words * 3), cp_isolation=_OTHER_SCRIPTS).best()
-        if best:
+        if best := from_bytes(b" ".join(words * 3), cp_isolation=_OTHER_SCRIPTS).best():
             return best.encoding, words[0]
+        for encoding in _TWO_BYTE:
+            if b"".join(words).decode(encoding, "replace").isalpha():
+                return encoding, words[0]
     return min(_LATIN, key=lambda encoding: _oddities(words, encoding)), words[0]
+
+
+def _guess(content: bytes) -> tuple[str, str, str]:
+    """The encoding, a word to check it by, and the text, of a file that is not all UTF-8."""
+    text = content.decode("utf-8", "surrogateescape")
+    sample = text[:1_000_000]
+    stray = len(_STRAY.findall(sample))
+    if stray and len(sample) - len(sample.encode("ascii", "ignore")) > 4 * stray:
+        # UTF-8, into which something was pasted from a Windows program.
+        word = next(word for word in re.split(r"[\s,;]", sample) if _STRAY.search(word))
+        word, text = (
+            _STRAY.sub(lambda c: bytes([ord(c[0]) - 0xDC00]).decode("cp1252", "replace"), t) for t in (word, text)
+        )
+        return "utf-8", word, text
+    encoding, example = _code_page(content)
+    return encoding, example.decode(encoding, "replace"), content.decode(encoding)
 
 
 def _unicode_encoding(content: bytes) -> str:
@@ -72,16 +92,16 @@ def decode(content: bytes, encoding: str | None) -> tuple[str, str, list[str]]:
         except UnicodeDecodeError:
             if encoding or used != "utf-8":
                 raise
-            used, word = _code_page(content)
-            text = content.decode(used)
+            used, word, text = _guess(content)
             notes.append(
                 f"The file does not state its encoding and was read as {used}. If "
-                f'{quoted(word.decode(used, "replace"))} looks wrong, set "encoding" in the file options.'
+                f'{quoted(word)} looks wrong, set "encoding" in the file options.'
             )
     except LookupError:
         raise InputError(f'There is no text encoding {quoted(used)}. Try "utf-8" or "cp1252".') from None
     except ValueError:
         raise InputError(f'The file is not valid {used} text. Set "encoding", or save it as UTF-8 CSV.') from None
-    if _BINARY.search(text.rstrip("\x00")):
-        raise InputError(NOT_A_TABLE)
+    if found := _BINARY.search(text.rstrip("\x00")):
+        line = text.count("\n", 0, found.start()) + 1
+        raise InputError(f"{NOT_A_TABLE} If it is text, remove the control character in line {line}.")
     return text.lstrip("\ufeff").rstrip("\x1a\x00"), used, notes

@@ -70,7 +70,9 @@ def _describes_columns(body: pd.DataFrame) -> bool:
         if (known := [cell for cell in rest[name] if cell.casefold() not in GAPS]) and all(map(_is_number, known))
     ]
     words = [cell for cell in first[numeric] if cell.casefold() not in GAPS]
-    return len(words) >= 2 and len(set(words)) > 1 and not any(map(_is_number, words))
+    # A patient whose numbers were all refused would still share a label with other patients.
+    shares_label = any(first[name] and first[name] in rest[name].tolist() for name in body if name not in numeric)
+    return len(words) >= 2 and not shares_label and not any(map(_is_number, words))
 
 
 def _footer(body: pd.DataFrame, filled: Bools) -> list[int]:

@@ -1,4 +1,4 @@
-"""A sheet of an xlsx, xlsb, xls or ods workbook to a grid of cells."""
+"""A sheet of an xlsx, xls or ods workbook to a grid of cells."""
 
 import io
 import re
@@ -16,7 +16,9 @@ from dtr_core.errors import InputError, listing, quoted, suggestion
 
 # Calamine lays a sheet out as a full rectangle, at this many bytes a cell.
 _CELL_BYTES = 32
-_XLSX_CELL = re.compile(rb'<(?:\w+:)?c [^>]*?\br="([A-Z]+)(\d+)"[^>/]*>')
+_XLSX_CELL = re.compile(rb"""<(?:\w+:)?c\s[^>]*?\br=["']([A-Z]+)(\d+)["'][^>/]*>""")
+_XLSX_UNPLACED = re.compile(rb"<(?:\w+:)?c(?![^>]*\br=)(?:\s[^>/]*)?>")
+_XLSX_ROW = re.compile(rb"""<(?:\w+:)?row\s[^>]*?\br=["'](\d+)""")
 _ODS_TAG = re.compile(rb"<table:(table|table-row|table-cell|covered-table-cell)([ /][^>]*)?>")
 _ODS_REPEAT = re.compile(rb'number-(?:rows|columns)-repeated="(\d+)"')
 
@@ -43,7 +45,10 @@ def _check_xlsx_sheet(pieces: Iterator[bytes]) -> None:
             letters = max({column for column, _ in cells}, key=lambda column: (len(column), column))
             columns = max(columns, sum((letter - 64) * 26**power for power, letter in enumerate(letters[::-1])))
             rows = max(rows, *{int(row) for _, row in cells})
-            _check_extent(rows, columns)
+        if _XLSX_UNPLACED.search(piece):  # Cells need not give their place: they then follow on from their row's.
+            rows = max(rows, *map(int, _XLSX_ROW.findall(piece)), 0)
+            columns = max(columns, *(len(_XLSX_UNPLACED.findall(row)) for row in piece.split(b"row>")))
+        _check_extent(rows, columns)
 
 
 def _check_ods(pieces: Iterator[bytes]) -> None:
@@ -67,6 +72,8 @@ def _check_archive(content: bytes) -> None:
     with zipfile.ZipFile(io.BytesIO(content)) as archive:
         limits.UNPACKED_BYTES.check(sum(member.file_size for member in archive.infolist()), "The workbook")
         for name in archive.namelist():
+            if name == "xl/workbook.bin":
+                raise InputError("Binary Excel workbooks (xlsb) are not supported. Save the file as xlsx.")
             if name == "content.xml":
                 _check_ods(_pieces(archive, name))
             elif name.endswith(".xml") and "sheet" in name.lower():

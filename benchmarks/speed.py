@@ -1,0 +1,96 @@
+"""All the project's speed figures: python -m benchmarks.speed [PART ...] [--baseline SCRIPT.R]"""
+
+import argparse
+import os
+import subprocess
+import sys
+import tempfile
+import time
+from collections.abc import Callable
+from pathlib import Path
+
+import numpy as np
+
+import dtr_core
+from benchmarks import dashboard_speed, paper_grid
+from benchmarks.measure import PeakMemory, median_seconds
+from benchmarks.populations import POPULATIONS
+from dtr_core.intervals.methods import PAPER_METHODS
+
+_PAPER = POPULATIONS["paper_hardest"]
+_ONE_CORE = {**os.environ, "OPENBLAS_NUM_THREADS": "1", "OMP_NUM_THREADS": "1"}
+
+
+def _measure_file(path: str, methods: list[str], from_file: bool) -> None:
+    """Runs in a process of its own, so that its peak memory is its own."""
+    table = None if from_file else dtr_core.read_table(path)
+
+    def work() -> None:
+        analysis = dtr_core.analyze(dtr_core.read_table(path) if table is None else table, _PAPER.study)
+        for method in methods:
+            analysis.intervals(method)
+
+    with PeakMemory() as memory:
+        seconds = median_seconds(work, 1)
+        seconds = seconds if seconds > 2 else median_seconds(work, 5 if seconds > 0.2 else 21)
+    print(f"{seconds:.3f} s, {memory.megabytes:.0f} MB")
+
+
+def _apart(title: str, sizes: list[int], methods: list[str], from_file: bool) -> None:
+    for n in sizes:
+        with tempfile.TemporaryDirectory() as folder:
+            path = str(Path(folder, "trial.csv"))
+            _PAPER.trial(np.random.default_rng(0), n).round(6).to_csv(path, index=False)
+            print(f"{title}, {n:,} patients: ", end="", flush=True)
+            call = f"from benchmarks.speed import _measure_file as m; m({path!r}, {methods!r}, {from_file})"
+            subprocess.run([sys.executable, "-c", call], check=True, env=_ONE_CORE)
+
+
+def analysis() -> None:
+    _apart("analyze and the six methods", [1_000, 100_000], list(PAPER_METHODS), False)
+    _apart("analyze and CALIBRATED", [1_000, 100_000], ["CALIBRATED"], False)
+
+
+def scaling() -> None:
+    _apart("read, analyze and the six methods", [10_000, 100_000, 1_000_000], list(PAPER_METHODS), True)
+
+
+def simulation(baseline: str | None) -> None:
+    datasets = 4000
+    ours = median_seconds(
+        lambda: dtr_core.simulate(xi_phi=1, xi_psi=1, variance=10, noise="normal", datasets=datasets, workers=1), 3
+    )
+    print(f"six methods with scoring, one core: {1000 * ours / datasets:.2f} ms a data set")
+    if baseline:
+        done = subprocess.run(["Rscript", baseline, "300"], capture_output=True, check=True, env=_ONE_CORE)
+        theirs = float(done.stdout)
+        print(f"R, without scoring: {1000 * theirs:.1f} ms a data set, {theirs * datasets / ours:.0f} times as long")
+    start = time.perf_counter()
+    dtr_core.assess_methods(dtr_core.analyze(_PAPER.trial(np.random.default_rng(0), 1000), _PAPER.study))
+    print(f"which method for my trial, 1,000 patients, all cores: {time.perf_counter() - start:.0f} s")
+
+
+def grid() -> None:
+    with tempfile.TemporaryDirectory() as folder:
+        paper_grid.main(Path(folder), ["six"])
+
+
+def main() -> None:
+    parts: dict[str, Callable[[], None]] = {
+        "analysis": analysis,
+        "scaling": scaling,
+        "simulation": lambda: simulation(options.baseline),
+        "dashboard": dashboard_speed.one_user,
+        "load": dashboard_speed.many_users,
+        "grid": grid,
+    }
+    parser = argparse.ArgumentParser(description=__doc__)
+    parser.add_argument("parts", nargs="*", help=", ".join(parts))
+    parser.add_argument("--baseline", help="an R script that prints its seconds for each data set")
+    options = parser.parse_args()
+    for name in options.parts or parts:
+        parts[name]()
+
+
+if __name__ == "__main__":
+    main()

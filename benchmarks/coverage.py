@@ -109,7 +109,7 @@ def report(found: pd.DataFrame) -> None:
 def main() -> None:
     parser = argparse.ArgumentParser(description=__doc__)
     parser.add_argument("populations", nargs="*", default=list(POPULATIONS))
-    parser.add_argument("--datasets", type=int, default=300)
+    parser.add_argument("--datasets", type=int, default=200)
     parser.add_argument("--csv", help="also write every figure to this file")
     options = parser.parse_args()
     jobs = [

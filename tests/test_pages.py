@@ -18,13 +18,8 @@ PAGES = ["data", "regime", "intervals", "simulation", "consult", "explain"]
 
 
 @pytest.fixture
-def app(monkeypatch):
-    options = {"server.address": "127.0.0.1"}
-    real = st.get_option
-    monkeypatch.setattr(st, "get_option", lambda name: options.get(name) or real(name))
-    started = AppTest.from_file(str(ROOT / "dtr_core" / "ui" / "main.py"), default_timeout=90).run()
-    started.options = options
-    yield go(started, "data")
+def app():
+    yield go(AppTest.from_file(str(ROOT / "dtr_core" / "ui" / "main.py"), default_timeout=90).run(), "data")
     state.OPEN.clear()
 
 
@@ -173,7 +168,8 @@ def test_the_simulation_page_bounds_what_is_asked(app):
     assert not app.session_state["workspace"].jobs
 
 
-def test_streamlit_run_on_a_wide_address_shows_no_page(app):
-    app.options["server.address"] = "0.0.0.0"
+def test_streamlit_run_on_a_wide_address_shows_no_page(app, monkeypatch):
+    real = st.get_option
+    monkeypatch.setattr(st, "get_option", lambda name: "0.0.0.0" if name == "server.address" else real(name))
     assert "will not listen beyond this machine" in words(app.run())
     assert not app.button

@@ -189,6 +189,14 @@ def test_labels_that_differ_in_spelling_are_merged_aloud(table, paper):
     assert sum("are read as" in warning for warning in analysis.warnings) == 2
 
 
+def test_spellings_of_a_number_are_merged_aloud_in_a_file():
+    table = read("arm,y\n1,5\n1.0,6\n2,7\n")
+    assert (table["arm"].tolist(), table.attrs["notes"]) == (
+        [1, 1, 2],
+        ['In column "arm", "1" and "1.0" are read as one value.'],
+    )
+
+
 def test_long_data_give_the_same_result(table, paper):
     table["id"] = [f"P{row}" for row in table.index]
     first = table[["id", "s1"]].assign(visit="stage 1", x=np.nan, drug=table["a1"], score=-1.0)

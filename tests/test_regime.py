@@ -149,6 +149,16 @@ def test_options_can_depend_on_response(table):
     assert ((aware.recommend(table, stage=2) == 9) == table["responded"]).all()
 
 
+def test_a_skipped_stage_is_part_of_the_later_history():
+    table, _ = simulated("three_stages", 1500)
+    table.loc[table["s2"] > 1, ["s2", "a2"]] = np.nan
+    analysis = dtr_core.analyze(table, study("s1 * a1", "a1 + a2 * s2", "a2 + a3 * s3"))
+    fit = smf.ols("y ~ C(a2) + a3 * s3", table.fillna({"a2": 9})).fit()
+    found = analysis.intervals("UTI", patients=table[table["a2"].isna()].head(1), stage=3)
+    np.testing.assert_allclose(found["expected"], fit.predict(found.assign(a2=9, a3=found["treatment"])))
+    assert not analysis.warnings
+
+
 def test_an_unidentified_prediction_is_never_a_number(table):
     analysis = dtr_core.analyze(table[table["s1"] + table["a1"] < 2], study())
     assert np.isnan(analysis.coefficients(1).set_index("term").loc["s1:a1[1]", "estimate"])

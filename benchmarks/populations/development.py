@@ -102,7 +102,7 @@ def _rare_harm(c: Cohort) -> Floats:
 
 
 def _four_stages(c: Cohort) -> Floats:
-    state = c.observe("s1", c.flip()) + c.treat(1, c.flip()) / 2
+    state: Floats = c.observe("s1", c.flip()) + c.treat(1, c.flip()) / 2
     for stage in (2, 3, 4):
         state = c.observe(f"s{stage}", 0.7 * state + c.rng.logistic(0, 0.5, c.n))
         state = state + c.treat(stage, c.flip()) * (0.2 - 0.3 * state)

@@ -10,6 +10,7 @@ from dtr_core.arrays import Floats
 from dtr_core.data.cells import Cells, Options
 from dtr_core.data.formula import parse_formula
 from dtr_core.data.spelling import find_column
+from dtr_core.data.variables import at_decision
 from dtr_core.errors import InputError, listing
 from dtr_core.intervals.calibrated.model import OutcomeModel
 from dtr_core.intervals.calibrated.shapes import Shapes
@@ -60,7 +61,12 @@ class Stored:
                 Cells(record.cell_names, record.cells),
                 np.array(record.counts),
                 record.support,
-                Design(formula, self.variables, np.array(record.basis), np.array(record.aliases)),
+                Design(
+                    formula,
+                    at_decision(self.variables, record.treatment),
+                    np.array(record.basis),
+                    np.array(record.aliases),
+                ),
                 np.array(record.coefficients),
                 withholding=True,
             )

@@ -149,7 +149,7 @@ def _stage(estimates: Estimates, stage: int, own: Promise) -> StageRecord | None
     cell = patient_cells(estimates.regime, scope)[0]
     rows = np.flatnonzero(decision.faced & shown[cell])
     # A basis built from the shown patients alone: the analysis's own would carry sums over the withheld ones.
-    design = fit_design(decision.formula, trial.variables, trial.subset(rows), len(rows))
+    design = fit_design(decision.formula, scope.design.variables, trial.subset(rows), len(rows))
     points = design.matrix(trial.subset(rows), len(rows))[0]
     change = np.linalg.solve(points @ points.T, points @ estimates.regime.arrays[stage - 1].design[0][:, rows].T)
     uncertainty = estimates.uncertainty(stage)

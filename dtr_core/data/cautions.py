@@ -2,12 +2,13 @@
 
 import difflib
 import re
+from collections import Counter
 
 import numpy as np
 import pandas as pd
 from scipy.special import chdtrc
 
-from dtr_core.arrays import Bools, Floats
+from dtr_core.arrays import Floats, Texts
 from dtr_core.data.column import Column
 from dtr_core.data.spelling import name_key
 from dtr_core.data.study import Study
@@ -54,7 +55,8 @@ def about_table(table: pd.DataFrame, study: Study) -> list[str]:
     return warnings
 
 
-def about_left_out(first: Variable, arms: Floats, kept: Bools) -> list[str]:
+def about_left_out(first: Variable, arms: Floats, reasons: Texts) -> list[str]:
+    kept = reasons == ""
     lost = int((~kept).sum())
     if not lost:
         return []
@@ -62,7 +64,8 @@ def about_left_out(first: Variable, arms: Floats, kept: Bools) -> list[str]:
     sizes = np.bincount(as_codes(arms[known]))
     losses = np.bincount(as_codes(arms[known]), ~kept[known])
     by_arm = listing(f"{int(losses[arm])} of {size} on {first.label(arm)}" for arm, size in enumerate(sizes))
-    warning = f"Left out {counted(lost, 'row')} of {len(kept):,} for missing values ({by_arm})."
+    by_reason = listing(f"{count} with {reason}" for reason, count in sorted(Counter(reasons[~kept]).items()))
+    warning = f"Left out {counted(lost, 'row')} of {len(kept):,}: {by_reason}. By arm, that is {by_arm}."
     rate = losses.sum() / sizes.sum()
     if lost > _MANY_LEFT_OUT * len(kept):
         warning += " That is many: the results hold only if those patients were like the rest."

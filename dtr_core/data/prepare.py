@@ -206,7 +206,7 @@ def prepare(table: pd.DataFrame, study: Study) -> Trial:
     first = variables[study.stage[0].treatment]
     arms = [first.label(code) for code in as_codes(columns[first.name][~kept])]
     left_out = pd.DataFrame({"row": row_numbers(table)[~kept], "treatment": arms, "reason": reasons[~kept]})
-    warnings += cautions.about_left_out(first, columns[first.name], kept)
+    warnings += cautions.about_left_out(first, columns[first.name], reasons)
     chances = [
         _probability_column(table, stage.probability, study, kept & ~np.isnan(columns[stage.treatment]))[kept]
         if isinstance(stage.probability, str)

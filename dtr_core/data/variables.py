@@ -1,6 +1,7 @@
 """Treatments and covariates: what values each can take, and how they are coded."""
 
-from dataclasses import dataclass
+from collections.abc import Mapping
+from dataclasses import dataclass, replace
 from typing import Any, Literal
 
 import numpy as np
@@ -79,6 +80,11 @@ class Variable:
 def as_codes(values: Floats) -> Ints:
     """Coded values as indices, with -1 for a gap."""
     return np.where(np.isnan(values), -1, values).astype(np.intp)
+
+
+def at_decision(variables: Mapping[str, Variable], treatment: str) -> dict[str, Variable]:
+    """Nobody who faces a decision has skipped it, so there "none" is not one of its treatment's values."""
+    return {**variables, treatment: replace(variables[treatment], skippable=False)}
 
 
 def labelled(column: Column, is_treatment: bool = False) -> tuple[Variable, Floats, list[str]]:

@@ -7,6 +7,7 @@ import numpy as np
 
 from dtr_core.arrays import Bools, Columns, Floats, Ints
 from dtr_core.data.trial import Decision, Trial
+from dtr_core.data.variables import at_decision
 from dtr_core.errors import InputError, counted, listing, quoted
 from dtr_core.regime.design import Design, fit_design
 from dtr_core.regime.qlearning import StageArrays, StageFit, best_option, q_learn, tie_tolerance
@@ -86,12 +87,29 @@ def _warnings(trial: Trial, decision: Decision, design: Design, arrays: StageArr
     return warnings
 
 
+def _thinly_supported(trial: Trial, decision: Decision, fit: StageFit) -> list[str]:
+    """Earlier results lean on the later rule, so warn where it gives many patients a treatment that hardly any had."""
+    treatment, histories = trial.variables[decision.treatment], decision.options.histories
+    first = histories.locate(trial.columns, len(trial))[decision.faced] * len(treatment.levels)
+    had, advised = (
+        np.bincount(first + codes[decision.faced], minlength=len(histories) * len(treatment.levels))
+        for codes in (trial.given(decision), fit.recommended[0])
+    )
+    thin = np.flatnonzero((had < 10) & (advised >= 4 * had) & (advised >= 20))
+    return [
+        f"At stage {decision.number}, the rule gives {quoted(treatment.levels[cell % len(treatment.levels)])} to "
+        f"{advised[cell]:,} patients, of a kind in which only {had[cell]} had it. Earlier results lean on those few."
+        for cell in thin[:3]
+    ]
+
+
 @one_thread()
 def learn(trial: Trial) -> Regime:
     designs, arrays, warnings = [], [], []
     for decision in trial.decisions:
         size = int(decision.faced.sum())
-        design = fit_design(decision.formula, trial.variables, trial.subset(decision.faced), size)
+        variables = at_decision(trial.variables, decision.treatment)
+        design = fit_design(decision.formula, variables, trial.subset(decision.faced), size)
         terms, rank = design.basis.shape
         if size <= rank or size < terms:
             raise InputError(
@@ -103,4 +121,6 @@ def learn(trial: Trial) -> Regime:
         arrays.append(_stage_arrays(trial, decision, design))
         warnings += _warnings(trial, decision, design, arrays[-1])
     fits = q_learn(arrays, trial.outcome[None], trial.study.outcome.sign)
+    for decision, fit in zip(trial.decisions[1:], fits[1:], strict=True):
+        warnings += _thinly_supported(trial, decision, fit)
     return Regime(trial, tuple(designs), tuple(arrays), tuple(fits), tuple(warnings))

@@ -12,7 +12,9 @@ from dtr_core.ui import show, state
 def _sign_in() -> server.SignIn | None:
     """Raises if the server is set up wrongly, including when it listens widely with no sign-in."""
     sign_in = server.sign_in_from(st.secrets.to_dict() if st.secrets.load_if_toml_exists() else {})
-    if not (sign_in or server.is_loopback(st.get_option("server.address")) or os.environ.get(server.PROXY_VARIABLE)):
+    # Under AppTest there is no server, and so no address.
+    address = st.get_option("server.address") or ("localhost" if st.get_option("global.appTest") else None)
+    if not (sign_in or server.is_loopback(address) or os.environ.get(server.PROXY_VARIABLE)):
         raise InputError(server.EXPOSED)
     return sign_in
 

@@ -5,8 +5,9 @@ import pandas as pd
 import pyarrow as pa
 import pyarrow.compute as pc
 
+from dtr_core import limits
 from dtr_core.data.spelling import GAPS, decimal_votes, number_label, parse_number
-from dtr_core.errors import quoted
+from dtr_core.errors import listing, quoted
 
 _PLAIN = {mark: rf"^-?\d{{1,15}}([{mark}]\d*)?([eE][+-]?\d{{1,2}})?$" for mark in ".,"}
 
@@ -52,6 +53,15 @@ def _convert(column: pd.Series, mark: str) -> pd.Series:
     return respelt
 
 
+def _merged_spellings(name: str, texts: pd.Series, converted: pd.Series) -> list[str]:
+    """Tell of numbers that may be labels and are spelt in several ways, as with 1 and 1.0."""
+    if texts.iloc[:1000].nunique() > 3 * limits.TREATMENTS.most or converted.nunique() > limits.TREATMENTS.most:
+        return []
+    spellings = texts.drop_duplicates().groupby(converted, sort=False).agg(list)
+    merged = [listing(map(quoted, own)) for own in spellings if len(own) > 1]
+    return [f"In column {quoted(name)}, {merged[0]} are read as one value."] if merged else []
+
+
 def blank_gaps(column: pd.Series) -> pd.Series:
     return column.mask(column.str.strip().str.lower().isin(GAPS))
 
@@ -78,7 +88,7 @@ def convert_numbers(
             points = "." in either[0]
             if points and separator != ";" and "," not in proven:
                 mark = "."
-            elif mark is None or (mark == "," and points and separator is None):
+            elif mark is None or (mark == "," and points and separator in (None, ",")):
                 doubtful[name] = either[0]
                 continue
             elif mark not in either[0]:
@@ -87,4 +97,5 @@ def convert_numbers(
                     f"{number_label(parse_number(either[0], mark) or 0)}, to agree with the other columns."
                 )
         columns[name] = _convert(column, mark or ".")
+        notes += _merged_spellings(name, column, columns[name])
     return pd.DataFrame(columns), usual or ".", doubtful

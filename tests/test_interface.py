@@ -1,0 +1,124 @@
+"""The public interface is a promise. It is pinned here, and the docs are held to it."""
+
+import inspect
+import io
+import re
+import shlex
+
+import pytest
+import typer.main
+
+import dtr_core
+from dtr_core.cli import app
+from tests.support import ROOT, dtr
+
+RESULTS = [
+    "intervals(method='CALIBRATED', gamma=0.9, alpha=0.05, patients=None, *, stage=1, side='both')",
+    "content(method, gamma=0.9, alpha=0.05, patients=None, *, stage=1, side='both')",
+    "prediction_intervals(method='RBQTI', alpha=0.05, patients=None, *, stage=1, side='both')",
+    "mean_intervals(alpha=0.05, patients=None, *, stage=1)",
+    "quantiles(levels=(0.25, 0.5, 0.75), patients=None, *, stage=1)",
+    "chance(goal=None, alpha=0.05, patients=None, *, stage=1)",
+    "differences(alpha=0.05, patients=None, *, stage=1)",
+    "contenders(alpha=0.05, patients=None, *, stage=1)",
+]
+GRID = "(0.0, 0.1, 0.2, 0.3, 0.4, 0.5, 0.6, 0.7, 0.8, 0.9, 1.0)"
+PROMISED = {
+    dtr_core: [
+        "Analysis",
+        "DecisionAid",
+        "InputError",
+        "Study",
+        "__version__",
+        "analyze(table, study, seed=0)",
+        "assess_methods(analysis, *, n=(), datasets=200, gamma=0.9, alpha=0.05, heavy_tails=False, riskier=1.0, "
+        "workers=None, progress=None)",
+        "handout(aid, patients=None, *, stage=1, goal=None, paper='a4')",
+        "publish_aid(analysis, texts=None, *, method='CALIBRATED', gamma=0.9, alpha=0.05)",
+        "read_aid(source)",
+        "read_study(source)",
+        "read_table(source, *, sheet=None, encoding=None, separator=None, decimal=None, header_row=None)",
+        f"simulate(*, xi_phi={GRID}, xi_psi={GRID}, variance=(10.0, 1.0, 0.1), noise=('normal', 't3', 'uniform'), "
+        "methods=('UTI', 'UNPTI', 'WTI', 'WNPTI', 'RBQTI', 'RBQNPTI'), n=1000, datasets=1000, gamma=0.9, alpha=0.05, "
+        "seed=0, workers=None, scheduler=None, out=None, progress=None)",
+    ],
+    dtr_core.Analysis: [
+        *RESULTS,
+        "recommend(patients, stage=1)",
+        "coefficients(stage=1, alpha=0.05)",
+        "warnings",
+        "left_out",
+    ],
+    dtr_core.DecisionAid: [*RESULTS, "to_json()", "provenance"],
+}
+FLAGS = {
+    "app": "port aid host sign-in behind-proxy public-name no-browser",
+    "example": "",
+    "intervals": "study patients method gamma alpha seed stage side format",
+    "aid": "study out texts method gamma alpha seed",
+    "handout": "out patients stage goal paper",
+    "simulate": "xi-phi xi-psi variance noise method n datasets gamma alpha seed workers scheduler out format",
+    "assess": "study n datasets gamma alpha heavy-tails riskier seed workers format",
+}
+
+
+def doc(name):
+    return (ROOT / name).read_text(encoding="utf-8")
+
+
+def blocks(name, language):
+    return re.findall(rf"```{language}\n(.*?)```", doc(name), re.DOTALL)
+
+
+def described(name, member):
+    if not inspect.isfunction(member):
+        return name
+    kept = [p.replace(annotation=p.empty) for p in inspect.signature(member).parameters.values() if p.name != "self"]
+    return f"{name}{inspect.Signature(kept)}"
+
+
+@pytest.mark.parametrize("owner", PROMISED, ids=lambda owner: owner.__name__)
+def test_names_and_arguments(owner):
+    names = getattr(owner, "__all__", [name for name in dir(owner) if not name.startswith("_")])
+    assert {described(name, getattr(owner, name)) for name in names} == set(PROMISED[owner])
+    for promised in PROMISED[owner]:
+        without_defaults = re.sub(r"=(\([^)]*\)|[^,)]*)", "", promised)
+        assert f"`{without_defaults}`" in doc("docs/api.md")
+
+
+def test_commands_and_flags():
+    commands = typer.main.get_command(app).commands
+    found = {
+        name: [flag for p in command.params for flag in p.opts if flag.startswith("--")]
+        for name, command in commands.items()
+    }
+    assert found == {name: [f"--{flag}" for flag in flags.split()] for name, flags in FLAGS.items()}
+    rows = re.findall(r"^\| `dtr (\w+).*?` \|(.*)\|$", doc("docs/command-line.md"), re.MULTILINE)
+    assert {name: flags.replace("`", "").split() for name, flags in rows} == found
+
+
+def test_the_examples_in_the_docs_run(tmp_path, monkeypatch):
+    monkeypatch.chdir(tmp_path)
+    pages = ["README.md", *(f"docs/{path.name}" for path in sorted((ROOT / "docs").glob("*.md")))]
+    commands = [
+        line for page in pages for block in blocks(page, "sh") for line in block.splitlines() if line.startswith("dtr ")
+    ]
+    assert len(commands) > 5
+    for command in commands:
+        done = dtr(*shlex.split(command)[1:])
+        assert done.returncode == 0, (command, done.stderr)
+    names = {}
+    exec(blocks("docs/api.md", "python")[0], names)  # noqa: S102 (the project's own example)
+    assert names["pdf"].startswith(b"%PDF")
+    analysis = dtr_core.analyze(
+        names["table"], dtr_core.read_study(io.StringIO(blocks("docs/study-file.md", "toml")[0]))
+    )
+    assert (
+        "Add a medicine"
+        in dtr_core.publish_aid(analysis, io.StringIO(blocks("docs/decision-aid.md", "toml")[0])).to_json()
+    )
+
+
+def test_the_architecture_page_lists_the_packages():
+    listed = set(re.findall(r"^\| `dtr_core/(\w+)/`", doc("docs/architecture.md"), re.MULTILINE))
+    assert listed == {path.parent.name for path in (ROOT / "dtr_core").glob("*/__init__.py")}

@@ -174,7 +174,9 @@ def test_the_shipped_grid_agrees_with_all_the_reference_settings():
     both = shipped_results().merge(reference, on=["xi_phi", "xi_psi", "variance", "noise", "method"])
     assert len(both) == 72
     assert (np.abs(both["coverage_x"] - both["coverage_y"]) < 3.5 * np.sqrt(1.5) * both["coverage_error"] + 0.002).all()
-    np.testing.assert_allclose(both["relative_width_x"], both["relative_width_y"], atol=0.015)
+    # With t3 noise a mean width has a Monte Carlo error of up to 0.01, as measured over 25 seeds.
+    error = np.where(both["noise"] == "t3", 0.01, 0.003)
+    assert (np.abs(both["relative_width_x"] - both["relative_width_y"]) < 3.5 * np.sqrt(1.5) * error).all()
 
 
 def verdicts(analysis, **options):

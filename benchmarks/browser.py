@@ -22,7 +22,13 @@ CHROMIUM = os.environ.get("CHROMIUM") or next(
 )
 LAUNCH: dict[str, Any] = {
     "executable_path": CHROMIUM,
-    "args": ["--disable-background-networking", "--disable-component-update", "--disable-sync", "--disable-quic"],
+    "args": [
+        "--disable-gpu",
+        "--disable-background-networking",
+        "--disable-component-update",
+        "--disable-sync",
+        "--disable-quic",
+    ],
 }
 expect.set_options(timeout=40_000)
 

@@ -71,7 +71,7 @@ def difference_coverage(xi_psi: float, n: int, datasets: int) -> float:
 
 
 def _markdown(table: pd.DataFrame) -> str:
-    rows = [list(map(str, table.columns)), ["---"] * table.shape[1], *table.astype(str).to_numpy().tolist()]
+    rows = [list(map(str, table.columns)), ["---"] * table.shape[1], *table.astype(str).fillna("").to_numpy().tolist()]
     return "\n".join(f"| {' | '.join(row)} |" for row in rows) + "\n"
 
 

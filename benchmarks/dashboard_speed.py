@@ -14,8 +14,8 @@ _CLINICIANS, _ROUNDS, _PAUSE_SECONDS = 10, 15, 4
 _TIME_REDRAWS = """([label, values, pause, first]) => { window.timings = (async () => {
     const wait = ms => new Promise(done => setTimeout(done, ms)), times = [];
     const setValue = Object.getOwnPropertyDescriptor(HTMLInputElement.prototype, 'value').set;
-    const picture = () => document.querySelector('.js-plotly-plot')?.textContent
-        + document.querySelector('.js-plotly-plot .layer-below .shapelayer')?.innerHTML;
+    const picture = () => document.querySelector('.scale .goal')?.style.bottom
+        ?? document.querySelector('.js-plotly-plot .gtitle')?.textContent;
     await wait(first);
     for (const value of values) {
         const box = document.querySelector(`input[aria-label="${label}"]`), before = picture();
@@ -26,9 +26,9 @@ _TIME_REDRAWS = """([label, values, pause, first]) => { window.timings = (async 
         const start = performance.now();
         for (const kind of ['keydown', 'keypress', 'keyup'])
             box.dispatchEvent(new KeyboardEvent(kind, {key: 'Enter', keyCode: 13, charCode: 13, bubbles: true}));
-        while (picture() === before) {
+        while (!picture() || picture() === before) {
             if (performance.now() - start > 20000) throw new Error('The chart was not redrawn.');
-            await wait(5);
+            await wait(10);
         }
         times.push((performance.now() - start) / 1000);
         await wait(pause * (0.5 + Math.random()));

@@ -32,9 +32,7 @@ else:
     stage, patient, goal = consult_inputs.patient_inputs(aid)
 
     result = st.container()
-    with st.expander("For the clinician: method, content and confidence"):
-        settings = consult_inputs.clinician_controls(aid)
-        consult_inputs.aid_uploader()
+    settings = consult_inputs.clinician_controls(aid)
     if None in patient.values():
         with result:
             show.notice("info", "Enter the patient's values above to see the options.")
@@ -49,7 +47,7 @@ else:
             view = st.radio(
                 "View", views, horizontal=True, label_visibility="collapsed", **state.kept("display", "view")
             )
-            consult_views.VIEWS[view](c, 20 if large else 16)
+            consult_views.VIEWS[view](c)
             consult_views.details(c, view)
             consult_views.takeaways(c)
             with provenance:

@@ -10,6 +10,7 @@ import pytest
 import dtr_core
 from dtr_core.aid import wording
 from dtr_core.aid.consultation import consult
+from dtr_core.ui.consult_chart import dot_marks, range_marks
 from dtr_core.ui.consult_views import people
 from tests.support import pdf_text, refusal, simulated, study
 
@@ -103,6 +104,15 @@ def test_icons_total_100_and_agree_with_the_words(example_aid, goal):
         markup = "".join(people(c, option))
         assert (markup.count('"reaches"'), markup.count('"misses"')) == (option.reach_goal, 100 - option.reach_goal)
         assert not re.search(r"bout (0|100) in 100", markup)
+
+
+@pytest.mark.parametrize("goal", [3, 5, 12])
+def test_the_chart_shows_the_numbers(example_aid, goal):
+    c = consult(example_aid, {"worsening": "No"}, goal=goal)
+    option = c.options[0]
+    dots = "".join(dot_marks(c, option))
+    assert (dots.count("filled"), dots.count("<i")) == (sum(dot <= goal for dot in option.dots), 20)
+    assert f'"whisker" style="bottom: 0.00%; height: {100 * option.upper / 27:.2f}%' in range_marks(c, option)[0]
 
 
 def test_impossible_values_block_and_unusual_ones_caution(example_aid):

@@ -15,7 +15,7 @@ from benchmarks.browser import DTR
 from dtr_core.analysis import estimates_of
 from dtr_core.charts.simulation import coverage_shade
 from dtr_core.intervals.methods import Promise
-from dtr_core.intervals.samples import borrowing_noise
+from dtr_core.intervals.published import trial_noise
 from dtr_core.simulation.batch import PAPER_STUDY, batch_limits
 from dtr_core.simulation.job import Job
 from dtr_core.simulation.mixture import MixtureStudy
@@ -74,7 +74,7 @@ def test_a_batch_gives_the_limits_of_single_analyses():
         *(np.array([t.columns[name] for t in trials]) for name in ("s1", "a1", "s2", "a2")),
         np.array([t.outcome for t in trials]),
     )
-    noise = tuple(np.repeat(part, 3, axis=0) for part in borrowing_noise(np.random.default_rng([5, 1, 0]), (1, 700)))
+    noise = np.concatenate([trial_noise(5, estimates_of(analysis).regime.fits[1]) for analysis in analyses], axis=1)
     found, _ = batch_limits(ordered, [*SEVEN, "NAIVE"], Promise(), noise)
     for method, batch in found.items():
         for index, analysis in enumerate(analyses):

@@ -3,6 +3,7 @@
 import math
 from collections.abc import Mapping
 from dataclasses import dataclass
+from functools import cached_property
 from typing import Any
 
 import numpy as np
@@ -19,7 +20,8 @@ from dtr_core.intervals.results import check_stage
 from dtr_core.intervals.scope import Query, Scope, place
 
 DOTS = 20
-_DOT_LEVELS = [(dot + 0.5) / DOTS for dot in range(DOTS)]
+# The quartiles, and then the dots.
+_LEVELS = np.append([0.25, 0.5, 0.75], (np.arange(DOTS) + 0.5) / DOTS)
 
 
 @dataclass(frozen=True)
@@ -84,7 +86,7 @@ class Consultation:
     def outcome(self) -> Outcome:
         return self.file.provenance.study.outcome
 
-    @property
+    @cached_property
     def scale(self) -> tuple[float, float]:
         """The outcome's range where it has one, and otherwise enough to show everything."""
         drawn = [value for o in self.options for value in (o.lower, o.upper, *o.dots) if not math.isnan(value)]
@@ -93,6 +95,18 @@ class Consultation:
         margin = 0.08 * (high - low) or 1
         bottom, top = self.outcome.bounds
         return bottom if math.isfinite(bottom) else low - margin, top if math.isfinite(top) else high + margin
+
+    def height(self, value: float) -> float:
+        """Where a value is on the scale, from 0 to 1."""
+        low, high = self.scale
+        return (value - low) / (high - low)
+
+    @property
+    def ticks(self) -> list[float]:
+        low, high = self.scale
+        power = 10 ** math.floor(math.log10((high - low) / 6))
+        step = next(size * power for size in (1, 2, 5, 10) if (high - low) / (size * power) <= 7)
+        return [count * step for count in range(math.ceil(low / step), math.floor(high / step) + 1)]
 
     @property
     def bands(self) -> list[tuple[str, float, float]]:
@@ -155,18 +169,16 @@ def consult(
     _check_possible(stored, scope, query)
 
     ranges = aid.content(method, gamma, alpha, table, stage=stage)
-    typical = aid.quantiles([0.25, 0.5, 0.75], table, stage=stage).iloc[:, -4:-1].to_numpy().tolist()
-    dots = aid.quantiles(_DOT_LEVELS, table, stage=stage).iloc[:, -DOTS - 1 : -1].to_numpy().tolist()
-    chances = np.full((len(query), 3), np.nan)
-    if goal is not None:
-        chances = aid.chance(goal, alpha, table, stage=stage)[["chance", "chance_lower", "chance_upper"]].to_numpy()
+    quantiles, chances = np.full((len(query), len(_LEVELS)), np.nan), np.full((len(query), 3), np.nan)
+    spread_errors = np.full(len(query), np.nan)
+    for rows, distribution in stored.outcome_model(stage).distributions(scope, query):
+        if not isinstance(distribution, str):
+            quantiles[rows], spread_errors[rows] = distribution.quantiles(_LEVELS), distribution.spread_error
+            if goal is not None:
+                chances[rows] = distribution.chance(goal, scope.outcome.sign, alpha)
     contenders, differences = aid.contenders(alpha, table, stage=stage), aid.differences(alpha, table, stage=stage)
     limits = differences[["difference_lower", "difference_upper"]].to_numpy()
     comparable = len(limits) > 0 and not np.isnan(limits).any()
-
-    spread_errors = np.full(len(query), np.nan)
-    for rows, distribution in stored.outcome_model(stage).distributions(scope, query):
-        spread_errors[rows] = np.nan if isinstance(distribution, str) else distribution.spread_error
 
     options = []
     for row, code in enumerate(as_codes(query.columns[scope.treatment])):
@@ -178,8 +190,8 @@ def consult(
                 texts.of_option(stage, label),
                 found["lower"],
                 found["upper"],
-                tuple(typical[row]),
-                tuple(dots[row]),
+                tuple(quantiles[row, :3].tolist()),
+                tuple(quantiles[row, 3:].tolist()),
                 tuple(chances[row]),
                 found["expected"],
                 spread_errors[row],

@@ -1,7 +1,6 @@
 """A one-page PDF for each patient."""
 
 import json
-import math
 import re
 from importlib.resources import files
 from typing import Any
@@ -19,18 +18,7 @@ PAPERS = {"a4": "a4", "letter": "us-letter"}
 _MOST_PAGES = 500
 
 
-def _ticks(low: float, high: float) -> list[float]:
-    power = 10 ** math.floor(math.log10((high - low) / 6))
-    step = next(size * power for size in (1, 2, 5, 10) if (high - low) / (size * power) <= 7)
-    return [count * step for count in range(math.ceil(low / step), math.floor(high / step) + 1)]
-
-
 def _page(c: Consultation) -> dict[str, Any]:
-    low, high = c.scale
-
-    def height(value: float) -> float:
-        return (value - low) / (high - low)
-
     return {
         "title": c.texts.title or "Your treatment options",
         "synthetic": wording.SYNTHETIC if c.file.provenance.study.synthetic else "",
@@ -39,16 +27,16 @@ def _page(c: Consultation) -> dict[str, Any]:
         "comparison": " ".join(wording.comparison(c)),
         "axis": wording.axis_title(c),
         "ends": wording.scale_ends(c),
-        "ticks": [[height(tick), f"{tick:.10g}"] for tick in _ticks(low, high)],
-        "bands": [[name, height(start), height(end)] for name, start, end in c.bands],
-        "goal": None if c.goal is None else height(c.goal),
+        "ticks": [[c.height(tick), f"{tick:.10g}"] for tick in c.ticks],
+        "bands": [[name, c.height(start), c.height(end)] for name, start, end in c.bands],
+        "goal": None if c.goal is None else c.height(c.goal),
         "key": wording.chart_key(c),
         "options": [
             {
                 "name": option.name,
-                "range": [height(option.lower), height(option.upper)] if option.has_range else None,
+                "range": [c.height(option.lower), c.height(option.upper)] if option.has_range else None,
                 "limits": wording.range_words(c, option).split(" to "),
-                "typical": list(map(height, option.typical)) if option.has_typical else None,
+                "typical": list(map(c.height, option.typical)) if option.has_typical else None,
                 "sentences": wording.sentences(c, option),
                 "description": option.text.description,
                 "downsides": option.text.downsides,

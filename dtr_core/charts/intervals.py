@@ -41,14 +41,16 @@ def _method_traces(rows: pd.DataFrame, x: Any, name: str, ends: tuple[float, flo
     flags = {
         "x": [*x[~given], *x[short]],
         "y": [(ends[0] + ends[1]) / 2] * int((~given).sum()) + np.clip(rows["upper"][short], *ends).tolist(),
-        "text": ["none"] * int((~given).sum()) + ["⚠"] * int(short.sum()),
+        "text": ["none"] * int((~given).sum()) + ["<b>!</b>"] * int(short.sum()),
         "mode": "text",
         "textposition": "top center",
+        "textfont": {"size": 15},
+        "cliponaxis": False,
         "legendgroup": name,
         "showlegend": False,
         "hoverinfo": "skip",
     }
-    return [bars, flags]
+    return [bars, flags] if flags["x"] else [bars]
 
 
 def _outcomes_trace(observed: pd.DataFrame, treatments: list[str], first: bool) -> Trace:
@@ -114,19 +116,22 @@ def intervals_figure(table: pd.DataFrame, outcome: Outcome, observed: pd.DataFra
         traces += [{**trace, "xaxis": f"x{suffix}", "yaxis": f"y{suffix}"} for trace in panel]
         left, top = column / across, 1 - row / down
         layout[f"xaxis{suffix}"] = categories(
-            treatments, 16, domain=[left + 0.01, left + 1 / across - 0.01], anchor=f"y{suffix}"
+            treatments, 16, domain=[left + 0.01, left + 1 / across - 0.01], anchor=f"y{suffix}", automargin=False
         )
         layout[f"yaxis{suffix}"] = axis(
             "" if column else better,
             domain=[max(0, top - (0.97 if row + 1 == down else 0.86) / down), top - 0.12 / down],
             anchor=f"x{suffix}",
             range=ends,
+            automargin=False,
             showticklabels=not column,
             **({"matches": "y"} if index else {}),
         )
         heading = f"<b>{wrapped(group, 110 // across)}</b>"
         layout["annotations"].append(label(heading, 0.5, 1, f"x{suffix} domain", f"y{suffix} domain", yanchor="bottom"))
     heading_style = {"text": wrapped(title, 95), "font": {"size": 14}, "x": 0, "xref": "paper"}
-    return figure(
-        traces, down * _PANEL_HEIGHT + 110, title=heading_style, margin={"l": 10, "r": 10, "t": 50, "b": 10}, **layout
-    )
+    # Margins are fixed here, with room for a legend of a few lines, since automatic ones make Plotly draw twice.
+    label_lines = 1 + max(wrapped(name, 16).count("<br>") for name in table["treatment"].unique())
+    below = 35 + 15 * label_lines + 24 * math.ceil((len(methods) + 2) / 3)
+    margins = {"l": 80, "r": 10, "t": 50, "b": below}
+    return figure(traces, down * _PANEL_HEIGHT + below, title=heading_style, margin=margins, **layout)

@@ -1,5 +1,6 @@
 """The paper's methods at one decision: a sample crossed with a rule, and the reason wherever there is no interval."""
 
+import zlib
 from collections.abc import Callable
 from dataclasses import dataclass
 
@@ -14,6 +15,7 @@ from dtr_core.intervals.samples import Sample, borrowed_sample, borrowing_noise,
 from dtr_core.intervals.scope import Query, Scope, add_note
 from dtr_core.intervals.wilks import patients_needed
 from dtr_core.regime.learned import Regime
+from dtr_core.regime.qlearning import StageFit
 
 
 @dataclass(frozen=True)
@@ -51,6 +53,13 @@ def patient_cells(regime: Regime, scope: Scope) -> Ints:
     return np.maximum(scope.cells.locate(regime.trial.columns, len(regime.trial)), 0)[None]
 
 
+def trial_noise(seed: int, stage: StageFit) -> tuple[Floats, Floats]:
+    """Seeded by who departed as well. Otherwise every trial analysed with the default seed would get the same draws,
+    and whatever bias those happen to have.
+    """
+    return borrowing_noise(np.random.default_rng([seed, 1, zlib.crc32(stage.departed.tobytes())]), stage.departed.shape)
+
+
 def draw_sample(regime: Regime, scope: Scope, name: SampleName, seed: int) -> tuple[Sample, CellFacts]:
     trial, stage, later = regime.trial, regime.fits[scope.number - 1], regime.fits[scope.number :]
     outcome, cell, cells = trial.outcome[None], patient_cells(regime, scope), len(scope.cells)
@@ -66,7 +75,7 @@ def draw_sample(regime: Regime, scope: Scope, name: SampleName, seed: int) -> tu
     elif name == "borrowed":
         arm = np.maximum(trial.given(trial.decisions[scope.number - 1]), 0)[None]
         pools = [(cell, cells), (arm, int(arm.max()) + 1), (np.zeros_like(cell), 1)]
-        noise = [borrowing_noise(np.random.default_rng([seed, 1, k]), cell.shape) for k in range(len(later))]
+        noise = [trial_noise(seed, fit) for fit in later]
         sample, widened = borrowed_sample(outcome, stage.faced, later, pools, noise, trial.study.outcome.sign)
         for place, lenders in ((1, "its whole arm"), (2, "everyone")):
             caution[count(widened == place) > 0] = f"This group has few matched patients, so it borrows from {lenders}."

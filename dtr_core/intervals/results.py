@@ -164,11 +164,9 @@ class Results:
         goal = scope.outcome.goal if goal is None else goal
         if not isinstance(goal, Real) or not np.isfinite(goal):
             raise InputError('A chance needs a goal. Pass a number, or set "goal" in the study file.')
-        lower, upper = np.sort([float(goal), scope.outcome.sign * np.inf])[:, None]
         found, note = np.full((3, len(query)), np.nan), np.full(len(query), "", object)
         for rows, distribution in self._distributions(scope, query, note):
-            share = distribution.share(lower, upper)
-            found[:, rows] = [share.mean, *share.limits(alpha)]
+            found[:, rows] = distribution.chance(float(goal), scope.outcome.sign, alpha)[:, None]
         values = {"goal": float(goal), "chance": found[0], "chance_lower": found[1], "chance_upper": found[2]}
         return _table(scope, query, values, note)
 

@@ -37,6 +37,7 @@ def _set_analysis(analysis: Analysis | None) -> None:
     work.analysis, work.aid, work.published, work.first_patient = analysis, None, None, {}
     if job := work.jobs.pop("assessment", None):
         job.cancel()
+    state.DROPPED.set()
     state.renew("results", "texts", "aid", "patient", "study text")
 
 

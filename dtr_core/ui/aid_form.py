@@ -83,8 +83,7 @@ def aid_form(analysis: Analysis, promise: Promise) -> None:
         "A decision aid is one small file with which a clinician can use Consult without the trial data. It holds no "
         f"patient's row, and groups of fewer than {SMALL_GROUP} are withheld. It opens with the γ and α chosen above."
     )
-    panel = st.expander("Write and publish a decision aid", key=state.key("results", "publish"), on_change="rerun")
-    if not panel.open:
+    if (panel := widgets.open_panel("Write and publish a decision aid", "results")) is None:
         return
     with panel:
         texts = _fields(estimates_of(analysis).trial, work.texts)

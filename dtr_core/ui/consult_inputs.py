@@ -1,5 +1,6 @@
 """What the clinician enters on the Consult page."""
 
+from collections.abc import Callable
 from functools import partial
 from typing import Any
 
@@ -63,18 +64,18 @@ def patient_inputs(aid: DecisionAid) -> tuple[int, dict[str, Any], float | None]
 
 
 def clinician_controls(aid: DecisionAid) -> dict[str, Any]:
+    """The method, gamma and alpha. Their widgets are drawn only while the panel is open, which keeps redraws quick."""
     made = stored_of(aid).file.provenance
-
-    def choice(title: str, options: Any, own: Any, words: Any) -> Any:
-        return st.selectbox(show.label(title), options, options.index(own), words, **state.kept("aid", title))
-
-    with st.container(horizontal=True):
-        return {
-            "method": choice("Method", USABLE_METHODS, made.method, lambda name: METHODS[name].title),
-            "gamma": choice(
-                "The range holds", sorted({*GAMMAS, made.gamma}), made.gamma, lambda g: f"{100 * g:g} in 100 people"
-            ),
-            "alpha": choice(
-                "How sure", sorted({*ALPHAS, made.alpha}), made.alpha, lambda a: f"{100 * (1 - a):g}% sure"
-            ),
-        }
+    choices: dict[str, tuple[str, list[Any], Callable[[Any], str]]] = {
+        "method": ("Method", list(USABLE_METHODS), lambda name: METHODS[name].title),
+        "gamma": ("The range holds", sorted({*GAMMAS, made.gamma}), lambda gamma: f"{100 * gamma:g} in 100 people"),
+        "alpha": ("How sure", sorted({*ALPHAS, made.alpha}), lambda alpha: f"{100 * (1 - alpha):g}% sure"),
+    }
+    if panel := widgets.open_panel("For the clinician: method, content and confidence", "display"):
+        with panel:
+            with st.container(horizontal=True):
+                for name, (title, options, words) in choices.items():
+                    index = options.index(getattr(made, name))
+                    st.selectbox(show.label(title), options, index, words, **state.kept("aid", name))
+            aid_uploader()
+    return {name: st.session_state.get(state.key("aid", name)) for name in choices}

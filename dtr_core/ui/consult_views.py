@@ -7,9 +7,9 @@ import streamlit as st
 from dtr_core.aid import wording
 from dtr_core.aid.consultation import DOTS, Consultation, Option
 from dtr_core.aid.handout import render
-from dtr_core.charts.consult import dots_figure, range_figure
 from dtr_core.charts.style import colour
 from dtr_core.ui import show, state, widgets
+from dtr_core.ui.consult_chart import dot_marks, on_scale, range_marks
 from dtr_core.ui.show import Html, tag
 
 
@@ -21,17 +21,13 @@ def _cards(c: Consultation, body: Callable[[Option], list[Html]]) -> None:
     show.html(tag("div", *cards, class_="cards"))
 
 
-def _description(c: Consultation) -> str:
-    return " ".join(line for option in c.options for line in wording.sentences(c, option))
-
-
-def _range(c: Consultation, size: int) -> None:
-    show.chart(range_figure(c, size), _description(c), "consult", tools=False)
+def _range(c: Consultation) -> None:
+    show.html(on_scale(c, range_marks))
     show.text(f"{wording.axis_title(c)}. {wording.chart_key(c)}", style="small")
 
 
-def _dots(c: Consultation, size: int) -> None:
-    show.chart(dots_figure(c, size), _description(c), "consult", tools=False)
+def _dots(c: Consultation) -> None:
+    show.html(on_scale(c, dot_marks))
     filled = "" if c.goal is None else " Filled dots reach the goal."
     show.text(
         f"{wording.axis_title(c)}. Each dot is 1 in {DOTS} people like you, and all are equally likely.{filled}",
@@ -50,19 +46,19 @@ def people(c: Consultation, option: Option) -> list[Html]:
     ]
 
 
-def _people(c: Consultation, _: int) -> None:
+def _people(c: Consultation) -> None:
     if c.goal is None:
         show.notice("info", "Enter a goal above to see how many people in 100 reach it.")
     else:
         _cards(c, lambda option: people(c, option))
 
 
-VIEWS: dict[str, Callable[[Consultation, int], None]] = {
+VIEWS: dict[str, Callable[[Consultation], None]] = {
     "Range": _range,
     "Dots": _dots,
     "100 people": _people,
-    "Sentences": lambda c, _: _cards(c, lambda option: [tag("p", line) for line in wording.sentences(c, option)]),
-    "Table": lambda c, _: show.plain_table(wording.summary_table(c)),
+    "Sentences": lambda c: _cards(c, lambda option: [tag("p", line) for line in wording.sentences(c, option)]),
+    "Table": lambda c: show.plain_table(wording.summary_table(c)),
 }
 
 
@@ -81,12 +77,12 @@ def details(c: Consultation, view: str) -> None:
 
 
 def takeaways(c: Consultation) -> None:
-    note = wording.record_note(c)
     with st.container(horizontal=True, vertical_alignment="bottom"):
         paper = st.selectbox("Paper", ["A4", "Letter"], width=130, **state.kept("display", "paper"))
         # Made on request rather than on download, so that a fault can be told to the user.
         if st.button("Make the handout"):
             with show.errors_here():
                 widgets.download("Download the handout (PDF)", "handout.pdf", render([c], paper), type="primary")
-    with st.expander("Note for the record"):
-        st.code(note, language=None, wrap_lines=True)
+    if panel := widgets.open_panel("Note for the record", "display"):
+        with panel:
+            st.code(wording.record_note(c), language=None, wrap_lines=True)

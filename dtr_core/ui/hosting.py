@@ -76,18 +76,22 @@ async def _forget_the_departed() -> None:
     """Streamlit drops a closed session only when another one comes or goes, which on a quiet server is never."""
     # A little sooner than Streamlit's own limit, past which it can no longer be asked to close the session.
     patience = 0.9 * st.get_option("server.disconnectedSessionTTL")
+    owed = 0
     while True:
-        await asyncio.sleep(patience / 20 + 0.05)
-        server, now, forgot = runtime.get_instance(), time.monotonic(), False
+        await asyncio.sleep(min(2, patience / 20 + 0.05))
+        server, now = runtime.get_instance(), time.monotonic()
         for session in list(state.OPEN):
             if server.is_active_session(session):
                 state.OPEN[session].last_seen = now
             elif now - state.OPEN[session].last_seen > patience:
                 state.OPEN.pop(session).wipe()
                 server.close_session(session)
-                forgot = True
-        if forgot:
+        # Twice, a tick apart, because the page that was on screen holds on to its data until it is redrawn.
+        owed = 2 if state.DROPPED.is_set() else owed
+        state.DROPPED.clear()
+        if owed:
             gc.collect()
+            owed -= 1
 
 
 @asynccontextmanager

@@ -111,7 +111,7 @@ def _remarks(drawn: pd.DataFrame, gamma: float) -> list[str]:
         remarks.append(f"{listing(rows['method'].unique(), most=8)}{where}: {note}")
     if "falls_short" in drawn:
         remarks += [
-            f"{name} falls short (⚠) in {len(rows)} of {(drawn['method'] == name).sum()} intervals: they "
+            f"{name} falls short (!) in {len(rows)} of {(drawn['method'] == name).sum()} intervals: they "
             "probably hold as "
             f"little as {rows['content'].min():.1%} of outcomes, not {100 * gamma:g}%."
             for name, rows in drawn[drawn["falls_short"]].groupby("method", sort=False)
@@ -166,8 +166,7 @@ def advice(analysis: Analysis, request: Request) -> None:
 
 
 def comparison(analysis: Analysis, request: Request) -> None:
-    panel = st.expander("Averages, typical ranges and chances", key=state.key("results", "averages"), on_change="rerun")
-    if not panel.open:
+    if (panel := widgets.open_panel("Averages, typical ranges and chances", "results")) is None:
         return
     estimates, stage, alpha, patients = estimates_of(analysis), request.stage, request.promise.alpha, request.patients
     with panel:

@@ -3,6 +3,7 @@
 import functools
 import os
 import secrets
+import threading
 import time
 from dataclasses import dataclass, field
 from typing import Any
@@ -54,10 +55,13 @@ class Workspace:
         for job in self.jobs.values():
             job.cancel()
         vars(self).update(vars(Workspace(pages=self.pages)))
+        DROPPED.set()
 
 
 # By session, so that the server can wipe those of users who have left.
 OPEN: dict[str, Workspace] = {}
+# Set when data have been dropped, so that the server frees their memory.
+DROPPED = threading.Event()
 
 
 def workspace() -> Workspace:

@@ -6,6 +6,7 @@ from typing import Any
 
 import pandas as pd
 import streamlit as st
+from streamlit.delta_generator import DeltaGenerator
 
 from dtr_core.aid.wording import SYNTHETIC
 from dtr_core.analysis import Analysis, estimates_of
@@ -51,6 +52,12 @@ def upload(label: str, take: Callable[[str, bytes], None], **options: Any) -> No
             take(name, content)
 
     st.file_uploader(show.label(label), key=key, on_change=on_change, **options)
+
+
+def open_panel(label: str, group: str) -> DeltaGenerator | None:
+    """An expander, returned only while it is open, so that a closed one costs nothing."""
+    panel = st.expander(show.label(label), key=state.key(group, label), on_change="rerun")
+    return panel if panel.open else None
 
 
 def error_at(place: str) -> None:

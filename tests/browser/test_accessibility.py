@@ -31,7 +31,7 @@ def test_no_serious_violation_in_what_we_draw(open_page, server, scheme):
             "charts => charts.map(c => (c.closest('[aria-label]') ?? "
             "c.querySelector('[aria-label]'))?.ariaLabel.length > 20)"
         )
-        assert set(page.get_by_test_id("stPlotlyChart").evaluate_all(described)) == {True}
+        assert set(page.locator("[data-testid=stPlotlyChart], .scale").evaluate_all(described)) == {True}
     for view in ("Dots", "100 people", "Sentences", "Table"):
         click_text(page, view)
         assert not serious(page), view

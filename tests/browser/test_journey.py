@@ -90,8 +90,13 @@ def test_two_clicks_from_a_cold_start_to_the_examples_consultation(open_page):
         go_to(page, "Consult")
         for words in ("Depression: the next step", "very severe", "Two medicines can mean more side effects"):
             expect(page.get_by_text(words).first).to_be_visible()
-        chart = page.get_by_test_id("stPlotlyChart").bounding_box()
+        chart = page.locator(".scale").bounding_box()
         assert chart["y"] + chart["height"] < 720
+        click_text(page, "For the clinician: method, content and confidence")
+        choose(page, "The range holds", "80 in 100")
+        click_text(page, "For the clinician: method, content and confidence")
+        click_text(page, "Note for the record")
+        expect(page.get_by_test_id("stCode")).to_contain_text("at least 80 in 100 end from")
         click_text(page, "Large type")
         expect(page.get_by_test_id("stSidebar")).to_be_hidden()
 

@@ -123,6 +123,11 @@ class Distribution:
         variance *= self.inflation
         return Share(mean, np.clip(binomial / variance - 1, 1e-3, None))
 
+    def chance(self, goal: float, sign: int, alpha: float) -> Floats:
+        """The chance of the goal or better, and its confidence limits. `sign` is 1 if higher is better."""
+        share = self.share(*np.sort([goal, sign * np.inf])[:, None])
+        return np.concatenate([share.mean, *share.limits(alpha)])
+
     def tolerance(self, promise: Promise) -> tuple[float, float] | str:
         """Widen an equal-tailed interval until it keeps the promise, or say why the data cannot."""
         if self.patients < (needed := patients_needed(promise)):

@@ -66,22 +66,24 @@ def _show(table: pd.DataFrame, form: Format) -> None:
 
 @contextmanager
 def _progress() -> Iterator[Callable[[float], None]]:
-    from rich.console import Console
-    from rich.progress import Progress
+    """A bar in a terminal, and otherwise a line for every tenth."""
+    if sys.stderr.isatty():
+        from rich.console import Console
+        from rich.progress import Progress
 
-    console = Console(stderr=True)
-    with Progress(console=console, transient=True, disable=not console.is_terminal) as bar:
-        task = bar.add_task("Simulating", total=1)
-        told = 0
+        with Progress(console=Console(stderr=True), transient=True) as bar:
+            task = bar.add_task("Simulating", total=1)
+            yield lambda share: bar.update(task, completed=share)
+        return
+    told = 0
 
-        def report(share: float) -> None:
-            nonlocal told
-            bar.update(task, completed=share)
-            if not console.is_terminal and int(10 * share) > told:
-                told = int(10 * share)
-                _tell(f"{share:.0%} done")
+    def report(share: float) -> None:
+        nonlocal told
+        if int(10 * share) > told:
+            told = int(10 * share)
+            _tell(f"{share:.0%} done")
 
-        yield report
+    yield report
 
 
 def _analysis(data: Path, study_file: Path, seed: int) -> Analysis:

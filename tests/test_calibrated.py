@@ -3,6 +3,7 @@
 import numpy as np
 import pandas as pd
 import pytest
+from scipy.stats import norm
 
 import dtr_core
 from benchmarks.coverage import difference_coverage, measure
@@ -47,6 +48,24 @@ def test_a_large_trial_recovers_the_true_distribution(name):
         reached = truth <= goal if population.study.outcome.better == "lower" else truth >= goal
         assert chance == pytest.approx(reached.mean(), abs=0.03)
         assert other.content == pytest.approx(share_between(truth, other.lower, other.upper), abs=0.02)
+
+
+def test_many_stages_do_not_shrink_the_spread():
+    population, rng = POPULATIONS["six_idle_stages"], np.random.default_rng(0)
+    found = pd.concat(
+        dtr_core.analyze(population.trial(rng, 200), population.study).quantiles([0.05, 0.95]) for _ in range(30)
+    )
+    true_width = 2 * 1.645 * np.sqrt(1 + sum(0.36 * 0.64**stage for stage in range(5)))
+    assert (found["q0.95"] - found["q0.05"]).mean() == pytest.approx(true_width, rel=0.04)
+
+
+def test_a_rare_group_is_not_vouched_for_by_the_others():
+    """With 20 patients an arm among 4,000 others, it is about as unsure of a chance as a sample of 40 would be."""
+    bell = norm.ppf((np.arange(20) + 0.5) / 20)
+    table = pd.DataFrame({"s1": np.repeat([0, 1], [4000, 40]), "a1": np.tile(np.repeat([0, 1], 20), 101)})
+    found = dtr_core.analyze(table.assign(y=np.tile(bell, 202)), study("s1 + a1")).chance(0)
+    widths = (found["chance_upper"] - found["chance_lower"])[found["s1"] == 1]
+    np.testing.assert_allclose(widths, 2 * 1.96 * np.sqrt(0.25 / 40), rtol=0.07)
 
 
 def test_the_later_decision_follows_the_spread_there():

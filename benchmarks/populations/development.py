@@ -3,7 +3,7 @@
 import numpy as np
 from scipy.special import expit
 
-from benchmarks.populations.parts import PLAIN, SCORE, score, two_by_two
+from benchmarks.populations.parts import PLAIN, SCORE, plain, score, two_by_two
 from benchmarks.truth import Cohort, Population
 from dtr_core.arrays import Floats
 
@@ -109,6 +109,20 @@ def _four_stages(c: Cohort) -> Floats:
     return state + 0.7 * c.normal()
 
 
+def _six_idle_stages(c: Cohort) -> Floats:
+    """Only the first treatment matters, so the later rules are fitted to noise."""
+    state: Floats = c.observe("s1", c.flip()) + c.treat(1, c.flip())
+    for stage in range(2, 7):
+        state = c.observe(f"s{stage}", 0.8 * state + 0.6 * c.normal())
+        c.treat(stage, c.flip())
+    return state + c.normal()
+
+
+def _rare_frail_group(c: Cohort) -> Floats:
+    s1, a1, s2, a2 = two_by_two(c, share=0.15)
+    return s2 + a2 * (0.3 - s2 / 3) + a1 / 2 + c.normal() - s1 * c.rng.exponential(1 + a1 / 2, c.n)
+
+
 DEVELOPMENT = {
     "mixed_shapes": Population(_mixed_shapes, PLAIN),
     "counts": Population(_counts, PLAIN, outcome={"better": "lower", "range": (0, np.inf)}),
@@ -120,7 +134,7 @@ DEVELOPMENT = {
     ),
     "spread_by_baseline": Population(_spread_by_baseline, PLAIN, {"s1": [28, 50, 72]}),
     "three_arms": Population(_three_arms, PLAIN),
-    "three_stages": Population(_three_stages, (*PLAIN, (("s3",), None))),
+    "three_stages": Population(_three_stages, plain(3)),
     "rare_subgroup": Population(_rare_subgroup, PLAIN),
     "remitters_by_severity": Population(_remitters_by_severity, PLAIN, {"s1": [9, 15, 21]}, SCORE),
     "riskier_rescue": Population(_riskier_rescue, PLAIN),
@@ -130,5 +144,7 @@ DEVELOPMENT = {
     "lab_value": Population(_lab_value, PLAIN, {"s1": [4, 7.5, 14]}, {"better": "lower"}),
     "unequal_arms": Population(_unequal_arms, PLAIN),
     "rare_harm": Population(_rare_harm, PLAIN),
-    "four_stages": Population(_four_stages, (*PLAIN, (("s3",), None), (("s4",), None))),
+    "four_stages": Population(_four_stages, plain(4)),
+    "six_idle_stages": Population(_six_idle_stages, plain(6)),
+    "rare_frail_group": Population(_rare_frail_group, PLAIN),
 }

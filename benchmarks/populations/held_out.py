@@ -3,7 +3,7 @@
 import numpy as np
 from scipy.special import expit
 
-from benchmarks.populations.parts import PLAIN, SCORE, score, two_by_two
+from benchmarks.populations.parts import PLAIN, SCORE, plain, score, two_by_two
 from benchmarks.truth import Cohort, Population
 from dtr_core.arrays import Floats
 
@@ -51,9 +51,18 @@ def _three_steps_to_remission(c: Cohort) -> Floats:
     return state
 
 
-def _rare_frail_group(c: Cohort) -> Floats:
-    s1, a1, s2, a2 = two_by_two(c, share=0.15)
-    return s2 + a2 * (0.3 - s2 / 3) + a1 / 2 + c.normal() - s1 * c.rng.exponential(1 + a1 / 2, c.n)
+def _rare_genotype(c: Cohort) -> Floats:
+    carrier, a1 = c.observe("s1", c.flip(0.18)), c.treat(1, c.flip())
+    s2 = c.observe("s2", 40 - 3 * a1 + (6 + 3 * carrier * a1) * c.normal())
+    return 0.7 * s2 + c.treat(2, c.flip()) * (s2 - 40) / 4 + (1 + carrier / 2) * c.rng.gumbel(0, 4, c.n)
+
+
+def _five_dose_reviews(c: Cohort) -> Floats:
+    pressure: Floats = 150 + 8 * c.observe("s1", c.flip(0.4)) - 5 * c.treat(1, c.flip())
+    for stage in range(2, 6):
+        pressure = c.observe(f"s{stage}", 30 + 0.78 * pressure + 7 * c.normal())
+        pressure = pressure - c.treat(stage, c.flip(), pressure > 135) * (pressure > 135) * (pressure - 142) / 4
+    return pressure + 6 * c.normal()
 
 
 HELD_OUT = {
@@ -64,6 +73,7 @@ HELD_OUT = {
     ),
     "calmer_with_age": Population(_calmer_with_age, PLAIN, {"s1": [28, 45, 62]}),
     "three_arms_crossing_over": Population(_three_arms_crossing_over, PLAIN),
-    "three_steps_to_remission": Population(_three_steps_to_remission, (*PLAIN, (("s3",), None)), outcome=SCORE),
-    "rare_frail_group": Population(_rare_frail_group, PLAIN),
+    "three_steps_to_remission": Population(_three_steps_to_remission, plain(3), outcome=SCORE),
+    "rare_genotype": Population(_rare_genotype, PLAIN),
+    "five_dose_reviews": Population(_five_dose_reviews, plain(5), outcome={"better": "lower"}),
 }

@@ -5,7 +5,13 @@ import numpy as np
 from benchmarks.truth import Cohort
 from dtr_core.arrays import Floats
 
-PLAIN = ((("s1",), None), (("s2",), None))
+
+def plain(stages: int) -> tuple[tuple[tuple[str], None], ...]:
+    """One covariate and the default model at each stage."""
+    return tuple(((f"s{stage + 1}",), None) for stage in range(stages))
+
+
+PLAIN = plain(2)
 SCORE = {"better": "lower", "range": (0, 27)}
 
 

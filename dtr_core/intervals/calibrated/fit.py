@@ -78,9 +78,9 @@ def _fit_stage(
     cell = scope.cells.locate(columns, size)
     usable = fit.informative >= min(0.1, np.sort(fit.informative)[-2])
     centres = (fit.centre.mean @ centre_design)[usable] if scope.support else None
-    arms = np.array([key[-1] for key in scope.cells.keys])
+    keys = np.array(scope.cells.keys)
     latent = _latent(fit, values, lattice, scope.outcome.bounds)[usable]
-    shapes = fit_shapes(latent, cell[usable], arms, centres, bool(np.isfinite(scope.outcome.bounds).any()))
+    shapes = fit_shapes(latent, cell[usable], keys, centres, bool(np.isfinite(scope.outcome.bounds).any()))
 
     # How the error in the outcomes that were passed back moves this stage's coefficients.
     centre_carried = loadings @ (centre_design * fit.weights).T @ fit.centre.inverse
@@ -134,7 +134,9 @@ def _move(
     model = fitted.model
     centre_design, spread_design = designs(model.features, scope.design.matrix(columns, len(rows))[0], columns)
     old_centre, old_spread = fitted.centre_design[:, rows], fitted.spread_design[:, rows]
-    spread = np.exp(model.log_spread @ spread_design)
+    # The ratio of spreads leaves out the patient's own pull on it, which would shrink large residuals at every stage.
+    pull = ((spread_design - old_spread) * (fitted.fit.log_spread.covariance @ old_spread)).sum(axis=0)
+    spread = np.exp(model.log_spread @ spread_design - np.clip(pull * fitted.fit.spread_evidence[rows], -1, 1))
     ratio = spread / fitted.fit.spread[rows]
     standardised = (values[rows] - model.centre @ old_centre) / fitted.fit.spread[rows]
     # Someone at a bound was, in effect, some way beyond it. The golden ratio spreads those depths evenly.

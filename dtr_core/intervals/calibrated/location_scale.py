@@ -31,6 +31,11 @@ class LocationScale:
     standardised: Floats
     informative: Floats
 
+    @property
+    def spread_evidence(self) -> Floats:
+        """Each patient's weighted score on the log spread."""
+        return self.informative * spread_score(self.standardised) / (self.sensitivity * self.dispersion)
+
 
 def spread_score(standardised: Floats) -> Floats:
     """Each residual's evidence on the log spread. It is bounded, so that one outlier cannot swing a group."""

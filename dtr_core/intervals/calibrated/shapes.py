@@ -6,6 +6,7 @@ import numpy as np
 from scipy.special import gammaln, logit, ndtr, ndtri
 
 from dtr_core.arrays import Floats, Ints
+from dtr_core.intervals.methods import SMALL_GROUP
 
 # A shape is a list of quantiles at these normal scores.
 SCORES = np.linspace(-4, 4, 161)
@@ -89,7 +90,8 @@ def _own_share(counts: Floats, concentrations: Floats) -> float:
 
 def _within(wider: _Shape, standardised: Floats, concentrations: Floats = _USUALLY_ALIKE) -> _Shape:
     patients, copies = standardised.shape
-    if not patients:
+    # A handful say little of a shape, and standardising them by their own would shrink their residuals.
+    if patients < SMALL_GROUP:
         return wider
     own = np.sort(standardised, axis=None)
     below = np.searchsorted(own, np.interp(ndtri(_CUTS), SCORES, wider.quantiles))
@@ -115,12 +117,20 @@ def _bands(centres: Floats) -> Ints:
     return np.unique(np.floor(rank * count / len(centres)), return_inverse=True)[1]
 
 
-def fit_shapes(standardised: Floats, cell: Ints, arm_of_cell: Ints, centres: Floats | None, bounded: bool) -> Shapes:
+def _rarest_trait(keys: Ints, counts: Ints) -> Floats:
+    """For each cell, the fewest patients who share both its arm and any one of its other values."""
+    arm = keys[:, -1]
+    pairs = [(column - column.min()) * (arm.max() + 1) + arm for column in keys.T]
+    return np.min([np.bincount(pair, counts)[pair] for pair in pairs], axis=0)
+
+
+def fit_shapes(standardised: Floats, cell: Ints, keys: Ints, centres: Floats | None, bounded: bool) -> Shapes:
     """`standardised` is (n, copies): a patient whose value is known only to a step stands as several points.
 
-    With continuous covariates, the shape may also change with the patients' fitted `centres`.
+    `keys` has each cell's values, ending with its arm. With continuous covariates, the shape may also change with
+    the patients' fitted `centres`.
     """
-    everyone = _everyone(standardised)
+    everyone, arm_of_cell = _everyone(standardised), keys[:, -1]
     arms = [
         _within(everyone, own, _OFTEN_DIFFERENT)
         for own in _members(standardised, arm_of_cell[cell], arm_of_cell.max() + 1)
@@ -134,9 +144,11 @@ def fit_shapes(standardised: Floats, cell: Ints, arm_of_cell: Ints, centres: Flo
         band = _bands(centres)
         knots, prior = np.bincount(band, centres) / np.bincount(band), _USUALLY_DIFFERENT if bounded else _USUALLY_ALIKE
         bands = [_within(everyone, own, prior) for own in _members(standardised, band, len(knots))]
+    # A rare group is too small to show that it differs, so the others count for no more than its own patients.
+    most = 2 * np.maximum(_rarest_trait(keys, np.bincount(cell, minlength=len(keys))), 1)
     return Shapes(
         _increasing(np.array([shape.smoothed() for shape in (*shapes, everyone)])),
-        np.array([shape.patients for shape in (*shapes, everyone)], float),
+        np.append(np.minimum([shape.patients for shape in shapes], most), everyone.patients),
         knots,
         np.array([shape.smoothed() - everyone.smoothed() for shape in bands]),
         np.array([1 / shape.patients - 1 / everyone.patients for shape in bands]),

@@ -37,6 +37,8 @@ SAVED = {
         f"number {n}": CLEAN.replace("1200.25", n)
         for n in ('"1,200.25"', "1 200.25", "1'200.25", "1.20025E+3", "+1200.250", "$1200.25")
     },
+    "full-width digits": CLEAN.replace("1200.25", "１２００．２５").replace("Thérapie,3", "Thérapie,３"),
+    "Arabic digits": CLEAN.replace("1200.25", "١٢٠٠.٢٥"),
     "decimal commas": EUROPEAN,
     "decimal commas with thousands": EUROPEAN.replace("1200", "1.200"),
     "both marks": CLEAN.replace(",", ";").replace("-1.5", "-1,5"),
@@ -224,7 +226,7 @@ def _damaged(content, place, byte):
     return content[: place % len(content)] + byte + content[place % len(content) + 1 :]
 
 
-PIECES = [*'0123456789,,,;;\t\n\n\n\r"" .-eE|é', "NA", "a1", "y", "sep=", "Total", "\x00", "\ufeff", "(", "%"]
+PIECES = [*'0123456789,,,;;\t\n\n\n\r"" .-eE|é', "NA", "a1", "y", "sep=", "Total", "\x00", "\ufeff", "(", "%", "１"]
 STARTS = [b"", b"PK\x03\x04", b"\xd0\xcf\x11\xe0", b"$FL2", b"<stata_dta>", b"\xff\xfe", b"HEADER RECORD*******LIB"]
 
 

@@ -9,7 +9,8 @@ from dtr_core import limits
 from dtr_core.data.spelling import GAPS, decimal_votes, number_label, parse_number
 from dtr_core.errors import listing, quoted
 
-_PLAIN = {mark: rf"^-?\d{{1,15}}([{mark}]\d*)?([eE][+-]?\d{{1,2}})?$" for mark in ".,"}
+# What Arrow can convert in bulk. It knows only these digits, while \d also takes those of other scripts.
+_PLAIN = {mark: f"-?[0-9]{{1,15}}([{mark}][0-9]*)?([eE][+-]?[0-9]{{1,2}})?" for mark in ".,"}
 
 
 def _own_marks(column: pd.Series) -> tuple[str, list[str]]:

@@ -12,6 +12,7 @@ import pandas as pd
 from dtr_core.aid.decision_aid import DecisionAid, Stored, stored_of
 from dtr_core.aid.format import AidFile
 from dtr_core.aid.texts import ColumnText, OptionText, Texts
+from dtr_core.data.spelling import treatment_name
 from dtr_core.data.study import Outcome, absent_codes
 from dtr_core.data.variables import as_codes
 from dtr_core.errors import InputError
@@ -214,6 +215,4 @@ def consult(
 
 
 def plain_treatment(texts: Texts, column: str, label: str) -> str:
-    """A bare number would be mistaken for a score, so it is called "Treatment 2"."""
-    plain = texts.label(column, label)
-    return f"Treatment {plain}" if plain.lstrip("-").replace(".", "").isdigit() else plain
+    return treatment_name(texts.label(column, label))

@@ -8,6 +8,7 @@ import pandas as pd
 import plotly.graph_objects as go
 
 from dtr_core.charts.style import GREY, SYMBOLS, Trace, axis, categories, colour, figure, label, wrapped
+from dtr_core.data.spelling import treatment_name
 from dtr_core.data.study import Outcome
 from dtr_core.intervals.methods import METHODS
 
@@ -38,10 +39,11 @@ def _method_traces(rows: pd.DataFrame, x: Any, name: str, ends: tuple[float, flo
         "hovertemplate": f"{name}: %{{y:.4g}}<extra></extra>",
     }
     short = rows["falls_short"].to_numpy(bool) if "falls_short" in rows else np.zeros(len(rows), bool)
+    above = np.clip(rows["upper"][short] + 0.025 * (ends[1] - ends[0]), *ends)
     flags = {
         "x": [*x[~given], *x[short]],
-        "y": [(ends[0] + ends[1]) / 2] * int((~given).sum()) + np.clip(rows["upper"][short], *ends).tolist(),
-        "text": ["none"] * int((~given).sum()) + ["<b>!</b>"] * int(short.sum()),
+        "y": [(ends[0] + ends[1]) / 2] * int((~given).sum()) + above.tolist(),
+        "text": ["none"] * int((~given).sum()) + ["<b>(!)</b>"] * int(short.sum()),
         "mode": "text",
         "textposition": "top center",
         "textfont": {"size": 15},
@@ -115,8 +117,9 @@ def intervals_figure(table: pd.DataFrame, outcome: Outcome, observed: pd.DataFra
         )
         traces += [{**trace, "xaxis": f"x{suffix}", "yaxis": f"y{suffix}"} for trace in panel]
         left, top = column / across, 1 - row / down
+        names = list(map(treatment_name, treatments))
         layout[f"xaxis{suffix}"] = categories(
-            treatments, 16, domain=[left + 0.01, left + 1 / across - 0.01], anchor=f"y{suffix}", automargin=False
+            names, 16, domain=[left + 0.01, left + 1 / across - 0.01], anchor=f"y{suffix}", automargin=False
         )
         layout[f"yaxis{suffix}"] = axis(
             "" if column else better,

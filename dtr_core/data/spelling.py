@@ -69,6 +69,11 @@ def number_label(value: float) -> str:
     return str(int(value)) if float(value).is_integer() and abs(value) < 1e15 else repr(float(value))
 
 
+def treatment_name(label: str) -> str:
+    """A bare number would be mistaken for a score, so it is called "Treatment 2"."""
+    return f"Treatment {label}" if label.lstrip("-").replace(".", "").isdigit() else label
+
+
 def label_key(value: Any) -> str:
     """One key for the labels that differ only in case, spacing or the spelling of a number."""
     text = tidy(str(value))

@@ -112,8 +112,7 @@ def _remarks(drawn: pd.DataFrame, gamma: float) -> list[str]:
     if "falls_short" in drawn:
         remarks += [
             f"{name} falls short (!) in {len(rows)} of {(drawn['method'] == name).sum()} intervals: they "
-            "probably hold as "
-            f"little as {rows['content'].min():.1%} of outcomes, not {100 * gamma:g}%."
+            f"probably hold as little as {rows['content'].min():.1%} of outcomes, not {100 * gamma:g}%."
             for name, rows in drawn[drawn["falls_short"]].groupby("method", sort=False)
         ]
     return remarks
@@ -146,7 +145,7 @@ def results(analysis: Analysis, request: Request) -> None:
     show.frame(table, "The intervals")
     if "content" in table:
         show.text(
-            "Content is the share of outcomes that an interval probably holds, with its confidence limits.",
+            "Content is the share of outcomes that an interval probably holds, with two-sided confidence limits.",
             style="small",
         )
     with st.container(horizontal=True):

@@ -158,10 +158,13 @@ def test_heat_maps_are_white_where_coverage_is_as_promised():
     assert np.sign(coverage_shade(table)).tolist() == [-1, -1, 0, 0, 1]
 
 
-def test_the_shipped_grid_is_whole_and_current():
+@pytest.mark.parametrize(("methods", "settings", "datasets"), [(SIX, 1089, 1000), (["CALIBRATED"], 324, 250)])
+def test_the_shipped_grid_is_whole_and_current(methods, settings, datasets):
     shipped = shipped_results()
-    assert shipped[shipped["method"].isin(SIX)].shape[0] == 1089 * 6
-    fresh = dtr_core.simulate(xi_phi=0.3, xi_psi=0.7, variance=1, noise="uniform", workers=1)
+    assert shipped["method"].isin(methods).sum() == settings * len(methods)
+    fresh = dtr_core.simulate(
+        xi_phi=0.4, xi_psi=0.6, variance=1, noise="uniform", methods=methods, datasets=datasets, workers=1
+    )
     same = shipped.merge(fresh[["xi_phi", "xi_psi", "variance", "noise", "method"]])
     np.testing.assert_allclose(
         same[["coverage", "relative_width", "bias"]], fresh[["coverage", "relative_width", "bias"]], atol=1e-3

@@ -86,7 +86,10 @@ def _maps(table: pd.DataFrame, name: str) -> None:
 
 
 def paper_results() -> None:
-    show.text("The paper's whole study, with 1,000 patients in each trial, γ = 0.9 and α = 0.05.")
+    show.text(
+        "The paper's whole study, with 1,000 patients in each trial, γ = 0.9 and α = 0.05. CALIBRATED has a coarser "
+        "grid and fewer trials, so it takes a larger difference to colour one of its cells."
+    )
     _maps(shipped_results(), "shipped")
 
 

@@ -61,7 +61,7 @@ def _five_dose_reviews(c: Cohort) -> Floats:
     pressure: Floats = 150 + 8 * c.observe("s1", c.flip(0.4)) - 5 * c.treat(1, c.flip())
     for stage in range(2, 6):
         pressure = c.observe(f"s{stage}", 30 + 0.78 * pressure + 7 * c.normal())
-        pressure = pressure - c.treat(stage, c.flip(), pressure > 135) * (pressure > 135) * (pressure - 142) / 4
+        pressure = pressure - c.treat(stage, c.flip(), pressure > 135) * (pressure - 142) / 4
     return pressure + 6 * c.normal()
 
 

@@ -31,8 +31,9 @@ def range_marks(c: Consultation, option: Option) -> list[Html]:
         first, middle, third = option.typical
         marks += [_at(c, "box", first, up_to=third), _at(c, "middle", middle)]
         # The number keeps clear of the goal's line.
-        near = c.goal is not None and abs(c.height(middle) - c.height(c.goal)) < 0.05
-        side = "" if c.goal is None or not near else "over" if middle >= c.goal else "under"
+        side = ""
+        if c.goal is not None and abs(c.height(middle) - c.height(c.goal)) < 0.05:
+            side = "over" if middle >= c.goal else "under"
         marks.append(_at(c, f"beside median {side}", middle, wording.number(c, middle)))
     return marks
 

@@ -7,7 +7,7 @@ import numpy as np
 
 from dtr_core.aid.format import AidFile, StageRecord, decode, encode
 from dtr_core.arrays import Floats
-from dtr_core.data.cells import Cells, Options
+from dtr_core.data.cells import SMALL_GROUP, Cells, Options
 from dtr_core.data.formula import parse_formula
 from dtr_core.data.spelling import find_column
 from dtr_core.data.variables import at_decision
@@ -15,7 +15,7 @@ from dtr_core.errors import InputError, listing
 from dtr_core.intervals.calibrated.model import OutcomeModel
 from dtr_core.intervals.calibrated.shapes import Shapes
 from dtr_core.intervals.features import Features
-from dtr_core.intervals.methods import SMALL_GROUP, Promise, SampleName
+from dtr_core.intervals.methods import Promise, SampleName
 from dtr_core.intervals.normal import NormalFit
 from dtr_core.intervals.published import CellFacts
 from dtr_core.intervals.results import Results

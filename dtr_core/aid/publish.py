@@ -24,11 +24,12 @@ from dtr_core.aid.format import (
 from dtr_core.aid.texts import fit_texts, read_texts
 from dtr_core.analysis import Analysis, estimates_of
 from dtr_core.arrays import Bools, Floats, Ints
+from dtr_core.data.cells import SMALL_GROUP
 from dtr_core.data.trial import Trial
 from dtr_core.errors import InputError
 from dtr_core.intervals.estimates import Estimates
 from dtr_core.intervals.features import Features
-from dtr_core.intervals.methods import DEFAULT_METHOD, SMALL_GROUP, Promise, SampleName, find_method
+from dtr_core.intervals.methods import DEFAULT_METHOD, Promise, SampleName, find_method
 from dtr_core.intervals.published import patient_cells
 from dtr_core.intervals.scope import WITHHELD, Scope
 from dtr_core.output.files import Source

@@ -10,6 +10,8 @@ from dtr_core.arrays import Bools, Columns, Ints
 from dtr_core.data.variables import as_codes
 
 Key = tuple[int, ...]
+# A group smaller than this gets a caution, borrows residuals from others, and is withheld from a decision aid.
+SMALL_GROUP = 10
 
 
 def _combinations(columns: Columns, names: Sequence[str], size: int) -> tuple[list[Key], Ints]:

@@ -7,9 +7,10 @@ import pandas as pd
 from scipy.special import chdtrc, fdtrc
 
 from dtr_core.arrays import Floats, Ints
+from dtr_core.data.cells import SMALL_GROUP
 from dtr_core.intervals.diagnostics import matching
 from dtr_core.intervals.estimates import Estimates
-from dtr_core.intervals.methods import SMALL_GROUP, Promise
+from dtr_core.intervals.methods import Promise
 from dtr_core.intervals.published import patient_cells
 from dtr_core.intervals.wilks import patients_needed
 from dtr_core.regime.least_squares import predict

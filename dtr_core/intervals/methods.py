@@ -11,8 +11,6 @@ from dtr_core.errors import InputError, quoted, suggestion
 
 SampleName = Literal["matched", "weighted", "borrowed", "pseudo"]
 SIDES = ("both", "lower", "upper")
-# A group smaller than this gets a caution, borrows residuals from others, and is withheld from a decision aid.
-SMALL_GROUP = 10
 
 
 @dataclass(frozen=True)

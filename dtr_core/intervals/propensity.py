@@ -6,10 +6,9 @@ import numpy as np
 from scipy.special import expit
 
 from dtr_core.arrays import Bools, Columns, Floats
-from dtr_core.data.cells import Cells, Options
+from dtr_core.data.cells import SMALL_GROUP, Cells, Options
 from dtr_core.data.trial import Decision, Trial
 from dtr_core.intervals.features import Features, choose_features
-from dtr_core.intervals.methods import SMALL_GROUP
 from dtr_core.intervals.samples import inverse_match_chance
 from dtr_core.intervals.shrinkage import shrink
 from dtr_core.regime.qlearning import StageFit

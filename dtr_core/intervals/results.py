@@ -9,11 +9,12 @@ import numpy as np
 import pandas as pd
 
 from dtr_core.arrays import Floats, Ints, Texts
+from dtr_core.data.cells import SMALL_GROUP
 from dtr_core.data.study import absent_codes
 from dtr_core.errors import InputError
 from dtr_core.intervals.calibrated.distribution import Distribution
 from dtr_core.intervals.estimates import Source
-from dtr_core.intervals.methods import DEFAULT_METHOD, SMALL_GROUP, Promise, check_share, find_method
+from dtr_core.intervals.methods import DEFAULT_METHOD, Promise, check_share, find_method
 from dtr_core.intervals.published import Limits, by_normal_rule, by_wilks_rule
 from dtr_core.intervals.scope import Query, Scope, place
 from dtr_core.regime.least_squares import quadratic_form

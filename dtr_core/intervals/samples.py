@@ -6,8 +6,8 @@ from dataclasses import dataclass
 import numpy as np
 
 from dtr_core.arrays import Bools, Floats, Ints
+from dtr_core.data.cells import SMALL_GROUP
 from dtr_core.intervals.density import density_at_points
-from dtr_core.intervals.methods import SMALL_GROUP
 from dtr_core.intervals.ranked import Ranked, batch_cells
 from dtr_core.regime.qlearning import StageFit
 

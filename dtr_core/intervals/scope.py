@@ -9,14 +9,13 @@ import numpy as np
 import pandas as pd
 
 from dtr_core.arrays import Bools, Columns, Floats, Ints, Texts
-from dtr_core.data.cells import Cells, Options
+from dtr_core.data.cells import SMALL_GROUP, Cells, Options
 from dtr_core.data.column import Column, with_text_names
 from dtr_core.data.spelling import find_column
 from dtr_core.data.study import Outcome
 from dtr_core.data.variables import Variable
 from dtr_core.errors import listing, quoted
 from dtr_core.intervals.features import coarse
-from dtr_core.intervals.methods import SMALL_GROUP
 from dtr_core.regime.design import Design
 from dtr_core.regime.learned import Regime
 

@@ -6,6 +6,7 @@ from dataclasses import dataclass
 import numpy as np
 
 from dtr_core.arrays import Bools, Columns, Floats, Ints
+from dtr_core.data.cells import SMALL_GROUP
 from dtr_core.data.trial import Decision, Trial
 from dtr_core.data.variables import at_decision
 from dtr_core.errors import InputError, counted, listing, quoted
@@ -95,7 +96,7 @@ def _thinly_supported(trial: Trial, decision: Decision, fit: StageFit) -> list[s
         np.bincount(first + codes[decision.faced], minlength=len(histories) * len(treatment.levels))
         for codes in (trial.given(decision), fit.recommended[0])
     )
-    thin = np.flatnonzero((had < 10) & (advised >= 4 * had) & (advised >= 20))
+    thin = np.flatnonzero((had < SMALL_GROUP) & (advised >= 4 * had) & (advised >= 20))
     return [
         f"At stage {decision.number}, the rule gives {quoted(treatment.levels[cell % len(treatment.levels)])} to "
         f"{advised[cell]:,} patients, of a kind in which only {had[cell]} had it. Earlier results lean on those few."

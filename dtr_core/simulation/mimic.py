@@ -11,12 +11,11 @@ from dataclasses import dataclass
 import numpy as np
 
 from dtr_core.arrays import Bools, Columns, Floats, Ints
-from dtr_core.data.cells import Cells
+from dtr_core.data.cells import SMALL_GROUP, Cells
 from dtr_core.data.trial import Decision, Trial
 from dtr_core.intervals.advice import SIGNIFICANT, unequal_spread
 from dtr_core.intervals.calibrated.lattice import Lattice
 from dtr_core.intervals.estimates import Estimates
-from dtr_core.intervals.methods import SMALL_GROUP
 from dtr_core.intervals.propensity import TreatmentModel, fit_treatment_model
 from dtr_core.intervals.ranked import Ranked
 from dtr_core.intervals.scope import Scope

@@ -6,10 +6,11 @@ import streamlit as st
 
 from dtr_core.aid.texts import ColumnText, Texts
 from dtr_core.analysis import Analysis, estimates_of
+from dtr_core.data.cells import SMALL_GROUP
 from dtr_core.data.spelling import parse_number
 from dtr_core.data.trial import Trial
 from dtr_core.errors import InputError, quoted
-from dtr_core.intervals.methods import SMALL_GROUP, USABLE_METHODS, Promise
+from dtr_core.intervals.methods import USABLE_METHODS, Promise
 from dtr_core.ui import actions, show, state, widgets
 
 _FIELDS = (

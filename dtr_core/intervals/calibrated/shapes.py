@@ -6,7 +6,7 @@ import numpy as np
 from scipy.special import gammaln, logit, ndtr, ndtri
 
 from dtr_core.arrays import Floats, Ints
-from dtr_core.intervals.methods import SMALL_GROUP
+from dtr_core.data.cells import SMALL_GROUP
 
 # A shape is a list of quantiles at these normal scores.
 SCORES = np.linspace(-4, 4, 161)

@@ -77,16 +77,36 @@ def dashboard(*options: Any, port: int = 0, environment: Mapping[str, str] | Non
         yield server
 
 
+# Streamlit shows no sign of work until the server answers a request to rerun, so the requests are watched instead.
+_WATCH = """() => {
+    window.calmSince = 0;
+    if ('unanswered' in window) return;
+    window.unanswered = false;
+    const send = WebSocket.prototype.send, rerun = 0x5a;  // The protobuf tag of BackMsg.rerun_script.
+    WebSocket.prototype.send = function (message) {
+        if (message[0] === rerun) {
+            window.unanswered = true;
+            this.addEventListener('message', () => { window.unanswered = false; }, {once: true});
+        }
+        send.call(this, message);
+    };
+}"""
+# The page can jump as an expander finishes opening, and a click that spans the jump is lost without an error.
+_CALM = """() => {
+    const busy = window.unanswered
+        || document.querySelector('[data-testid=stApp]')?.dataset.testScriptState !== 'notRunning'
+        || document.querySelector('[data-stale=true], [data-testid=stSkeleton]');
+    const moving = document.getAnimations().some(
+        motion => motion.playState === 'running' && isFinite(motion.effect.getComputedTiming().endTime));
+    window.calmSince = busy ? 0 : window.calmSince || performance.now();
+    return !busy && !moving && performance.now() - window.calmSince > 350;
+}"""
+
+
 def settle(page: Page) -> None:
-    """Wait until the script has ended and nothing on the page is stale."""
-    calm = """() => {
-        const busy = document.querySelector('[data-testid=stApp]')?.dataset.testScriptState !== 'notRunning'
-            || document.querySelector('[data-stale=true], [data-testid=stSkeleton]');
-        window.calmSince = busy ? 0 : window.calmSince || performance.now();
-        return !busy && performance.now() - window.calmSince > 350;
-    }"""
-    page.evaluate("window.calmSince = 0")
-    page.wait_for_function(calm, polling=30, timeout=90_000)
+    """Wait until the server has answered, its script has ended, and nothing on the page is stale or moving."""
+    page.evaluate(_WATCH)
+    page.wait_for_function(_CALM, polling=30, timeout=90_000)
 
 
 def visit(page: Page, url: str) -> None:
@@ -137,6 +157,9 @@ def upload(page: Page, label: str, content: bytes, name: str = "trial.csv") -> N
 
 
 def download(page: Page, name: str) -> bytes:
+    button = page.get_by_role("button", name=name, exact=True)
+    button.wait_for(timeout=90_000)
+    settle(page)
     with page.expect_download() as started:
-        page.get_by_role("button", name=name, exact=True).click()
+        button.click()
     return started.value.path().read_bytes()

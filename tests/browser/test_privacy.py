@@ -83,9 +83,9 @@ def test_errors_are_calm_and_data_are_forgotten(open_page, table, tmp_path):
 
     def becomes(wanted):
         deadline = time.monotonic() + 40
-        while census.read_text("ascii") != wanted and time.monotonic() < deadline:
+        while (counted := census.read_text("ascii")) != wanted and time.monotonic() < deadline:
             time.sleep(0.2)
-        return census.read_text("ascii") == wanted
+        return counted == wanted
 
     with dashboard(environment=environment) as server:
         page = open_page()

@@ -56,8 +56,8 @@ def test_no_deep_link_skips_the_sign_in(open_page, guarded):
 def test_an_analyst_gets_every_page_until_they_sign_out(open_page, guarded):
     page = sign_in(open_page, guarded.url, "analyst@clinic.example")
     expect(page.get_by_test_id("stSidebarNav").get_by_role("link")).to_have_text(PAGES)
-    page.get_by_role("button", name="Sign out").click()
-    page.wait_for_timeout(1500)
+    with page.expect_event("load"):
+        page.get_by_role("button", name="Sign out").click()
     visit(page, f"{guarded.url}/data")
     expect(page.get_by_role("button", name="Sign in")).to_be_visible()
 

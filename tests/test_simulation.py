@@ -137,12 +137,14 @@ def test_a_job_runs_in_another_process_and_can_be_cancelled():
     job = Job(PaperStudy())
     while job.share == 0 and job.running:
         time.sleep(0.05)
-    workers = [child for child in set(psutil.Process().children()) - before if child.nice() > psutil.Process().nice()]
+    (worker,) = [child for child in set(psutil.Process().children()) - before if "popen_loky" in str(child.cmdline())]
+    priority = worker.nice()
     job.cancel()
     job._thread.join(30)
+    assert priority == 19
     assert job.result is None
     assert not job.failed
-    assert not any(worker.is_running() for worker in workers)
+    assert not worker.is_running()
     assert job.share < 0.1
 
 

@@ -8,8 +8,9 @@ from pathlib import Path
 
 import streamlit as st
 
-from dtr_core.ui import hosting
+from dtr_core.ui import gate, hosting
 
+gate.start()
 app = st.App(
     Path(hosting.__file__).with_name("main.py"),
     lifespan=hosting.lifespan,

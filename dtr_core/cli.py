@@ -11,7 +11,6 @@ from typing import Annotated
 import pandas as pd
 import typer
 
-from dtr_core import server
 from dtr_core.aid.decision_aid import read_aid
 from dtr_core.aid.example import EXAMPLE_TEXTS
 from dtr_core.aid.handout import handout
@@ -25,6 +24,7 @@ from dtr_core.intervals.methods import DEFAULT_METHOD, PAPER_METHODS, Promise, f
 from dtr_core.output import tables
 from dtr_core.output.files import read_bytes, write_whole
 from dtr_core.output.literal import for_terminal
+from dtr_core.server.launch import launch
 from dtr_core.simulation.assessment import assess_methods
 from dtr_core.simulation.paper_model import NOISES
 from dtr_core.simulation.paper_study import FACTORS, VARIANCES, simulate
@@ -135,7 +135,7 @@ def _app(
     no_browser: Annotated[bool, typer.Option("--no-browser", help="Do not open a browser.")] = False,
 ) -> None:
     """Start the dashboard."""
-    server.launch(host, port, aid, sign_in, behind_proxy, public_name or [], not no_browser)
+    launch(host, port, aid, sign_in, behind_proxy, public_name or [], not no_browser)
 
 
 @app.command("example")

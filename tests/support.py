@@ -64,3 +64,16 @@ def pdf_text(content):
     import pypdf
 
     return [" ".join(page.extract_text().split()) for page in pypdf.PdfReader(io.BytesIO(content)).pages]
+
+
+SIGN_IN = """
+[auth]
+redirect_uri = "https://dtr.example/oauth2callback"
+cookie_secret = "0123456789abcdef0123456789abcdef"
+client_id = "dtr"
+client_secret = "secret"
+server_metadata_url = "https://login.example/.well-known/openid-configuration"
+[access]
+analysts = ["Analyst@clinic.example"]
+clinicians = ["@clinic.example"]
+"""

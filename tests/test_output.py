@@ -57,6 +57,7 @@ LITERAL = {
     "navigation",
     "Page",
     "rerun",
+    "stop",
     "logout",
     "switch_page",
     "progress",

@@ -18,7 +18,11 @@ PAGES = ["data", "regime", "intervals", "simulation", "consult", "explain"]
 
 
 @pytest.fixture
-def app():
+def app(monkeypatch):
+    # AppTest has no server, so it is given the settings of one on loopback.
+    monkeypatch.setattr(type(st.context), "ip_address", None)
+    real, settings = st.get_option, {"server.address": "127.0.0.1", "secrets.files": []}
+    monkeypatch.setattr(st, "get_option", lambda name: settings[name] if name in settings else real(name))
     yield go(AppTest.from_file(str(ROOT / "dtr_core" / "ui" / "main.py"), default_timeout=90).run(), "data")
     state.OPEN.clear()
 
@@ -168,8 +172,15 @@ def test_the_simulation_page_bounds_what_is_asked(app):
     assert not app.session_state["workspace"].jobs
 
 
-def test_streamlit_run_on_a_wide_address_shows_no_page(app, monkeypatch):
+def test_a_page_started_by_itself_shows_nothing():
+    alone = AppTest.from_file(str(ROOT / "pages" / "data.py")).run()
+    assert "cannot run by itself" in alone.error[0].value
+    assert not alone.file_uploader
+
+
+@pytest.mark.parametrize("address", ["0.0.0.0", None])
+def test_streamlit_run_on_a_wide_address_shows_no_page(app, monkeypatch, address):
     real = st.get_option
-    monkeypatch.setattr(st, "get_option", lambda name: "0.0.0.0" if name == "server.address" else real(name))
+    monkeypatch.setattr(st, "get_option", lambda name: address if name == "server.address" else real(name))
     assert "will not listen beyond this machine" in words(app.run())
     assert not app.button

@@ -6,21 +6,11 @@ import tomllib
 
 import pytest
 
-from dtr_core import server
+from dtr_core.server import launch as server
+from dtr_core.server.exposure import is_local, is_loopback
+from dtr_core.server.sign_in import Access, find_sign_in, read_sign_in
 from dtr_core.ui import hosting
-from tests.support import ROOT, refusal
-
-SIGN_IN = """
-[auth]
-redirect_uri = "https://dtr.example/oauth2callback"
-cookie_secret = "0123456789abcdef0123456789abcdef"
-client_id = "dtr"
-client_secret = "secret"
-server_metadata_url = "https://login.example/.well-known/openid-configuration"
-[access]
-analysts = ["Analyst@clinic.example"]
-clinicians = ["@clinic.example"]
-"""
+from tests.support import ROOT, SIGN_IN, refusal
 
 
 @pytest.mark.parametrize("host", ["0.0.0.0", "::", "", "dtr.example", "localhost.example"])
@@ -33,12 +23,39 @@ def test_listening_widely_needs_sign_in_or_a_proxy(host, tmp_path, monkeypatch):
         assert {f"--server.address={host}", "--server.allowedHosts=dtr.example"} <= set(arguments)
 
 
-def test_half_a_sign_in_is_an_error(tmp_path, monkeypatch):
+def test_half_a_sign_in_is_an_error(tmp_path):
     (tmp_path / "in.toml").write_text(SIGN_IN.split("[access]")[0], encoding="utf-8")
     assert 'lacks "access"' in refusal(server.streamlit_arguments, "127.0.0.1", 8501, tmp_path / "in.toml", False, [])
-    assert 'lacks "auth"' in refusal(server.sign_in_from, {"access": {}})
-    monkeypatch.setenv(server.SIGN_IN_VARIABLE, "1")
-    assert "lacks" in refusal(server.sign_in_from, {})
+    (tmp_path / "in.toml").write_text("[access]", encoding="utf-8")
+    assert 'lacks "auth"' in refusal(find_sign_in, [tmp_path / "in.toml"])
+    (tmp_path / "in.toml").write_text("other = 1", encoding="utf-8")
+    assert "lacks" in refusal(read_sign_in, tmp_path / "in.toml")
+
+
+def test_only_no_file_or_another_programs_secrets_mean_no_sign_in(tmp_path):
+    (tmp_path / "other.toml").write_text('[database]\npassword = "x"', encoding="utf-8")
+    (tmp_path / "in.toml").write_text(SIGN_IN, encoding="utf-16")
+    assert find_sign_in([tmp_path / "absent.toml", tmp_path / "other.toml"]) is None
+    assert find_sign_in([tmp_path / "in.toml", tmp_path / "other.toml"]).auth.client_id == "dtr"
+
+
+@pytest.mark.parametrize(
+    ("change", "local"),
+    [
+        ({}, True),
+        ({"headers": {"Host": "[::1]:8501"}, "visitor": "127.0.0.2"}, True),
+        ({"address": None}, False),
+        ({"names": ["localhost", "dtr.example"]}, False),
+        ({"names": ["*"]}, False),
+        ({"visitor": "192.0.2.1"}, False),
+        ({"headers": {"Host": "dtr.example"}}, False),
+        ({"headers": {"Host": "localhost:8501", "Origin": "https://dtr.example"}}, False),
+        ({"headers": {"Host": "localhost:8501", "X-Forwarded-For": "192.0.2.1"}}, False),
+    ],
+)
+def test_a_proxy_in_front_of_loopback_is_not_local(change, local):
+    plain = {"address": "127.0.0.1", "names": ["localhost"], "visitor": None, "headers": {"Host": "localhost:8501"}}
+    assert is_local(**plain | change) == local
 
 
 @pytest.mark.parametrize(
@@ -48,18 +65,20 @@ def test_half_a_sign_in_is_an_error(tmp_path, monkeypatch):
         ({"email": "nurse@clinic.example"}, "clinician"),
         ({"email": "analyst@clinic.example", "email_verified": False}, None),
         ({"email": "analyst@clinic.example", "email_verified": "false"}, None),
+        ({"email": "analyst@clinic.example", "xms_edov": False}, None),
+        ({"email": "analyst@clinic.example", "xms_edov": "1"}, "analyst"),
         ({"email": "nurse@notclinic.example"}, None),
         ({"email": "nurse@clinic.example@other.example"}, None),
         ({}, None),
     ],
 )
 def test_roles(user, role):
-    assert server.sign_in_from(tomllib.loads(SIGN_IN)).access.role_of(user) == role
+    assert Access(**tomllib.loads(SIGN_IN)["access"]).role_of(user) == role
 
 
 def test_privacy_settings():
     config = tomllib.loads((ROOT / ".streamlit" / "config.toml").read_text(encoding="utf-8"))
-    assert server.is_loopback(config["server"]["address"])
+    assert is_loopback(config["server"]["address"])
     assert config["server"]["allowedHosts"] == ["localhost", "127.0.0.1"]
     assert (config["browser"]["gatherUsageStats"], config["client"]["showErrorDetails"]) == (False, "none")
 

@@ -5,7 +5,7 @@ from typing import Annotated, Any, Self
 
 from pydantic import Field, FiniteFloat, model_validator
 
-from dtr_core.data.records import Record, TomlRecord, checked
+from dtr_core.data.records import Record, TomlRecord, checked, read_toml
 from dtr_core.data.spelling import find_column
 from dtr_core.data.trial import Trial
 from dtr_core.errors import InputError, quoted, suggestion
@@ -74,7 +74,7 @@ class Texts(TomlRecord):
 def read_texts(texts: Source | Mapping[str, Any] | Texts | None) -> Texts:
     if texts is None or isinstance(texts, Mapping | Texts):
         return checked(Texts, texts or {}, "The aid's text")
-    return Texts._read(texts, "The texts file")
+    return checked(Texts, read_toml(texts, "The texts file"), "The texts file")
 
 
 def fit_texts(texts: Texts, trial: Trial) -> Texts:

@@ -1,7 +1,7 @@
 """Checked records, for the files that people write by hand or keep: studies, aids and their texts."""
 
 import tomllib
-from typing import Any, Self, get_args
+from typing import Any, get_args
 
 import tomli_w
 from pydantic import BaseModel, ConfigDict, ValidationError
@@ -47,18 +47,19 @@ def checked(model: Any, content: Any, subject: str) -> Any:
     raise InputError(f"{subject} has a wrong value{' at ' + quoted(' '.join(path)) if path else ''}: {reason}.")
 
 
-class TomlRecord(Record):
-    @classmethod
-    def _read(cls, source: Source, subject: str) -> Self:
-        raw = read_bytes(source)
-        for encoding in ["utf-16"] if raw[:2] in (b"\xff\xfe", b"\xfe\xff") else ["utf-8-sig", "cp1252"]:
-            try:
-                return checked(cls, tomllib.loads(raw.decode(encoding)), subject)
-            except UnicodeDecodeError:
-                continue
-            except (tomllib.TOMLDecodeError, RecursionError) as error:
-                raise InputError(f"{subject} is not valid TOML: {error}. Text values need quotation marks.") from None
-        raise InputError(f"{subject} is not text. Save it as UTF-8.")
+def read_toml(source: Source, subject: str) -> dict[str, Any]:
+    """TOML as editors save it, with or without a byte-order mark."""
+    raw = read_bytes(source)
+    for encoding in ["utf-16"] if raw[:2] in (b"\xff\xfe", b"\xfe\xff") else ["utf-8-sig", "cp1252"]:
+        try:
+            return tomllib.loads(raw.decode(encoding))
+        except UnicodeDecodeError:
+            continue
+        except (tomllib.TOMLDecodeError, RecursionError) as error:
+            raise InputError(f"{subject} is not valid TOML: {error}. Text values need quotation marks.") from None
+    raise InputError(f"{subject} is not text. Save it as UTF-8.")
 
+
+class TomlRecord(Record):
     def to_toml(self) -> str:
         return tomli_w.dumps(self.model_dump(exclude_defaults=True))

@@ -6,7 +6,7 @@ from typing import Annotated, Any, Literal, Self
 from pydantic import Field, FiniteFloat, field_validator, model_validator
 
 from dtr_core import limits
-from dtr_core.data.records import Record, TomlRecord
+from dtr_core.data.records import Record, TomlRecord, checked, read_toml
 from dtr_core.output.files import Source
 
 STUDY_FORMAT = 1
@@ -105,7 +105,7 @@ class Study(TomlRecord):
 
 def read_study(source: Source) -> Study:
     """Read a study file from a path or a file object."""
-    return Study._read(source, "The study file")
+    return checked(Study, read_toml(source, "The study file"), "The study file")
 
 
 def absent_codes(study: Study) -> dict[str, tuple[Code, ...]]:

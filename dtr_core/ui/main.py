@@ -2,7 +2,7 @@
 
 import streamlit as st
 
-from dtr_core.server import dashboard_folder
+from dtr_core.server.launch import dashboard_folder
 from dtr_core.ui import gate, show, state
 
 st.set_page_config("DTR intervals", layout="wide", initial_sidebar_state=200)
@@ -12,6 +12,7 @@ role = gate.role()
 if role is None:
     st.navigation([st.Page(gate.door, title="Sign in")], position="hidden").run()
 else:
+    state.admit()
     names = ["Consult", "Explain"]
     if role == "analyst" and state.served_aid() is None:
         names = ["Data", "Regime", "Intervals", "Simulation", *names]

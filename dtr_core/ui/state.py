@@ -17,7 +17,7 @@ from dtr_core.aid.texts import Texts
 from dtr_core.analysis import Analysis
 from dtr_core.data.files.reader import Reading
 from dtr_core.data.study import FileOptions
-from dtr_core.server import AID_VARIABLE
+from dtr_core.server.launch import AID_VARIABLE
 from dtr_core.simulation.job import Job
 
 
@@ -64,11 +64,22 @@ OPEN: dict[str, Workspace] = {}
 DROPPED = threading.Event()
 
 
-def workspace() -> Workspace:
-    if "workspace" not in st.session_state:
+def is_admitted() -> bool:
+    return "workspace" in st.session_state
+
+
+def admit() -> None:
+    """Give a workspace to a user whom the gate has let in."""
+    if not is_admitted():
         st.session_state["workspace"] = Workspace()
         if context := get_script_run_ctx():
             OPEN[context.session_id] = st.session_state["workspace"]
+
+
+def workspace() -> Workspace:
+    if not is_admitted():  # A page was started by itself, and so never met the gate.
+        st.error("This page cannot run by itself. Start the dashboard with: dtr app")
+        st.stop()
     return st.session_state["workspace"]
 
 

@@ -14,8 +14,9 @@ PROVIDER_STYLES = ("https://cdn.jsdelivr.net/",)
 
 @pytest.fixture(scope="module")
 def guarded(browser, tmp_path_factory):
+    """The file is as Notepad saves it: with a byte-order mark, and named .txt."""
     provider_port, port = free_port(), free_port()
-    file = tmp_path_factory.mktemp("sign-in") / "sign-in.toml"
+    file = tmp_path_factory.mktemp("sign-in") / "sign in.txt"
     file.write_text(
         f"""
         [auth]
@@ -28,7 +29,7 @@ def guarded(browser, tmp_path_factory):
         analysts = ["analyst@clinic.example"]
         clinicians = ["clinician@clinic.example"]
         """,
-        encoding="utf-8",
+        encoding="utf-8-sig",
     )
     provider = [sys.executable, "-m", "oidc_provider_mock", "--port", provider_port]
     with running(provider, provider_port), dashboard("--sign-in", file, port=port) as server:

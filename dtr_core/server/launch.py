@@ -1,6 +1,5 @@
-"""Start the dashboard, and decide who may use it."""
+"""Start the dashboard."""
 
-import ipaddress
 import os
 import runpy
 import socket
@@ -8,80 +7,23 @@ import sys
 import threading
 import time
 import webbrowser
-from collections.abc import Mapping, Sequence
+from collections.abc import Sequence
 from pathlib import Path
-from typing import Any, Literal
-
-from pydantic import ConfigDict, Field
 
 from dtr_core.aid.decision_aid import read_aid
-from dtr_core.data.records import Record, TomlRecord, checked
 from dtr_core.errors import InputError, quoted
-
-Role = Literal["analyst", "clinician"]
+from dtr_core.server.exposure import EXPOSED, is_loopback
+from dtr_core.server.sign_in import read_sign_in
 
 # How `launch` speaks to the dashboard's scripts.
 AID_VARIABLE = "DTR_AID"
 PROXY_VARIABLE = "DTR_BEHIND_PROXY"
 SIGN_IN_VARIABLE = "DTR_SIGN_IN"
 
-EXPOSED = (
-    "The dashboard holds patient data, so it will not listen beyond this machine without sign-in. "
-    "Set up sign-in with --sign-in FILE or, if a proxy in front signs users in, say so with --behind-proxy."
-)
-
-
-class Access(Record):
-    """Email addresses. An entry that starts with @ admits a whole domain."""
-
-    analysts: tuple[str, ...] = ()
-    clinicians: tuple[str, ...] = ()
-
-    def role_of(self, user: Mapping[str, Any]) -> Role | None:
-        email = str(user.get("email") or "")
-        # Only ASCII is folded: other letters can fold into someone else's address.
-        if email.count("@") != 1 or not email.isascii() or str(user.get("email_verified", True)).lower() != "true":
-            return None
-        names = {email.lower(), email[email.index("@") :].lower()}
-        if names & {entry.strip().lower() for entry in self.analysts}:
-            return "analyst"
-        return "clinician" if names & {entry.strip().lower() for entry in self.clinicians} else None
-
-
-class _Provider(Record):
-    model_config = ConfigDict(extra="allow")
-
-    redirect_uri: str
-    cookie_secret: str = Field(min_length=32)
-    client_id: str
-    client_secret: str
-    server_metadata_url: str
-
-
-class SignIn(TomlRecord):
-    model_config = ConfigDict(extra="ignore")
-
-    auth: _Provider
-    access: Access
-
-
-def sign_in_from(secrets: Mapping[str, Any]) -> SignIn | None:
-    """None if sign-in is not asked for. If it is, anything amiss is an error, so that a slip never opens the door."""
-    if "auth" in secrets or "access" in secrets or os.environ.get(SIGN_IN_VARIABLE):
-        return checked(SignIn, secrets, "The sign-in file")
-    return None
-
-
-def is_loopback(host: str | None) -> bool:
-    try:
-        return host == "localhost" or ipaddress.ip_address(host or "").is_loopback
-    except ValueError:
-        return False
-
 
 def dashboard_folder() -> Path:
     """The folder of app.py and pages/: inside the package if it came from a wheel, and else the checkout."""
-    package = Path(__file__).parent
+    package = Path(__file__).parent.parent
     return package / "_dashboard" if (package / "_dashboard").is_dir() else package.parent
 
 
@@ -106,7 +48,7 @@ def streamlit_arguments(
 ) -> list[str]:
     """Refuses an open door. Flags are used because they outrank Streamlit's environment variables."""
     if sign_in:
-        SignIn._read(sign_in, "The sign-in file")
+        read_sign_in(sign_in)
     if not is_loopback(host) and not (sign_in or behind_proxy):
         raise InputError(EXPOSED)
     if public_names and not (sign_in or behind_proxy):
@@ -118,7 +60,7 @@ def streamlit_arguments(
     names = dict.fromkeys(["localhost", "127.0.0.1", *([host] if is_loopback(host) else []), *public_names])
     arguments += [f"--server.allowedHosts={name}" for name in names]
     arguments += [f"--server.corsAllowedOrigins=https://{name}" for name in public_names]
-    return [*arguments, f"--secrets.files={sign_in.resolve()}"] if sign_in else arguments
+    return arguments
 
 
 def launch(
@@ -138,7 +80,7 @@ def launch(
         raise InputError(f"Port {port} on {quoted(host)} is in use. Choose another with --port.")
     os.environ[AID_VARIABLE] = str(aid.resolve()) if aid else ""
     os.environ[PROXY_VARIABLE] = "1" if behind_proxy else ""
-    os.environ[SIGN_IN_VARIABLE] = "1" if sign_in else ""
+    os.environ[SIGN_IN_VARIABLE] = str(sign_in.resolve()) if sign_in else ""
     has_screen = sys.platform != "linux" or os.environ.get("DISPLAY") or os.environ.get("WAYLAND_DISPLAY")
     if browser and has_screen and is_loopback(host):
         threading.Thread(target=_open_browser, args=(host, port), daemon=True).start()

@@ -1,0 +1,1 @@
+"""Start the dashboard, and decide who may use it."""

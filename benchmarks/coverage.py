@@ -17,7 +17,7 @@ import dtr_core
 from benchmarks.populations import GROUPS, POPULATIONS
 from benchmarks.populations.reference import like_paper
 from benchmarks.truth import share_between
-from dtr_core.intervals.methods import USABLE_METHODS
+from dtr_core.methods.registry import usable_methods
 
 SIZES = (200, 1000)
 
@@ -88,7 +88,7 @@ def report(found: pd.DataFrame) -> None:
         table = found[usual & (found["n"] == n)].pivot(index="population", columns="method", values="cell")
         print(
             f"n = {n}: coverage / worst group / width\n",
-            _markdown(table.loc[order, list(USABLE_METHODS)].reset_index()),
+            _markdown(table.loc[order, list(usable_methods())].reset_index()),
             sep="\n",
         )
     found["set"] = found["population"].map({name: title for title, group in GROUPS.items() for name in group})
@@ -113,7 +113,7 @@ def main() -> None:
     parser.add_argument("--csv", help="also write every figure to this file")
     options = parser.parse_args()
     jobs = [
-        delayed(measure)(name, n, options.datasets, USABLE_METHODS, [0.9, 0.5, 0.8, 0.95])
+        delayed(measure)(name, n, options.datasets, usable_methods(), [0.9, 0.5, 0.8, 0.95])
         for n in SIZES
         for name in options.populations
     ]

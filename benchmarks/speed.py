@@ -15,7 +15,7 @@ import dtr_core
 from benchmarks import dashboard_speed, paper_grid
 from benchmarks.measure import PeakMemory, median_seconds
 from benchmarks.populations import POPULATIONS
-from dtr_core.intervals.methods import PAPER_METHODS
+from dtr_core.methods.registry import PAPER_METHODS
 
 _PAPER = POPULATIONS["paper_hardest"]
 _ONE_CORE = {**os.environ, "OPENBLAS_NUM_THREADS": "1", "OMP_NUM_THREADS": "1"}

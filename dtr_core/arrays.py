@@ -1,15 +1,44 @@
 """Array type names. Shapes in docstrings use B for the batch, n for patients and p for model columns."""
 
-from collections.abc import Mapping
-from typing import Any
+from collections.abc import Callable, Mapping
+from typing import Annotated, Any
 
 import numpy as np
 from numpy.typing import NDArray
+from pydantic_core import core_schema
 
-Floats = NDArray[np.floating[Any]]
-Ints = NDArray[np.intp]
-Bools = NDArray[np.bool_]
-Texts = NDArray[np.object_]
+
+class _Stored:
+    """Lets pydantic write an array as lists, and read it back. A stored number must be finite."""
+
+    def __init__(self, kind: type) -> None:
+        self.kind = kind
+
+    def _read(self, value: Any) -> Any:
+        try:
+            array: Any = np.array(value, self.kind)
+        except (TypeError, OverflowError):
+            raise ValueError("expected an array of numbers") from None
+        if not np.isfinite(array).all():
+            raise ValueError("expected finite numbers")
+        return array
+
+    def __get_pydantic_core_schema__(self, *_: Any) -> core_schema.CoreSchema:
+        write = core_schema.plain_serializer_function_ser_schema(np.ndarray.tolist)
+        return core_schema.no_info_plain_validator_function(self._read, serialization=write)
+
+
+Floats = Annotated[NDArray[np.floating[Any]], _Stored(float)]
+Ints = Annotated[NDArray[np.intp], _Stored(np.intp)]
+Bools = Annotated[NDArray[np.bool_], _Stored(bool)]
+Objects = NDArray[np.object_]
 
 # Patients' values by column name: numbers as they are, labels as codes, gaps as NaN.
 Columns = Mapping[str, Floats]
+# Is told the share of some long work that is done.
+Progress = Callable[[float], None]
+
+
+def as_codes(values: Floats) -> Ints:
+    """Coded values as indices, with -1 for a gap."""
+    return np.where(np.isnan(values), -1, values).astype(np.intp)

@@ -3,6 +3,7 @@
 import difflib
 import traceback
 from collections.abc import Iterable, Sequence
+from numbers import Integral
 from pathlib import Path
 from typing import Any
 
@@ -47,3 +48,8 @@ def without_values(error: BaseException) -> str:
     """An unexpected error's type and place. Its message is left out, because it may quote a patient's value."""
     frames = traceback.extract_tb(error.__traceback__)
     return f"{type(error).__name__} at " + " > ".join(f"{Path(f.filename).name}:{f.lineno}" for f in frames[-8:])
+
+
+def check_seed(seed: int) -> None:
+    if not isinstance(seed, Integral) or seed < 0:
+        raise InputError(f"seed must be a whole number from 0 up, not {seed}.")

@@ -4,8 +4,9 @@ import streamlit as st
 
 from dtr_core.aid import wording
 from dtr_core.aid.consultation import consult
-from dtr_core.aid.decision_aid import stored_of
-from dtr_core.ui import consult_inputs, consult_views, show, state, widgets
+from dtr_core.ui.consult import inputs as consult_inputs
+from dtr_core.ui.consult import views as consult_views
+from dtr_core.ui.shared import show, state, widgets
 
 widgets.error_at("aid")
 aid = None
@@ -20,14 +21,13 @@ if aid is None:
         widgets.example_button()
         widgets.link("Data", "Analyse a trial")
 else:
-    file = stored_of(aid).file
     with st.container(horizontal=True, vertical_alignment="center"):
-        show.html(show.tag("h1", file.texts.title or "Your treatment options"))
+        show.html(show.tag("h1", aid.texts.title or "Your treatment options"))
         large = st.toggle("Large type", **state.kept("display", "large"))
         st.button("Next patient", on_click=consult_inputs.next_patient)
     if large:
         show.styles("large")
-    marks = [show.tag("strong", wording.SYNTHETIC, " ")] if file.provenance.study.synthetic else []
+    marks = [show.tag("strong", wording.SYNTHETIC, " ")] if aid.provenance.study.synthetic else []
     show.html(show.tag("p", *marks, wording.RESEARCH, class_="small"))
     stage, patient, goal = consult_inputs.patient_inputs(aid)
 
@@ -36,7 +36,7 @@ else:
     if None in patient.values():
         with result:
             show.notice("info", "Enter the patient's values above to see the options.")
-            show.text(file.texts.decision, file.texts.applies_to)
+            show.text(aid.texts.decision, aid.texts.applies_to)
     else:
         provenance = st.container()
         with result, show.errors_here():

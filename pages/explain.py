@@ -5,7 +5,7 @@ import streamlit as st
 from dtr_core.aid.wording import RESEARCH
 from dtr_core.charts.explain import people_figure, two_intervals_figure
 from dtr_core.simulation.classroom import MEAN, lesson
-from dtr_core.ui import show, state
+from dtr_core.ui.shared import show, state
 
 st.title("What does a range mean?", anchor=False)
 show.text(f"The people on this page are made up (synthetic). {RESEARCH}", style="small")

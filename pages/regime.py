@@ -2,23 +2,23 @@
 
 import streamlit as st
 
-from dtr_core.analysis import estimates_of
+from dtr_core.api.analysis import Analysis
 from dtr_core.charts.regime import histogram_figure, rule_figure, scatter_figure, weights_figure
-from dtr_core.intervals import diagnostics
-from dtr_core.regime.rule import branches
-from dtr_core.ui import show, widgets
+from dtr_core.plans.branches import branches
+from dtr_core.plans.cautions import about_plan
+from dtr_core.results import diagnostics
+from dtr_core.ui.shared import show, widgets
 
 MOST_GROUPS = 24
 
 st.title("Regime", anchor=False)
-if analysis := widgets.needed_analysis():
-    estimates = estimates_of(analysis)
-    trial = estimates.trial
-    show.notice("warning", *estimates.regime.warnings)
+if live := widgets.needed_analysis():
+    trial = live.trial
+    show.notice("warning", *(finding.message for finding in about_plan(live.evaluation)))
     tabs = st.tabs([show.label(f"Stage {decision.number}") for decision in trial.decisions])
     for tab, decision in zip(tabs, trial.decisions, strict=True):
         stage, last = decision.number, decision is trial.decisions[-1]
-        rule, fitted = branches(estimates.regime, stage), diagnostics.fitted_patients(estimates, stage)
+        rule, fitted = branches(live.evaluation, stage), diagnostics.fitted_patients(live, stage)
         with tab:
             st.subheader("The learned rule", anchor=False)
             show.text(f"For {decision.treatment}, from the {decision.faced.sum():,} patients who faced this decision:")
@@ -36,8 +36,8 @@ if analysis := widgets.needed_analysis():
             st.subheader("The model", anchor=False)
             st.code(decision.formula.text, language=None, wrap_lines=True)
             with show.working("Resampling") as progress:
-                estimates.uncertainty(stage, progress)
-            show.frame(analysis.coefficients(stage), "Coefficients with 95% confidence limits")
+                live.uncertainty(stage, progress)
+            show.frame(Analysis(live).coefficients(stage), "Coefficients with 95% confidence limits")
             origin = "robust standard errors" if last else "the m-out-of-n bootstrap"
             target = "" if last else " The response is the pseudo-outcome: the best prediction at the next decision."
             show.text(f"The limits are 95% confidence limits from {origin}.{target}", style="small")
@@ -53,16 +53,16 @@ if analysis := widgets.needed_analysis():
             if not last:
                 st.subheader("Matched patients and their weights", anchor=False)
                 origins = [
-                    f"{diagnostics.weight_origin(estimates, k)} at stage {k}" for k in range(stage + 1, len(tabs) + 1)
+                    f"{diagnostics.weight_origin(live, k)} at stage {k}" for k in range(stage + 1, len(tabs) + 1)
                 ]
                 show.text(
                     "A patient is matched if every later decision agreed with the rule. Weights come "
                     f"from {'; '.join(origins)}."
                 )
-                cells = diagnostics.matching(estimates, stage)
+                cells = diagnostics.matching(live, stage)
                 show.frame(cells, "Matched patients, weights and effective sample size in each group")
                 if len(cells) <= MOST_GROUPS:
-                    figure = weights_figure(diagnostics.matched_patients(estimates, stage))
+                    figure = weights_figure(diagnostics.matched_patients(live, stage))
                     show.chart(
                         figure, "The spread of the weights. The table above has their range.", f"weights {stage}"
                     )

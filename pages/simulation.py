@@ -2,7 +2,8 @@
 
 import streamlit as st
 
-from dtr_core.ui import simulation_views, state
+from dtr_core.ui.shared import state
+from dtr_core.ui.simulation import views as simulation_views
 
 PARTS = {
     "The paper's results": simulation_views.paper_results,

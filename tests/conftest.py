@@ -8,7 +8,7 @@ from hypothesis import HealthCheck, settings
 
 import dtr_core
 from dtr_core.aid.example import EXAMPLE_TEXTS
-from dtr_core.data.example import EXAMPLE_STUDY, example_table
+from dtr_core.trial.example import EXAMPLE_STUDY, example_table
 from tests.support import case
 
 settings.register_profile(

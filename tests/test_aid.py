@@ -58,11 +58,11 @@ def test_a_small_group_is_withheld_and_cannot_be_recovered(table):
     # The stored coefficients, taken at the withheld group's own columns, no longer give its outcome.
     stage = json.loads(aid.to_json())["stages"][0]
     for coefficients in (
-        stage["coefficients"],
-        stage["samples"]["matched"]["coefficients"],
-        stage["distribution"]["centre"][:3],
+        stage["scope"]["coefficients"],
+        stage["fits"]["UTI"]["regression"]["coefficients"][0],
+        stage["fits"]["CALIBRATED"]["centre"][:3],
     ):
-        assert abs(np.array(stage["basis"])[0] @ coefficients) < 10
+        assert abs(np.array(stage["scope"]["design"]["basis"])[0] @ coefficients) < 10
 
 
 def test_a_sample_with_few_matched_patients_is_withheld(table):
@@ -89,7 +89,7 @@ def test_provenance(example_aid, table):
     [
         (lambda text: text[:5000], "not whole JSON"),
         (lambda _: "[1, 2]", "not a decision aid"),
-        (lambda text: text.replace('"format_version":1', '"format_version":2'), "newer"),
+        (lambda text: text.replace('"format_version":2', '"format_version":3'), "newer"),
         (lambda text: text.replace('"coefficients":[', '"coefficients":[1', 1), "damaged"),
     ],
 )

@@ -30,7 +30,7 @@ def test_borrowed_limits_average_to_rs_mean_over_seeds():
 
 
 def test_example_is_near_the_published_figures():
-    from dtr_core.data.example import example_table
+    from dtr_core.trial.example import example_table
 
     table = example_table()
     later = table[table["level3"].notna()]

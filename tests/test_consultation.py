@@ -8,13 +8,16 @@ import pandas as pd
 import pytest
 
 import dtr_core
-from dtr_core.aid import wording
-from dtr_core.aid.consultation import consult
-from dtr_core.ui.consult_chart import dot_marks, range_marks
-from dtr_core.ui.consult_views import people
+from dtr_core.aid import consultation, wording
+from dtr_core.ui.consult.chart import dot_marks, range_marks
+from dtr_core.ui.consult.views import people
 from tests.support import pdf_text, refusal, simulated, study
 
 LATER = {"worsening": "No", "level2": "Switch"}
+
+
+def consult(aid, *arguments, **options):
+    return consultation.consult(aid._contents, *arguments, **options)
 
 
 def arms_aid(means, spreads=None, size=300, better="higher", texts=None):

@@ -3,8 +3,8 @@
 import pytest
 
 import dtr_core
-from dtr_core.data.example import example_table
-from dtr_core.data.guess import guess_roles
+from dtr_core.study.guess import guess_roles
+from dtr_core.trial.example import example_table
 from tests.support import ROOT, case
 
 SHARED_CASES = ROOT.parent / "shared" / "cases"

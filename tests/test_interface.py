@@ -13,6 +13,8 @@ from dtr_core.cli import app
 from tests.support import ROOT, dtr
 
 RESULTS = [
+    "findings",
+    "warnings",
     "intervals(method='CALIBRATED', gamma=0.9, alpha=0.05, patients=None, *, stage=1, side='both')",
     "content(method, gamma=0.9, alpha=0.05, patients=None, *, stage=1, side='both')",
     "prediction_intervals(method='RBQTI', alpha=0.05, patients=None, *, stage=1, side='both')",
@@ -46,7 +48,6 @@ PROMISED = {
         *RESULTS,
         "recommend(patients, stage=1)",
         "coefficients(stage=1, alpha=0.05)",
-        "warnings",
         "left_out",
     ],
     dtr_core.DecisionAid: [*RESULTS, "to_json()", "provenance"],

@@ -83,7 +83,7 @@ def is_safe(node):
 
 def test_pages_give_streamlit_only_fixed_or_escaped_text():
     checked = 0
-    for path in [*(ROOT / "pages").glob("*.py"), *(ROOT / "dtr_core" / "ui").glob("*.py")]:
+    for path in [*(ROOT / "pages").glob("*.py"), *(ROOT / "dtr_core" / "ui").rglob("*.py")]:
         for call in ast.walk(ast.parse(path.read_bytes())):
             if (
                 isinstance(call, ast.Call)

@@ -10,8 +10,8 @@ import streamlit as st
 from streamlit.testing.v1 import AppTest
 
 import dtr_core
-from dtr_core.data.example import example_csv
-from dtr_core.ui import state
+from dtr_core.trial.example import example_csv
+from dtr_core.ui.shared import state
 from tests.support import CASES, ROOT, limits, simulated
 
 PAGES = ["data", "regime", "intervals", "simulation", "consult", "explain"]
@@ -99,13 +99,13 @@ def test_the_study_file_reproduces_the_screen(app):
     study = dtr_core.read_study(io.StringIO(widget(app, "text_area", "Study file").value))
     assert list(study.stage[0].split) == ["s1"]
     np.testing.assert_array_equal(
-        limits(dtr_core.analyze(dtr_core.read_table(io.BytesIO(content)), study)), limits(work.analysis)
+        limits(dtr_core.analyze(dtr_core.read_table(io.BytesIO(content)), study)), limits(dtr_core.Analysis(work.live))
     )
 
 
 def test_a_file_that_differs_by_one_cell_gives_a_new_result(app):
     table = simulated("paper_noisy", 60_000)[0].round(3)
-    first = analysed(app, table.to_csv(index=False).encode()).analysis.intervals("UTI")["expected"]
+    first = dtr_core.Analysis(analysed(app, table.to_csv(index=False).encode()).live).intervals("UTI")["expected"]
     table.loc[31_234, "y"] += 9
     upload(app, "Upload a trial", table.to_csv(index=False).encode())
     assert "This needs a trial" in words(go(app, "intervals"))
@@ -159,7 +159,7 @@ def test_clear_my_data(app):
     widget(go(app, "consult"), "number_input", "Goal").set_value(13).run()
     widget(app, "button", "Clear my data").click().run()
     work = app.session_state["workspace"]
-    assert (work.content, work.table, work.analysis, work.aid, work.draft) == (None, None, None, None, {})
+    assert (work.content, work.table, work.live, work.aid, work.draft) == (None, None, None, None, {})
     assert 13 not in app.session_state.to_dict().values()
 
 

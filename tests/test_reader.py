@@ -11,7 +11,7 @@ from hypothesis import given, settings
 from hypothesis import strategies as st
 
 import dtr_core
-from dtr_core.data.formula import parse_formula
+from dtr_core.study.formula import parse_formula
 from tests.support import STORED, limits, read, refusal, study
 
 CLEAN = "id,sévérité,arm,score\n1,0.5,None,1200.25\n2,-1.5,Thérapie,3\n3,,None,-4.125\n"

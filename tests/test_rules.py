@@ -9,14 +9,14 @@ from hypothesis import strategies as st
 from scipy import stats
 
 import dtr_core
-from dtr_core.analysis import estimates_of
-from dtr_core.intervals.advice import advise
-from dtr_core.intervals.density import density_at_points
-from dtr_core.intervals.methods import Promise
-from dtr_core.intervals.normal import tolerance_factor
-from dtr_core.intervals.ranked import Ranked
-from dtr_core.intervals.samples import Sample
-from dtr_core.intervals.wilks import patients_needed, rank_sample, wilks_limits, wilks_rank
+from dtr_core.api.analysis import live_of
+from dtr_core.methods.promise import Promise, patients_needed
+from dtr_core.methods.published.normal import tolerance_factor
+from dtr_core.methods.published.samples import Sample
+from dtr_core.methods.published.wilks import rank_sample, wilks_limits, wilks_rank
+from dtr_core.models.density import density_at_points
+from dtr_core.models.ranked import Ranked
+from dtr_core.results.advice import advise
 from tests.support import limits, refusal, simulated, study
 
 shares = st.floats(1e-6, 1 - 1e-6)
@@ -130,6 +130,6 @@ def test_bad_arguments_are_named(paper, options):
     ],
 )
 def test_advice_names_what_fails(name, suits, fault):
-    advice = advise(estimates_of(simulated(name, 1000)[1]), 1, Promise())
+    advice = advise(live_of(simulated(name, 1000)[1]), 1, Promise())
     assert any(fault in found.text for found in advice.faults) if fault else not advice.faults
     assert name == "paper_hardest" or f"{suits} suits" in advice.text

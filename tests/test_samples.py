@@ -6,8 +6,8 @@ from scipy.special import expit
 
 import dtr_core
 from benchmarks.truth import Population
-from dtr_core.analysis import estimates_of
-from dtr_core.intervals.diagnostics import weight_origin
+from dtr_core.api.analysis import live_of
+from dtr_core.results.diagnostics import weight_origin
 from tests.support import study
 
 STAGES = ((("s1",), None), (("s2",), None), (("s3",), None))
@@ -41,18 +41,18 @@ def distances(population, n, change=None):
     if change:
         table, own = change(table)
     analysis = dtr_core.analyze(table, own)
-    estimates, found = estimates_of(analysis), {}
-    columns = estimates.trial.columns
+    live, found = live_of(analysis), {}
+    columns = live.trial.columns
     for s1, a1 in ((0, 0), (1, 1)):
         truth = population.outcomes(rng, 50_000, {"s1": s1, "a1": a1}, analysis)
         points = np.quantile(truth, np.arange(1, 20) / 20)
         for name in ("matched", "weighted", "borrowed"):
-            sample = estimates.sample(1, name)
+            sample = live.sample(1, name)
             weights = (sample.included if sample.weights is None else sample.weights)[0]
             weights = weights * (columns["s1"] == s1) * (columns["a1"] == a1)
             below = (sample.outcome[0] <= points[:, None]) @ (1.0 * weights) / weights.sum()
             found[name] = max(found.get(name, 0), np.abs(below - np.arange(1, 20) / 20).max())
-    return found, estimates
+    return found, live
 
 
 def known_chance(table):
@@ -70,11 +70,11 @@ def known_chance(table):
     ],
 )
 def test_samples_match_the_truth(story, stages, change, origin):
-    found, estimates = distances(Population(story, STAGES[:stages]), 60_000, change)
+    found, live = distances(Population(story, STAGES[:stages]), 60_000, change)
     assert found["matched"] > 0.12
     assert found["weighted"] < 0.03
     assert found["borrowed"] < 0.02
-    assert origin in weight_origin(estimates, stages)
+    assert origin in weight_origin(live, stages)
 
 
 def test_a_thin_group_borrows_from_its_arm_and_says_so(table):

@@ -9,16 +9,18 @@ from typing import Any
 import numpy as np
 import pandas as pd
 
-from dtr_core.aid.decision_aid import DecisionAid, Stored, stored_of
-from dtr_core.aid.format import AidFile
+from dtr_core.aid.contents import Contents
 from dtr_core.aid.texts import ColumnText, OptionText, Texts
-from dtr_core.data.spelling import treatment_name
-from dtr_core.data.study import Outcome, absent_codes
-from dtr_core.data.variables import as_codes
+from dtr_core.arrays import as_codes
 from dtr_core.errors import InputError
-from dtr_core.intervals.methods import DEFAULT_METHOD, find_method
-from dtr_core.intervals.results import check_stage
-from dtr_core.intervals.scope import Query, Scope, place
+from dtr_core.methods.calibrated.method import CALIBRATED
+from dtr_core.methods.query import Query, place
+from dtr_core.methods.registry import DEFAULT_METHOD, find_method
+from dtr_core.methods.scope import Scope
+from dtr_core.reading.spelling import treatment_name
+from dtr_core.results.tables import Results, check_stage
+from dtr_core.study.file import Outcome, absent_codes
+from dtr_core.words.notes import Notes
 
 DOTS = 20
 # The quartiles, and then the dots.
@@ -63,7 +65,7 @@ class Option:
 
 @dataclass(frozen=True)
 class Consultation:
-    file: AidFile
+    aid: Contents
     stage: int
     # The patient's values as the data label them, by column.
     values: Mapping[str, str]
@@ -81,11 +83,11 @@ class Consultation:
 
     @property
     def texts(self) -> Texts:
-        return self.file.texts
+        return self.aid.texts
 
     @property
     def outcome(self) -> Outcome:
-        return self.file.provenance.study.outcome
+        return self.aid.provenance.study.outcome
 
     @cached_property
     def scale(self) -> tuple[float, float]:
@@ -121,12 +123,12 @@ class Consultation:
         ]
 
 
-def _check_possible(stored: Stored, scope: Scope, query: Query) -> None:
-    texts = stored.file.texts
+def _check_possible(aid: Contents, scope: Scope, query: Query) -> None:
+    texts = aid.texts
     for name in scope.history:
         value, variable = query.columns[name][0], scope.variables[name]
         if np.isnan(value) and not variable.skippable:
-            raise InputError(query.refusal[0])
+            raise InputError(query.refusal.texts()[0])
         if variable.discrete:
             continue
         support, possible = scope.support[name], texts.column.get(name, ColumnText()).possible
@@ -147,7 +149,7 @@ def _check_possible(stored: Stored, scope: Scope, query: Query) -> None:
 
 
 def consult(
-    aid: DecisionAid,
+    aid: Contents,
     patient: Mapping[str, Any],
     stage: int = 1,
     method: str | None = None,
@@ -156,9 +158,9 @@ def consult(
     goal: float | None = None,
 ) -> Consultation:
     """Whatever is None comes from the aid. An impossible value raises `InputError`."""
-    stored = stored_of(aid)
-    check_stage(stage, stored.stages)
-    published, texts, scope = stored.file.provenance, stored.file.texts, stored.scope(stage)
+    results = Results(aid)
+    check_stage(stage, aid.stages)
+    published, texts, scope = aid.provenance, aid.texts, aid.scope(stage)
     method = find_method(method or published.method).name
     gamma, alpha = published.gamma if gamma is None else gamma, published.alpha if alpha is None else alpha
     goal = scope.outcome.goal if goal is None else goal
@@ -166,18 +168,20 @@ def consult(
         low, high = scope.outcome.bounds
         raise InputError(f"A goal of {goal:g} is not on the scale. Enter a value from {low:g} to {high:g}.")
     table = pd.DataFrame([patient])
-    query = place(scope, table, absent_codes(stored.study))
-    _check_possible(stored, scope, query)
+    query = place(scope, table, absent_codes(aid.study))
+    _check_possible(aid, scope, query)
 
-    ranges = aid.content(method, gamma, alpha, table, stage=stage)
+    ranges = results.content(method, gamma, alpha, table, stage=stage)
     quantiles, chances = np.full((len(query), len(_LEVELS)), np.nan), np.full((len(query), 3), np.nan)
     spread_errors = np.full(len(query), np.nan)
-    for rows, distribution in stored.outcome_model(stage).distributions(scope, query):
-        if not isinstance(distribution, str):
-            quantiles[rows], spread_errors[rows] = distribution.quantiles(_LEVELS), distribution.spread_error
-            if goal is not None:
-                chances[rows] = distribution.chance(goal, scope.outcome.sign, alpha)
-    contenders, differences = aid.contenders(alpha, table, stage=stage), aid.differences(alpha, table, stage=stage)
+    for rows, distribution in aid.fit(CALIBRATED, stage).distributions(query, Notes(len(query))):
+        quantiles[rows], spread_errors[rows] = distribution.quantiles(_LEVELS), distribution.spread_error
+        if goal is not None:
+            chances[rows] = distribution.chance(goal, scope.outcome.sign, alpha)
+    contenders, differences = (
+        results.contenders(alpha, table, stage=stage),
+        results.differences(alpha, table, stage=stage),
+    )
     limits = differences[["difference_lower", "difference_upper"]].to_numpy()
     comparable = len(limits) > 0 and not np.isnan(limits).any()
 
@@ -199,7 +203,7 @@ def consult(
                 bool(contenders["contender"].iloc[row]) if comparable else None,
                 gamma if method == DEFAULT_METHOD else found["content"],
                 int(np.append(scope.counts, 0)[query.cell[row]]),
-                found["note"].removesuffix(query.caution[row]).strip(),
+                found["note"].removesuffix(query.caution.texts()[row]).strip(),
             )
         )
     values = {
@@ -209,9 +213,9 @@ def consult(
         for name in scope.history
     }
     unusual = tuple(name for name, s in scope.support.items() if not s.low <= query.columns[name][0] <= s.high)
-    step = stored.record(stage).distribution.lattice.step
+    step = aid.fit(CALIBRATED, stage).lattice.step
     doubt = float(np.abs(limits).max()) if comparable else math.nan
-    return Consultation(stored.file, stage, values, method, gamma, alpha, goal, tuple(options), doubt, unusual, step)
+    return Consultation(aid, stage, values, method, gamma, alpha, goal, tuple(options), doubt, unusual, step)
 
 
 def plain_treatment(texts: Texts, column: str, label: str) -> str:

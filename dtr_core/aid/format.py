@@ -1,118 +1,49 @@
-"""The decision aid file, version 1. docs/decision-aid.md describes it.
+"""The decision aid's file. docs/decision-aid.md describes it.
 
-Files in the field depend on these fields, and on how `dtr_core.intervals` reads them: the order of a model's and the
-features' columns, and the levels of a shape. A change to any of those needs a new version and a migration.
+It holds the fields of `Scope` and of each method's `stored_as`. Files in the field depend on those, and on how they are
+read, such as the order of a model's columns. After a release, a change to any of that needs a new version.
 """
 
 import hashlib
 import json
-from typing import Any, Final, Literal
+from dataclasses import replace
+from typing import Any, Final
 
 from pydantic import FiniteFloat
 
+from dtr_core.aid.contents import AidStage, Contents, Provenance
+from dtr_core.aid.format1 import open_format_1
 from dtr_core.aid.texts import Texts
-from dtr_core.data.records import Record, checked
-from dtr_core.data.study import Study
-from dtr_core.data.variables import Variable
 from dtr_core.errors import InputError
-from dtr_core.intervals.calibrated.lattice import Lattice
-from dtr_core.intervals.features import Feature
-from dtr_core.intervals.methods import SampleName
-from dtr_core.intervals.scope import Support
-from dtr_core.regime.rule import Branch
+from dtr_core.methods.registry import METHODS, find_method
+from dtr_core.methods.scope import Scope
+from dtr_core.plans.branches import Branch
+from dtr_core.records import Record, checked
+from dtr_core.results.means import RegressionMeans
+from dtr_core.results.tables import Results
+from dtr_core.words.findings import Finding
 
-AID_FORMAT = 1
+AID_FORMAT = 2
 KIND: Final = "dtr-intervals decision aid"
 
-Vector = list[FiniteFloat]
-Matrix = list[Vector]
+_AGAIN = "Ask the analyst to publish it again."
 
 
-class Provenance(Record):
-    study: Study
-    data_digest: str
-    patients: int
-    left_out: int
-    method: str
-    gamma: float
-    alpha: float
-    seed: int
-    version: str
-    date: str
-
-
-class RankLimits(Record):
-    """Wilks limits for each cell, rounded outwards."""
-
-    gamma: float
-    alpha: float
-    limits: list[tuple[FiniteFloat, FiniteFloat] | None]
-
-
-class SampleRecord(Record):
-    count: list[int]
-    refusal: list[str]
-    caution: list[str]
-    coefficients: Vector
-    leverage: Matrix
-    deviation: FiniteFloat
-    freedom: int
-    unseen: Matrix
-    ranks: list[RankLimits]
-
-
-class DistributionRecord(Record):
-    features: tuple[Feature, ...]
-    standard: dict[str, tuple[float, float, float]]
-    centre: Vector
-    centre_covariance: Matrix
-    log_spread: Vector
-    log_spread_covariance: Matrix
-    shapes: Matrix
-    shape_patients: Vector
-    knots: Vector
-    trend: Matrix
-    trend_noise: Vector
-    variance: FiniteFloat
-    dispersion: FiniteFloat
-    correlation: FiniteFloat
-    lattice: Lattice
-    patients: int
-    inflation: FiniteFloat
-
-
-class StageRecord(Record):
-    treatment: str
-    history: tuple[str, ...]
-    model: str
-    options_by: tuple[str, ...]
-    histories: tuple[tuple[int, ...], ...]
-    offered: list[list[bool]]
-    cell_names: tuple[str, ...]
-    cells: tuple[tuple[int, ...], ...]
-    counts: list[int]
-    support: dict[str, Support]
-    basis: Matrix
-    aliases: Matrix
-    coefficients: Vector
-    errors: Matrix
-    covariance: Matrix
-    freedom: int
-    samples: dict[SampleName, SampleRecord]
-    distribution: DistributionRecord
+class _Stage(Record):
+    scope: Scope
+    fits: dict[str, Any]
+    means: RegressionMeans
     rule: tuple[Branch, ...]
-    # The share of the first decision's patients who faced this one.
     reached: FiniteFloat
 
 
-class AidFile(Record):
-    format_version: int
-    kind: Literal["dtr-intervals decision aid"]
+class _File(Record):
+    format_version: int = AID_FORMAT
+    kind: str = KIND
     provenance: Provenance
     texts: Texts
-    variables: tuple[Variable, ...]
-    # None for a stage at which every group is withheld.
-    stages: tuple[StageRecord | None, ...]
+    findings: tuple[Finding, ...]
+    stages: tuple[_Stage | None, ...]
 
 
 def _checksum(content: dict[str, Any]) -> str:
@@ -121,18 +52,45 @@ def _checksum(content: dict[str, Any]) -> str:
     return hashlib.sha256(json.dumps(plain, sort_keys=True).encode()).hexdigest()
 
 
-def encode(file: AidFile) -> str:
-    # JSON has no infinity, so an open end of the outcome's range is written as text.
-    content = json.loads(json.dumps(file.model_dump()), parse_constant=str)
+def _compact(content: dict[str, Any]) -> str:
     return json.dumps({**content, "checksum": _checksum(content)}, separators=(",", ":"), allow_nan=False) + "\n"
 
 
-def decode(raw: bytes) -> AidFile:
-    again = "Ask the analyst to publish it again."
+def _stored(stage: AidStage) -> _Stage:
+    fits = {name: find_method(name).store(fit) for name, fit in stage.fits.items()}
+    return _Stage(**{**vars(stage), "fits": fits})
+
+
+def _restored(stage: _Stage) -> AidStage:
+    """A method that this installation lacks is passed over."""
+    fits = {name: find_method(name).restore(fit) for name, fit in stage.fits.items() if name.upper() in METHODS}
+    return AidStage(**{**dict(stage), "fits": fits})
+
+
+def encode(aid: Contents) -> str:
+    if aid.read_from:
+        return aid.read_from
+    stages = tuple(_stored(stage) if stage else None for stage in aid.decisions)
+    file = _File(provenance=aid.provenance, texts=aid.texts, findings=aid.findings, stages=stages)
+    # JSON has no infinity, so an open end of the outcome's range is written as text.
+    return _compact(json.loads(json.dumps(file.model_dump()), parse_constant=str))
+
+
+def _open_current(content: dict[str, Any]) -> Contents:
+    file = checked(_File, content, "The decision aid")
+    return Contents(
+        file.provenance, file.texts, file.findings, tuple(stage and _restored(stage) for stage in file.stages)
+    )
+
+
+_READERS = {1: open_format_1, AID_FORMAT: _open_current}
+
+
+def _content(raw: bytes) -> dict[str, Any]:
     try:
         content = json.loads(raw)
     except (ValueError, RecursionError):
-        raise InputError(f"The file is not a decision aid, or it is damaged: it is not whole JSON. {again}") from None
+        raise InputError(f"The file is not a decision aid, or it is damaged: it is not whole JSON. {_AGAIN}") from None
     if not isinstance(content, dict) or content.get("kind") != KIND:
         raise InputError('The file is not a decision aid. Make one on the Intervals page, or with "dtr aid".')
     version = content.get("format_version")
@@ -141,6 +99,20 @@ def decode(raw: bytes) -> AidFile:
             f"The decision aid has format version {version}, which is newer than this program's {AID_FORMAT}. "
             "Upgrade dtr-intervals."
         )
-    if content.pop("checksum", None) != _checksum(content) or version != AID_FORMAT:
-        raise InputError(f"The decision aid is damaged, or was edited after it was published. {again}")
-    return checked(AidFile, content, "The decision aid")
+    if content.pop("checksum", None) != _checksum(content) or version not in list(_READERS):
+        raise InputError(f"The decision aid is damaged, or was edited after it was published. {_AGAIN}")
+    return content
+
+
+def decode(raw: bytes) -> Contents:
+    content = _content(raw)
+    try:
+        aid = _READERS[content["format_version"]](content)
+        for number, stage in enumerate(aid.decisions, 1):
+            if stage or number == 1:
+                Results(aid).intervals(stage=number)
+        for finding in aid.findings:
+            finding.phrase.text()
+    except (ValueError, LookupError, TypeError):
+        raise InputError(f"The decision aid is damaged: its parts do not fit. {_AGAIN}") from None
+    return replace(aid, read_from=_compact(content))

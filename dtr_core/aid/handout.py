@@ -9,10 +9,10 @@ import pandas as pd
 
 from dtr_core.aid import wording
 from dtr_core.aid.consultation import Consultation, consult
-from dtr_core.aid.decision_aid import DecisionAid
-from dtr_core.data.column import with_text_names
+from dtr_core.aid.contents import Contents
 from dtr_core.errors import InputError, quoted, suggestion
 from dtr_core.output.literal import for_terminal
+from dtr_core.reading.column import with_text_names
 
 PAPERS = {"a4": "a4", "letter": "us-letter"}
 _MOST_PAGES = 500
@@ -21,7 +21,7 @@ _MOST_PAGES = 500
 def _page(c: Consultation) -> dict[str, Any]:
     return {
         "title": c.texts.title or "Your treatment options",
-        "synthetic": wording.SYNTHETIC if c.file.provenance.study.synthetic else "",
+        "synthetic": wording.SYNTHETIC if c.aid.provenance.study.synthetic else "",
         "decision": c.texts.decision if c.stage == 1 else f"Decision {c.stage}.",
         "patient": "; ".join(wording.patient_words(c)),
         "comparison": " ".join(wording.comparison(c)),
@@ -35,7 +35,9 @@ def _page(c: Consultation) -> dict[str, Any]:
             {
                 "name": option.name,
                 "range": [c.height(option.lower), c.height(option.upper)] if option.has_range else None,
-                "limits": wording.range_words(c, option).split(" to "),
+                "limits": [wording.number(c, option.lower, -1), wording.number(c, option.upper, 1)]
+                if option.has_range
+                else [],
                 "typical": list(map(c.height, option.typical)) if option.has_typical else None,
                 "sentences": wording.sentences(c, option),
                 "description": option.text.description,
@@ -83,15 +85,8 @@ def render(consultations: list[Consultation], paper: str) -> bytes:
     )
 
 
-def handout(
-    aid: DecisionAid,
-    patients: pd.DataFrame | None = None,
-    *,
-    stage: int = 1,
-    goal: float | None = None,
-    paper: str = "a4",
-) -> bytes:
-    """A PDF with a page for each row of `patients`, which may be left out if the decision needs no values."""
+def handouts(aid: Contents, patients: pd.DataFrame | None, stage: int, goal: float | None, paper: str) -> bytes:
+    """A page for each row of `patients`."""
     rows = [{}] if patients is None else with_text_names(patients).to_dict("records")
     if not 1 <= len(rows) <= _MOST_PAGES:
         raise InputError(f"A handout takes 1 to {_MOST_PAGES} patients, not {len(rows):,}. Change the patients' table.")

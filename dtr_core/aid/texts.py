@@ -5,11 +5,11 @@ from typing import Annotated, Any, Self
 
 from pydantic import Field, FiniteFloat, model_validator
 
-from dtr_core.data.records import Record, TomlRecord, checked, read_toml
-from dtr_core.data.spelling import find_column
-from dtr_core.data.trial import Trial
 from dtr_core.errors import InputError, quoted, suggestion
-from dtr_core.output.files import Source
+from dtr_core.output.files import FileSource
+from dtr_core.reading.spelling import find_column
+from dtr_core.records import Record, TomlRecord, checked, read_toml
+from dtr_core.trial.trial import Trial
 
 Name = Annotated[str, Field(max_length=120)]
 Paragraph = Annotated[str, Field(max_length=600)]
@@ -71,7 +71,7 @@ class Texts(TomlRecord):
         return next(found, OptionText(treatment=label, stage=stage))
 
 
-def read_texts(texts: Source | Mapping[str, Any] | Texts | None) -> Texts:
+def read_texts(texts: FileSource | Mapping[str, Any] | Texts | None) -> Texts:
     if texts is None or isinstance(texts, Mapping | Texts):
         return checked(Texts, texts or {}, "The aid's text")
     return checked(Texts, read_toml(texts, "The texts file"), "The texts file")

@@ -4,9 +4,9 @@ import math
 from dataclasses import replace
 
 from dtr_core.aid.consultation import Consultation, Option, plain_treatment
-from dtr_core.aid.format import AidFile
+from dtr_core.aid.contents import Contents
 from dtr_core.errors import listing, quoted
-from dtr_core.regime.rule import Branch
+from dtr_core.plans.branches import Branch
 
 RESEARCH = (
     "This is research software to support a conversation. It shows what happened to others, not what will "
@@ -79,7 +79,7 @@ def sentences(c: Consultation, option: Option) -> list[str]:
     name = outcome_name(c)
     a_score = f"{'an' if name[0].lower() in 'aeiou' else 'a'} {name}"
     who = f"{'start with' if c.stage == 1 else 'go on to'} {option.name}"
-    who += " and then follow the plan" if c.stage < len(c.file.stages) else ""
+    who += " and then follow the plan" if c.stage < c.aid.stages else ""
     lines = [
         f"We are {100 * (1 - c.alpha):.10g}% sure that at least {in_100(c.gamma)} in 100 people like you, who {who}, "
         f"end with {a_score} from {range_words(c, option)}."
@@ -155,8 +155,7 @@ def comparison(c: Consultation) -> list[str]:
 
 
 def cautions(c: Consultation) -> list[str]:
-    record = c.file.stages[c.stage - 1]
-    assert record
+    record = c.aid.scope(c.stage)
     lines = [
         f"Few people in the trial were like you: for most, {c.texts.name(name)} was from "
         f"{record.support[name].low:g} to {record.support[name].high:g}. The numbers are less certain."
@@ -177,7 +176,7 @@ def cautions(c: Consultation) -> list[str]:
     return lines
 
 
-def plain_value(file: AidFile, column: str, label: str) -> str:
+def plain_value(file: Contents, column: str, label: str) -> str:
     treatments = {stage.treatment for stage in file.provenance.study.stage}
     return plain_treatment(file.texts, column, label) if column in treatments else file.texts.label(column, label)
 
@@ -185,9 +184,9 @@ def plain_value(file: AidFile, column: str, label: str) -> str:
 def _plain_branch(c: Consultation, branch: Branch, treatment: str) -> Branch:
     """In the analyst's words, without the conditions that this patient is known to meet."""
     conditions = [
-        (c.texts.name(n), plain_value(c.file, n, label)) for n, label in branch.conditions if n not in c.values
+        (c.texts.name(n), plain_value(c.aid, n, label)) for n, label in branch.conditions if n not in c.values
     ]
-    stretches = [replace(s, treatment=plain_value(c.file, treatment, s.treatment)) for s in branch.stretches]
+    stretches = [replace(s, treatment=plain_value(c.aid, treatment, s.treatment)) for s in branch.stretches]
     names = tuple(map(c.texts.name, branch.depends_on))
     return replace(branch, conditions=tuple(conditions), depends_on=names, stretches=tuple(stretches))
 
@@ -195,23 +194,23 @@ def _plain_branch(c: Consultation, branch: Branch, treatment: str) -> Branch:
 def what_next(c: Consultation) -> list[str]:
     """The rule at each later decision."""
     lines = []
-    for stage, record in enumerate(c.file.stages[c.stage :], c.stage + 1):
+    for stage, record in enumerate(c.aid.decisions[c.stage :], c.stage + 1):
         if record is None:
             lines.append(f"Too few people in the trial reached decision {stage} to describe the plan there.")
             continue
         who = "Everyone" if record.reached == 1 else f"About {round(100 * record.reached)} in 100 people"
         lines.append(f"{who} in the trial went on to decision {stage}.")
         fitting = [b for b in record.rule if all(c.values.get(name, label) == label for name, label in b.conditions)]
-        lines += [_plain_branch(c, branch, record.treatment).words() for branch in fitting]
+        lines += [_plain_branch(c, branch, record.scope.treatment).words() for branch in fitting]
     return lines
 
 
 def patient_words(c: Consultation) -> list[str]:
-    return [f"{capital(c.texts.name(name))}: {plain_value(c.file, name, label)}" for name, label in c.values.items()]
+    return [f"{capital(c.texts.name(name))}: {plain_value(c.aid, name, label)}" for name, label in c.values.items()]
 
 
 def provenance_words(c: Consultation) -> list[str]:
-    made, texts = c.file.provenance, c.texts
+    made, texts = c.aid.provenance, c.texts
     names = listing(map(quoted, map(texts.name, c.values)), most=99)
     used = f"The only facts about you that it uses are {names}." if names else "It uses no facts about you."
     left_out = f" ({made.left_out:,} more were left out for missing values)" if made.left_out else ""
@@ -251,7 +250,7 @@ def record_note(c: Consultation) -> str:
         for place, name in enumerate(header[1:], 1)
     ]
     lines = [
-        SYNTHETIC if c.file.provenance.study.synthetic else "",
+        SYNTHETIC if c.aid.provenance.study.synthetic else "",
         f"Discussed the options at decision {c.stage} with a decision aid (research "
         f"software){': ' * bool(c.texts.title)}{c.texts.title}.",
         "; ".join(patient_words(c)),

@@ -8,9 +8,9 @@ import pandas as pd
 import plotly.graph_objects as go
 
 from dtr_core.charts.style import GREY, SYMBOLS, Trace, axis, categories, colour, figure, label, wrapped
-from dtr_core.data.spelling import treatment_name
-from dtr_core.data.study import Outcome
-from dtr_core.intervals.methods import METHODS
+from dtr_core.methods.registry import METHODS
+from dtr_core.reading.spelling import treatment_name
+from dtr_core.study.file import Outcome
 
 _PANEL_HEIGHT = 340
 

@@ -8,10 +8,10 @@ from typing import IO, Any
 from dtr_core import limits
 from dtr_core.errors import InputError, quoted
 
-Source = str | os.PathLike[str] | IO[Any]
+FileSource = str | os.PathLike[str] | IO[Any]
 
 
-def read_bytes(source: Source) -> bytes:
+def read_bytes(source: FileSource) -> bytes:
     most = limits.FILE_BYTES.most
     if isinstance(source, str | os.PathLike):
         try:

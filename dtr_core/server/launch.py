@@ -10,8 +10,9 @@ import webbrowser
 from collections.abc import Sequence
 from pathlib import Path
 
-from dtr_core.aid.decision_aid import read_aid
+from dtr_core.aid.format import decode
 from dtr_core.errors import InputError, quoted
+from dtr_core.output.files import read_bytes
 from dtr_core.server.exposure import EXPOSED, is_loopback
 from dtr_core.server.sign_in import read_sign_in
 
@@ -75,7 +76,7 @@ def launch(
     """Become the dashboard's server."""
     arguments = streamlit_arguments(host, port, sign_in, behind_proxy, public_names)
     if aid:
-        read_aid(aid)
+        decode(read_bytes(aid))
     if is_loopback(host) and _answers(host, port):
         raise InputError(f"Port {port} on {quoted(host)} is in use. Choose another with --port.")
     os.environ[AID_VARIABLE] = str(aid.resolve()) if aid else ""

@@ -7,7 +7,7 @@ from typing import Annotated, Any, Literal
 
 from pydantic import ConfigDict, Field, field_validator
 
-from dtr_core.data.records import Record, checked, read_toml
+from dtr_core.records import Record, checked, read_toml
 
 Role = Literal["analyst", "clinician"]
 _Filled = Annotated[str, Field(min_length=1)]

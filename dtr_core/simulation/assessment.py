@@ -8,15 +8,15 @@ from typing import Any
 import numpy as np
 import pandas as pd
 
-from dtr_core.analysis import Analysis, estimates_of
 from dtr_core.arrays import Floats
 from dtr_core.errors import InputError, listing
-from dtr_core.intervals.estimates import Estimates
-from dtr_core.intervals.methods import DEFAULT_METHOD, USABLE_METHODS, Promise
-from dtr_core.intervals.scope import place
-from dtr_core.regime.learned import learn
+from dtr_core.methods.promise import Promise
+from dtr_core.methods.query import place
+from dtr_core.methods.registry import DEFAULT_METHOD, usable_methods
+from dtr_core.results.source import Live
+from dtr_core.results.tables import Results
 from dtr_core.simulation.mimic import Mimic, Stress
-from dtr_core.simulation.runner import Task, check_whole, on_cores, run
+from dtr_core.simulation.runner import Task, check_whole
 from dtr_core.simulation.tally import Tally, chunks, summarise, tally
 from dtr_core.threads import one_thread
 
@@ -32,18 +32,18 @@ def _score_trial(
 ) -> Floats:
     """(3, methods, groups): each interval's content, its width, and that over the optimal width."""
     groups = len(next(iter(starts.values())))
-    scores = np.full((3, len(USABLE_METHODS), groups), np.nan)
+    scores = np.full((3, len(usable_methods()), groups), np.nan)
     try:
-        regime = learn(mimic.draw_trial(rng, n))
+        live = Live.learned(mimic.draw_trial(rng, n), int(rng.integers(2**32)))
     except InputError:  # The trial is too small for the models.
         return scores
-    analysis = Analysis(Estimates(regime, int(rng.integers(2**32))))
-    tables = [analysis.intervals(method, promise.gamma, promise.alpha, patients) for method in USABLE_METHODS]
+    analysis = Results(live)
+    tables = [analysis.intervals(method, promise.gamma, promise.alpha, patients) for method in usable_methods()]
     if len(tables[0]) != groups:  # It lacks an arm.
         return scores
     lower, upper = (np.array([table[side] for table in tables]) for side in ("lower", "upper"))
     many = {name: np.repeat(values, _NEW_PATIENTS) for name, values in starts.items()}
-    outcomes = mimic.follow(rng, many, regime.recommend)[1].reshape(groups, -1)
+    outcomes = mimic.follow(rng, many, live.evaluation.recommend)[1].reshape(groups, -1)
     optimal = np.diff(np.quantile(outcomes, [(1 - promise.gamma) / 2, (1 + promise.gamma) / 2], axis=1), axis=0)
     content = ((outcomes >= lower[..., None]) & (outcomes <= upper[..., None])).mean(axis=-1)
     return np.array(
@@ -75,34 +75,31 @@ def _verdict(scores: dict[str, float], alpha: float) -> str:
 
 @dataclass(frozen=True)
 class Assessment:
-    estimates: Estimates
+    live: Live
     mimic: Mimic
     sizes: tuple[int, ...]
     datasets: int
     promise: Promise
 
     @classmethod
-    def of(
-        cls, analysis: Analysis, sizes: Iterable[int], datasets: int, promise: Promise, stress: Stress
-    ) -> "Assessment":
-        estimates = estimates_of(analysis)
-        sizes = tuple(dict.fromkeys(sizes)) or (len(estimates.trial),)
+    def of(cls, live: Live, sizes: Iterable[int], datasets: int, promise: Promise, stress: Stress) -> "Assessment":
+        sizes = tuple(dict.fromkeys(sizes)) or (len(live.trial),)
         for n in sizes:
             check_whole("n", n, 10, 1_000_000)
         check_whole("datasets", datasets, 1, 100_000)
         if not 0.1 <= stress.riskier <= 10:
             raise InputError(f"riskier must be from 0.1 to 10, not {stress.riskier}.")
-        return cls(estimates, Mimic(estimates, stress), sizes, datasets, promise)
+        return cls(live, Mimic(live, stress), sizes, datasets, promise)
 
     def tasks(self) -> list[Task]:
-        scope = self.estimates.scope(1)
-        patients = scope.typical_patients(self.estimates.middles(1))
+        scope = self.live.scope(1)
+        patients = scope.typical_patients(self.live.middles(1))
         query = place(scope, patients, {})
         largest = np.argsort(-np.bincount(query.patient, np.append(scope.counts, 0)[query.cell]), kind="stable")
         patients = patients.iloc[np.sort(largest[:_MOST_GROUPS])]
         score = partial(_score_trial, self.mimic, patients, dict(place(scope, patients, {}).columns))
         return [
-            partial(_run_task, score, n, self.promise, [self.estimates.seed, n, part], size)
+            partial(_run_task, score, n, self.promise, [self.live.seed, n, part], size)
             for n in self.sizes
             for part, size in enumerate(chunks(self.datasets, _TASK_DATASETS))
         ]
@@ -110,7 +107,7 @@ class Assessment:
     def summarise(self, results: Sequence[Any]) -> pd.DataFrame:
         parts, rows = len(results) // len(self.sizes), []
         for order, n in enumerate(self.sizes):
-            for position, method in enumerate(USABLE_METHODS):
+            for position, method in enumerate(usable_methods()):
                 tallies = [part[position] for part in results[order * parts : (order + 1) * parts]]
                 scores = summarise(tallies)
                 width = sum(part["plain_width"] for part in tallies) / (
@@ -149,24 +146,3 @@ def recommendation(table: pd.DataFrame) -> list[str]:
             line += f" There is often no interval from {listing(absent, most=7)}."
         lines.append(line)
     return lines
-
-
-def assess_methods(
-    analysis: Analysis,
-    *,
-    n: Iterable[int] = (),
-    datasets: int = 200,
-    gamma: float = 0.9,
-    alpha: float = 0.05,
-    heavy_tails: bool = False,
-    riskier: float = 1.0,
-    workers: int | None = None,
-    progress: Callable[[float], None] | None = None,
-) -> pd.DataFrame:
-    """Score every method on simulated trials like this one, at each size in `n` or else at the trial's own.
-
-    The result's `attrs` hold the "recommendation" and the generator's "assumptions", as lists of sentences.
-    """
-    sizes = n if isinstance(n, Iterable) else [n]
-    plan = Assessment.of(analysis, sizes, datasets, Promise(gamma, alpha), Stress(heavy_tails, riskier))
-    return run(plan, partial(on_cores, workers=workers), progress)

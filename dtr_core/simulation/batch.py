@@ -6,17 +6,25 @@ from functools import cache
 import numpy as np
 import pandas as pd
 
-from dtr_core.analysis import analyze
 from dtr_core.arrays import Bools, Floats
-from dtr_core.data.study import Outcome, Stage, Study
 from dtr_core.errors import InputError
-from dtr_core.intervals.methods import METHODS, Promise
-from dtr_core.intervals.normal import fit_normal, normal_limits
-from dtr_core.intervals.samples import Sample, borrowed_sample, inverse_match_chance, matched_sample, weighted_sample
-from dtr_core.intervals.wilks import rank_sample, wilks_limits
-from dtr_core.regime.least_squares import predict
-from dtr_core.regime.qlearning import StageArrays, q_learn
+from dtr_core.methods.promise import Promise
+from dtr_core.methods.published.drawing import Published
+from dtr_core.methods.published.samples import (
+    Sample,
+    borrowed_sample,
+    inverse_match_chance,
+    matched_sample,
+    weighted_sample,
+)
+from dtr_core.methods.registry import METHODS
+from dtr_core.models.least_squares import predict
+from dtr_core.plans.backward import StageArrays, work_backwards
+from dtr_core.results.source import Live
+from dtr_core.results.tables import Results
 from dtr_core.simulation.paper_model import GROUP_A1, GROUP_S1, Trials
+from dtr_core.study.file import Outcome, Stage, Study
+from dtr_core.trial.prepare import prepare
 
 PAPER_STUDY = Study(
     outcome=Outcome(column="y", better="higher"),
@@ -44,13 +52,15 @@ def _second_stage(trials: Trials) -> StageArrays:
     return StageArrays(everyone, trials.a2.astype(np.intp), design, options)
 
 
-def _calibrated(trials: Trials, promise: Promise) -> Floats:
+def _one_by_one(trials: Trials, method: str, promise: Promise) -> Floats:
     limits = np.full((2, len(trials.y), 4), np.nan)
     patients = pd.DataFrame({"s1": [0, 1]})
     for index in range(len(trials.y)):
         table = pd.DataFrame({name: values[index] for name, values in vars(trials).items()})
         try:
-            found = analyze(table, PAPER_STUDY).intervals("CALIBRATED", promise.gamma, promise.alpha, patients)
+            found = Results(Live.learned(prepare(table, PAPER_STUDY), 0)).intervals(
+                method, promise.gamma, promise.alpha, patients
+            )
         except InputError:  # A very small trial can lack an arm, and then has no intervals.
             continue
         limits[:, index] = found[["lower", "upper"]].to_numpy().T
@@ -62,7 +72,7 @@ def batch_limits(
 ) -> tuple[dict[str, Floats], Floats]:
     """Each method's (2, B, 4) limits, and the (B, 3) coefficients of the estimated rule."""
     arrays = _second_stage(trials)
-    later = q_learn([arrays], trials.y, sign=1)
+    later = work_backwards([arrays], trials.y, sign=1)
     group, everyone = trials.group, arrays.faced
     matched = matched_sample(trials.y, everyone, later)
 
@@ -77,11 +87,10 @@ def batch_limits(
 
     limits = {}
     for method in map(METHODS.__getitem__, methods):
-        if method.rule == "calibrated":
-            limits[method.name] = _calibrated(trials, promise)
-        elif method.rule == "normal":
-            fit = fit_normal(arrays.design[:, :4], sample(method.sample))
-            limits[method.name] = np.array(normal_limits(fit, _GROUP_POINTS, promise))
+        if isinstance(method, Published):
+            limits[method.name] = method.in_batch(
+                sample(method.sample), arrays.design[:, :4], group, _GROUP_POINTS, promise
+            )
         else:
-            limits[method.name] = np.array(wilks_limits(rank_sample(sample(method.sample), group, 4), promise))
+            limits[method.name] = _one_by_one(trials, method.name, promise)
     return limits, later[0].fit.coefficients[:, 6:]

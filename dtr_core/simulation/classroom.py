@@ -6,8 +6,8 @@ import numpy as np
 from scipy.special import ndtri, stdtrit
 
 from dtr_core.arrays import Floats
-from dtr_core.intervals.methods import Promise
-from dtr_core.intervals.normal import tolerance_factor
+from dtr_core.methods.promise import Promise
+from dtr_core.methods.published.normal import tolerance_factor
 
 MEAN, DEVIATION = 50.0, 12.0
 

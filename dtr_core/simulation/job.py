@@ -7,14 +7,14 @@ from threading import BoundedSemaphore, Event, Thread
 
 import pandas as pd
 
-from dtr_core.simulation.runner import Plan, apart, run
+from dtr_core.simulation.runner import Experiment, apart, run
 
 # However many users ask, one core stays free for the pages.
 _SLOTS = BoundedSemaphore(max(1, (os.cpu_count() or 1) - 1))
 
 
 class Job:
-    def __init__(self, plan: Plan) -> None:
+    def __init__(self, plan: Experiment) -> None:
         self.waiting, self.share, self.failed = True, 0.0, False
         self.result: pd.DataFrame | None = None
         self._cancelled = Event()
@@ -28,7 +28,7 @@ class Job:
     def cancel(self) -> None:
         self._cancelled.set()
 
-    def _run(self, plan: Plan) -> None:
+    def _run(self, plan: Experiment) -> None:
         while not _SLOTS.acquire(timeout=0.2):
             if self._cancelled.is_set():
                 return

@@ -11,15 +11,15 @@ from dataclasses import dataclass
 import numpy as np
 
 from dtr_core.arrays import Bools, Columns, Floats, Ints
-from dtr_core.data.cells import SMALL_GROUP, Cells
-from dtr_core.data.trial import Decision, Trial
-from dtr_core.intervals.advice import SIGNIFICANT, unequal_spread
-from dtr_core.intervals.calibrated.lattice import Lattice
-from dtr_core.intervals.estimates import Estimates
-from dtr_core.intervals.propensity import TreatmentModel, fit_treatment_model
-from dtr_core.intervals.ranked import Ranked
-from dtr_core.intervals.scope import Scope
-from dtr_core.regime.least_squares import predict, quadratic_form
+from dtr_core.methods.calibrated.lattice import Lattice
+from dtr_core.methods.scope import Scope
+from dtr_core.models.assignment import TreatmentModel, fit_treatment_model
+from dtr_core.models.least_squares import predict, quadratic_form
+from dtr_core.models.ranked import Ranked
+from dtr_core.results.advice import SIGNIFICANT, unequal_spread
+from dtr_core.results.source import Live
+from dtr_core.trial.cells import SMALL_GROUP, Cells
+from dtr_core.trial.trial import Decision, Trial
 
 # Given a stage's number and its patients, returns their treatments' codes.
 Policy = Callable[[int, Columns, int], Ints]
@@ -86,9 +86,9 @@ def _alike(residuals: Floats, cell: Ints, fitted: Floats) -> bool:
     return all(unequal_spread(values, by)[1] > SIGNIFICANT / 2 for values in (residuals, lean) for by in (cell, thirds))
 
 
-def _step(estimates: Estimates, decision: Decision) -> _Step:
-    trial, scope = estimates.trial, estimates.scope(decision.number)
-    design, fit = estimates.regime.arrays[decision.number - 1].design, estimates.regime.fits[decision.number - 1].fit
+def _step(live: Live, decision: Decision) -> _Step:
+    trial, scope = live.trial, live.scope(decision.number)
+    design, fit = live.evaluation.arrays[decision.number - 1].design, live.evaluation.fits[decision.number - 1].fit
     fitted, last = predict(fit.coefficients, design)[0], _last_decision(trial, decision)
     residuals, common, smoothing = trial.outcome - fitted, None, 0.0
     if (last == decision.faced).all():
@@ -103,9 +103,9 @@ def _step(estimates: Estimates, decision: Decision) -> _Step:
 
 
 class Mimic:
-    def __init__(self, estimates: Estimates, stress: Stress) -> None:
-        self.trial, self.stress = estimates.trial, stress
-        self._steps = [_step(estimates, decision) for decision in self.trial.decisions]
+    def __init__(self, live: Live, stress: Stress) -> None:
+        self.trial, self.stress = live.trial, stress
+        self._steps = [_step(live, decision) for decision in self.trial.decisions]
         self._lattice = Lattice.of(self.trial.outcome)
 
     def assumptions(self) -> list[str]:

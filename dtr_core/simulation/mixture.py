@@ -15,10 +15,10 @@ import pandas as pd
 from scipy.special import ndtr
 
 from dtr_core.arrays import Floats
-from dtr_core.intervals.methods import Promise
-from dtr_core.intervals.normal import fit_normal, normal_limits
-from dtr_core.intervals.samples import Sample, weighted_sample
-from dtr_core.intervals.wilks import rank_sample, wilks_limits
+from dtr_core.methods.promise import Promise
+from dtr_core.methods.published.normal import fit_normal, normal_limits
+from dtr_core.methods.published.samples import Sample, weighted_sample
+from dtr_core.methods.published.wilks import rank_sample, wilks_limits
 from dtr_core.simulation.runner import Task
 from dtr_core.simulation.tally import Tally, summarise, tally
 

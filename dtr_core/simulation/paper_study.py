@@ -12,10 +12,10 @@ from typing import Any
 import numpy as np
 import pandas as pd
 
-from dtr_core.analysis import check_seed
-from dtr_core.errors import InputError
-from dtr_core.intervals.methods import PAPER_METHODS, Promise, find_method
-from dtr_core.intervals.samples import borrowing_noise
+from dtr_core.errors import InputError, check_seed
+from dtr_core.methods.promise import Promise
+from dtr_core.methods.published.samples import borrowing_noise
+from dtr_core.methods.registry import PAPER_METHODS, find_method
 from dtr_core.simulation.batch import batch_limits
 from dtr_core.simulation.folder import Folder
 from dtr_core.simulation.paper_model import NOISES, Setting, draw_trials, effect

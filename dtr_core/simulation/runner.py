@@ -15,7 +15,7 @@ Task = Callable[[], Any]
 Finished = Generator[tuple[int, Any]]
 
 
-class Plan(Protocol):
+class Experiment(Protocol):
     """A study. Each task seeds itself, so that results do not depend on where or when it runs."""
 
     def tasks(self) -> list[Task]: ...
@@ -90,7 +90,7 @@ def apart(tasks: Mapping[int, Task], cancelled: Event) -> Finished:
 
 
 def run(
-    plan: Plan,
+    plan: Experiment,
     execute: Callable[[Mapping[int, Task]], Finished],
     progress: Callable[[float], None] | None = None,
     done: dict[int, Any] | None = None,

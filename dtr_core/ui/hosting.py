@@ -15,7 +15,7 @@ from starlette.types import ASGIApp, Message, Receive, Scope, Send
 from streamlit import net_util, runtime
 
 from dtr_core.errors import InputError, without_values
-from dtr_core.ui import show, state
+from dtr_core.ui.shared import show, state
 
 # The browser may fetch from this server alone, whatever text finds its way into a page.
 _HEADERS = {

@@ -3,7 +3,18 @@
 import streamlit as st
 
 from dtr_core.server.launch import dashboard_folder
-from dtr_core.ui import gate, show, state
+from dtr_core.ui import gate
+from dtr_core.ui.shared import show, state
+
+# Each page is pages/<name>.py, and is shown to the role given and to analysts.
+PAGES = {
+    "Data": "analyst",
+    "Regime": "analyst",
+    "Intervals": "analyst",
+    "Simulation": "analyst",
+    "Consult": "clinician",
+    "Explain": "clinician",
+}
 
 st.set_page_config("DTR intervals", layout="wide", initial_sidebar_state=200)
 show.styles()
@@ -13,9 +24,8 @@ if role is None:
     st.navigation([st.Page(gate.door, title="Sign in")], position="hidden").run()
 else:
     state.admit()
-    names = ["Consult", "Explain"]
-    if role == "analyst" and state.served_aid() is None:
-        names = ["Data", "Regime", "Intervals", "Simulation", *names]
+    everything = role == "analyst" and state.served_aid() is None
+    names = [name for name, needs in PAGES.items() if everything or needs == "clinician"]
     pages = {name: st.Page(dashboard_folder() / "pages" / f"{name.lower()}.py", title=name) for name in names}
     state.workspace().pages = pages
     # The first page is also at the root, which would otherwise take away its own address.

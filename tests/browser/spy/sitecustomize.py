@@ -6,13 +6,13 @@ import threading
 import time
 from pathlib import Path
 
-from dtr_core.data.files.reader import Reading
-from dtr_core.data.trial import Trial
-from dtr_core.intervals import diagnostics
+from dtr_core.reading.reader import Reading
+from dtr_core.results import diagnostics
+from dtr_core.trial.trial import Trial
 
 
-def fail(estimates, _):
-    raise ZeroDivisionError(f"at outcome {estimates.trial.outcome[estimates.trial.outcome.round(5) == 2.43474]}")
+def fail(live, _):
+    raise ZeroDivisionError(f"at outcome {live.trial.outcome[live.trial.outcome.round(5) == 2.43474]}")
 
 
 def count():

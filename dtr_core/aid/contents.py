@@ -1,0 +1,79 @@
+"""A decision aid in use: the same results as an analysis, with no patients."""
+
+from collections.abc import Mapping
+from dataclasses import dataclass
+from typing import Any
+
+from dtr_core.aid.texts import Texts
+from dtr_core.errors import InputError, listing
+from dtr_core.methods.base import Fit, Method
+from dtr_core.methods.scope import Scope
+from dtr_core.plans.branches import Branch
+from dtr_core.records import Record
+from dtr_core.results.means import RegressionMeans
+from dtr_core.study.file import Study
+from dtr_core.trial.cells import SMALL_GROUP
+from dtr_core.words.findings import Finding
+
+
+class Provenance(Record):
+    study: Study
+    data_digest: str
+    patients: int
+    left_out: int
+    method: str
+    gamma: float
+    alpha: float
+    seed: int
+    version: str
+    date: str
+
+
+@dataclass(frozen=True)
+class AidStage:
+    """`fits` are by method. `reached` is the share of the first decision's patients who faced this one."""
+
+    scope: Scope
+    fits: Mapping[str, Fit]
+    means: RegressionMeans
+    rule: tuple[Branch, ...]
+    reached: float
+
+
+@dataclass(frozen=True)
+class Contents:
+    """A `Source` of results. A decision is None if every group at it is withheld."""
+
+    provenance: Provenance
+    texts: Texts
+    findings: tuple[Finding, ...]
+    decisions: tuple[AidStage | None, ...]
+    # The text of the file that it was read from, which may be of an earlier format.
+    read_from: str | None = None
+
+    @property
+    def study(self) -> Study:
+        return self.provenance.study
+
+    @property
+    def stages(self) -> int:
+        return len(self.decisions)
+
+    def at(self, stage: int) -> AidStage:
+        if (found := self.decisions[stage - 1]) is None:
+            raise InputError(f"Stage {stage} is withheld: each of its groups had fewer than {SMALL_GROUP} patients.")
+        return found
+
+    def scope(self, stage: int) -> Scope:
+        return self.at(stage).scope
+
+    def middles(self, stage: int) -> Mapping[str, float]:
+        return {name: support.middle for name, support in self.scope(stage).support.items()}
+
+    def fit(self, method: Method[Any], stage: int) -> Any:
+        if method.name not in (fits := self.at(stage).fits):
+            raise InputError(f"This aid does not hold {method.name}. Use {listing(fits, most=12, last='or')}.")
+        return fits[method.name]
+
+    def means(self, stage: int) -> RegressionMeans:
+        return self.at(stage).means

@@ -1,0 +1,165 @@
+"""Open a decision aid of format 1, with the numbers that it gave when it was published."""
+
+from collections.abc import Mapping
+from typing import Any, Literal
+
+import numpy as np
+from pydantic import FiniteFloat
+
+from dtr_core.aid.contents import AidStage, Contents, Provenance
+from dtr_core.aid.texts import Texts
+from dtr_core.arrays import Bools, Floats, Ints
+from dtr_core.methods.base import Fit
+from dtr_core.methods.calibrated.lattice import Lattice
+from dtr_core.methods.calibrated.model import OutcomeModel
+from dtr_core.methods.calibrated.shapes import Shapes
+from dtr_core.methods.published.by_bell_curve import NAIVE, RBQTI, UTI, WTI, BellCurveFit
+from dtr_core.methods.published.by_ranks import RBQNPTI, UNPTI, WNPTI, RankLimits, StoredRanks
+from dtr_core.methods.published.drawing import CellFacts
+from dtr_core.methods.published.normal import NormalFit
+from dtr_core.methods.published.samples import SampleName
+from dtr_core.methods.scope import Scope, Support
+from dtr_core.models.design import Design
+from dtr_core.models.features import Feature, Features
+from dtr_core.plans.branches import Branch
+from dtr_core.plans.uncertainty import Uncertainty
+from dtr_core.reading.spelling import find_column
+from dtr_core.records import Record, checked
+from dtr_core.results.means import RegressionMeans
+from dtr_core.study.formula import parse_formula
+from dtr_core.study.variables import Variable, at_decision
+from dtr_core.trial.cells import Cells
+from dtr_core.trial.options import Options
+from dtr_core.words.catalogue import phrase
+
+
+class _Sample(Record):
+    count: Ints
+    refusal: list[str]
+    caution: list[str]
+    coefficients: Floats
+    leverage: Floats
+    deviation: FiniteFloat
+    freedom: int
+    unseen: Floats
+    ranks: list[RankLimits]
+
+
+class _Distribution(Record):
+    features: tuple[Feature, ...]
+    standard: dict[str, tuple[float, float, float]]
+    centre: Floats
+    centre_covariance: Floats
+    log_spread: Floats
+    log_spread_covariance: Floats
+    shapes: Floats
+    shape_patients: Floats
+    knots: Floats
+    trend: Floats
+    trend_noise: Floats
+    variance: FiniteFloat
+    dispersion: FiniteFloat
+    correlation: FiniteFloat
+    lattice: Lattice
+    patients: int
+    inflation: FiniteFloat
+
+
+class _Stage(Record):
+    treatment: str
+    history: tuple[str, ...]
+    model: str
+    options_by: tuple[str, ...]
+    histories: tuple[tuple[int, ...], ...]
+    offered: Bools
+    cell_names: tuple[str, ...]
+    cells: tuple[tuple[int, ...], ...]
+    counts: Ints
+    support: dict[str, Support]
+    basis: Floats
+    aliases: Floats
+    coefficients: Floats
+    errors: Floats
+    covariance: Floats
+    freedom: int
+    samples: dict[SampleName, _Sample]
+    distribution: _Distribution
+    rule: tuple[Branch, ...]
+    # The share of the first decision's patients who faced this one.
+    reached: FiniteFloat
+
+
+class _File(Record):
+    format_version: int
+    kind: Literal["dtr-intervals decision aid"]
+    provenance: Provenance
+    texts: Texts
+    variables: tuple[Variable, ...]
+    # None for a stage at which every group is withheld.
+    stages: tuple[_Stage | None, ...]
+
+
+def _facts(sample: _Sample) -> CellFacts:
+    refusal, cautions = (
+        tuple(phrase("as_written", text=text) if text else None for text in texts)
+        for texts in (sample.refusal, sample.caution)
+    )
+    return CellFacts(sample.count, refusal, cautions)
+
+
+def _regression(sample: _Sample) -> NormalFit:
+    parts = (sample.coefficients, sample.leverage, sample.deviation, sample.freedom, sample.unseen)
+    return NormalFit(*(np.array([part]) for part in parts))
+
+
+def _outcome_model(record: _Distribution, variables: Mapping[str, Variable]) -> OutcomeModel:
+    return OutcomeModel(
+        Features(record.features, variables, record.standard),
+        record.centre,
+        record.centre_covariance,
+        record.log_spread,
+        record.log_spread_covariance,
+        Shapes(record.shapes, record.shape_patients, record.knots, record.trend, record.trend_noise),
+        record.variance,
+        record.dispersion,
+        record.correlation,
+        record.lattice,
+        record.patients,
+        record.inflation,
+    )
+
+
+def _stage(file: _File, number: int, record: _Stage) -> AidStage:
+    variables = {variable.name: variable for variable in file.variables}
+    formula = parse_formula(record.model, lambda name: find_column(name, variables))
+    scope = Scope(
+        number,
+        file.provenance.study.outcome,
+        variables,
+        record.history,
+        record.treatment,
+        Options(Cells(record.options_by, record.histories), record.offered),
+        Cells(record.cell_names, record.cells),
+        record.counts,
+        record.support,
+        Design(formula, at_decision(variables, record.treatment), record.basis, record.aliases),
+        record.coefficients,
+        withholding=True,
+    )
+    fits: dict[str, Fit] = {"CALIBRATED": _outcome_model(record.distribution, variables)}
+    for by_curve in (UTI, WTI, RBQTI, NAIVE):
+        sample = record.samples[by_curve.sample]
+        fits[by_curve.name] = BellCurveFit(_regression(sample), _facts(sample))
+    for by_ranks in (UNPTI, WNPTI, RBQNPTI):
+        sample = record.samples[by_ranks.sample]
+        fits[by_ranks.name] = StoredRanks(sample.ranks, _facts(sample))
+    uncertainty = Uncertainty(record.errors, record.covariance, record.freedom)
+    return AidStage(
+        scope, fits, RegressionMeans(record.samples["pseudo"].leverage, uncertainty), record.rule, record.reached
+    )
+
+
+def open_format_1(content: dict[str, Any]) -> Contents:
+    file = checked(_File, content, "The decision aid")
+    stages = tuple(record and _stage(file, number, record) for number, record in enumerate(file.stages, 1))
+    return Contents(file.provenance, file.texts, (), stages)

@@ -1,0 +1,63 @@
+"""The public face of the decision aid and its handout."""
+
+from collections.abc import Mapping
+from typing import Any
+
+import pandas as pd
+
+from dtr_core.aid.contents import Contents
+from dtr_core.aid.format import decode, encode
+from dtr_core.aid.handout import handouts
+from dtr_core.aid.publishing import publish
+from dtr_core.aid.texts import read_texts
+from dtr_core.api.analysis import Analysis, live_of
+from dtr_core.methods.promise import Promise
+from dtr_core.methods.registry import DEFAULT_METHOD
+from dtr_core.output.files import FileSource, read_bytes
+from dtr_core.results.tables import Results
+
+
+class DecisionAid(Results):
+    """An analysis without its data. Make one with `publish_aid`, or open one with `read_aid`."""
+
+    def __init__(self, contents: Contents) -> None:
+        super().__init__(contents)
+        self._contents = contents
+
+    @property
+    def provenance(self) -> dict[str, Any]:
+        """Where the aid came from: the study, the data's digest and size, method, gamma, alpha, seed, version, date."""
+        return self._contents.provenance.model_dump()
+
+    def to_json(self) -> str:
+        """The text of a file that `read_aid` opens."""
+        return encode(self._contents)
+
+
+def publish_aid(
+    analysis: Analysis,
+    texts: FileSource | Mapping[str, Any] | None = None,
+    *,
+    method: str = DEFAULT_METHOD,
+    gamma: float = 0.9,
+    alpha: float = 0.05,
+) -> DecisionAid:
+    """Make a decision aid that opens with this method, gamma and alpha. `texts` is a texts file or its content."""
+    return DecisionAid(publish(live_of(analysis), read_texts(texts), method, Promise(gamma, alpha)))
+
+
+def read_aid(source: FileSource) -> DecisionAid:
+    """Open a decision aid from a path or a file object."""
+    return DecisionAid(decode(read_bytes(source)))
+
+
+def handout(
+    aid: DecisionAid,
+    patients: pd.DataFrame | None = None,
+    *,
+    stage: int = 1,
+    goal: float | None = None,
+    paper: str = "a4",
+) -> bytes:
+    """A PDF with a page for each row of `patients`, which may be left out if the decision needs no values."""
+    return handouts(aid._contents, patients, stage, goal, paper)

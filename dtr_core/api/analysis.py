@@ -1,0 +1,70 @@
+"""The public face of the data, the plan and the intervals."""
+
+import numpy as np
+import pandas as pd
+
+from dtr_core.errors import InputError, check_seed
+from dtr_core.methods.query import encode_patients
+from dtr_core.reading.column import with_text_names
+from dtr_core.reading.spelling import name_key
+from dtr_core.results.source import Live
+from dtr_core.results.tables import Results, check_stage
+from dtr_core.study.file import Study, absent_codes
+from dtr_core.trial.prepare import prepare
+
+
+class Analysis(Results):
+    """A trial with its learned regime. Make one with `analyze`."""
+
+    def __init__(self, live: Live) -> None:
+        super().__init__(live)
+        self._live = live
+
+    @property
+    def left_out(self) -> pd.DataFrame:
+        """Each row that was not used: its `row` number, its first `treatment` and the `reason`."""
+        return self._live.trial.left_out.copy()
+
+    def coefficients(self, stage: int = 1, alpha: float = 0.05) -> pd.DataFrame:
+        """A stage's Q-function: each `term` with its `estimate` and confidence limits, missing if it is aliased."""
+        check_stage(stage, self._live.stages)
+        design = self._live.evaluation.designs[stage - 1]
+        estimate = np.where(design.basis.any(axis=1), design.basis @ self._live.evaluation.coefficients(stage), np.nan)
+        lower, upper = estimate + self._live.uncertainty(stage).margins(design.basis.T, alpha)
+        return pd.DataFrame({"term": design.names, "estimate": estimate, "lower": lower, "upper": upper})
+
+    def recommend(self, patients: pd.DataFrame, stage: int = 1) -> pd.Series:
+        """The rule's treatment for each patient, as the data label it. Missing where the data do not say."""
+        check_stage(stage, self._live.stages)
+        trial, patients = self._live.trial, with_text_names(patients)
+        decision = trial.decisions[stage - 1]
+        needed = list(self._live.evaluation.plan.needs(stage))
+        histories = decision.options.histories
+        # Earlier treatments are needed only if the options depend on them, and are respected whenever they are given.
+        uniform = decision.options.offered.all() and trial.always_reached(decision)
+        present = set(map(name_key, patients.columns))
+        assumed = {
+            name: np.full(len(patients), np.nan if code < 0 else float(code))
+            for name, code in zip(histories.names, histories.keys[0], strict=True)
+            if uniform and name not in needed and not present >= set(map(name_key, histories.names))
+        }
+        needed += [name for name in histories.names if name not in needed and name not in assumed]
+        columns, _, _ = encode_patients(patients, needed, trial.variables, absent_codes(trial.study))
+        choice = self._live.evaluation.recommend(stage, {**columns, **assumed}, len(patients))
+        labels = trial.variables[decision.treatment].decode(np.where(choice < 0, np.nan, choice))
+        return pd.Series(labels, patients.index, name=decision.treatment)
+
+
+def analyze(table: pd.DataFrame, study: Study, seed: int = 0) -> Analysis:
+    """Learn the regime. The same data, study and seed give the same numbers, in any row order."""
+    if not isinstance(study, Study):
+        raise InputError(f"Expected a Study, not {type(study).__name__}. Read the study file with read_study.")
+    check_seed(seed)
+    return Analysis(Live.learned(prepare(table, study), int(seed)))
+
+
+def live_of(analysis: Analysis) -> Live:
+    """For the other functions of this package."""
+    if not isinstance(analysis, Analysis):
+        raise InputError(f"Expected an Analysis, not {type(analysis).__name__}. Make one with analyze.")
+    return analysis._live

@@ -1,0 +1,41 @@
+"""`dtr aid` and `dtr handout`."""
+
+from pathlib import Path
+from typing import Annotated
+
+import typer
+
+from dtr_core.api.aid import handout, publish_aid, read_aid
+from dtr_core.api.analysis import Analysis
+from dtr_core.cli.console import read_analysis, read_patients, warn, write
+from dtr_core.cli.options import Alpha, Data, Gamma, Patients, Seed, StageNumber, StudyFile
+from dtr_core.methods.registry import DEFAULT_METHOD
+
+
+def aid_command(
+    data: Data,
+    study: StudyFile,
+    out: Annotated[Path, typer.Option(help="The decision aid to write.")],
+    texts: Annotated[Path | None, typer.Option(help="A TOML file with the title, plain names and so on.")] = None,
+    method: Annotated[str, typer.Option(help="The method that the aid opens with.")] = DEFAULT_METHOD,
+    gamma: Gamma = 0.9,
+    alpha: Alpha = 0.05,
+    seed: Seed = 0,
+) -> None:
+    """Publish a decision aid, which holds no patient's data."""
+    live = read_analysis(data, study, seed)
+    aid = publish_aid(Analysis(live), texts, method=method, gamma=gamma, alpha=alpha)
+    write(out, aid.to_json().encode(), data, study, texts)
+    warn(live)
+
+
+def handout_command(
+    aid: Annotated[Path, typer.Argument(metavar="AID", help="A decision aid.")],
+    out: Annotated[Path, typer.Option(help="The PDF to write.")],
+    patients: Patients = None,
+    stage: StageNumber = 1,
+    goal: Annotated[float | None, typer.Option(help="The outcome that counts as success.")] = None,
+    paper: Annotated[str, typer.Option(help="a4 or letter.")] = "a4",
+) -> None:
+    """Write a one-page handout for each patient."""
+    write(out, handout(read_aid(aid), read_patients(patients), stage=stage, goal=goal, paper=paper), aid, patients)

@@ -1,0 +1,80 @@
+"""What the commands read and write. Results go to standard output, and everything else to standard error."""
+
+import io
+import sys
+from collections.abc import Callable, Iterator
+from contextlib import contextmanager
+from pathlib import Path
+
+import pandas as pd
+
+from dtr_core.cli.options import (
+    Format,
+)
+from dtr_core.errors import InputError, check_seed, quoted
+from dtr_core.output import tables
+from dtr_core.output.files import read_bytes, write_whole
+from dtr_core.output.literal import for_terminal
+from dtr_core.reading.options import FileOptions
+from dtr_core.reading.reader import load
+from dtr_core.results.source import Live, Source
+from dtr_core.study.file import read_study
+from dtr_core.trial.prepare import prepare
+
+
+def tell(text: str) -> None:
+    print(for_terminal(text), file=sys.stderr)
+
+
+def show(table: pd.DataFrame, form: Format) -> None:
+    if form != Format.table and isinstance(sys.stdout, io.TextIOWrapper):
+        sys.stdout.reconfigure(encoding="utf-8")
+    sys.stdout.write(
+        {Format.table: tables.to_text, Format.csv: tables.to_csv, Format.json: tables.to_json}[form](table)
+    )
+
+
+@contextmanager
+def progress_bar(task_name: str = "Simulating") -> Iterator[Callable[[float], None]]:
+    """A bar in a terminal, and otherwise a line for every tenth."""
+    if sys.stderr.isatty():
+        from rich.console import Console
+        from rich.progress import Progress
+
+        with Progress(console=Console(stderr=True), transient=True) as bar:
+            task = bar.add_task(task_name, total=1)
+            yield lambda share: bar.update(task, completed=share)
+        return
+    told = 0
+
+    def report(share: float) -> None:
+        nonlocal told
+        if int(10 * share) > told:
+            told = int(10 * share)
+            tell(f"{share:.0%} done")
+
+    yield report
+
+
+def read_analysis(data: Path, study_file: Path, seed: int) -> Live:
+    study = read_study(study_file)
+    check_seed(seed)
+    return Live.learned(prepare(load(read_bytes(data), study.file).table, study), seed)
+
+
+def warn(source: Source) -> None:
+    if source.study.synthetic:
+        tell("Note: these data are synthetic.")
+    for finding in source.findings:
+        tell(f"Warning: {finding.message}")
+
+
+def read_patients(path: Path | None) -> pd.DataFrame | None:
+    return load(read_bytes(path), FileOptions()).table if path else None
+
+
+def write(path: Path, content: bytes, *inputs: Path | None) -> None:
+    if any(source and path.exists() and path.samefile(source) for source in inputs):
+        raise InputError(f"{quoted(path)} is one of the inputs, and would be lost. Choose another --out.")
+    write_whole(path, content)
+    tell(f"Wrote {path}")

@@ -1,0 +1,44 @@
+"""`dtr intervals`."""
+
+from typing import Annotated
+
+import pandas as pd
+import typer
+
+from dtr_core.api.analysis import Analysis
+from dtr_core.cli.console import read_analysis, read_patients, show, warn
+from dtr_core.cli.options import (
+    Alpha,
+    Data,
+    Format,
+    FormatOption,
+    Gamma,
+    Methods,
+    Patients,
+    Seed,
+    StageNumber,
+    StudyFile,
+)
+from dtr_core.methods.promise import Promise
+from dtr_core.methods.registry import DEFAULT_METHOD, find_method
+
+
+def intervals_command(
+    data: Data,
+    study: StudyFile,
+    patients: Patients = None,
+    method: Methods = None,
+    gamma: Gamma = 0.9,
+    alpha: Alpha = 0.05,
+    seed: Seed = 0,
+    stage: StageNumber = 1,
+    side: Annotated[str, typer.Option(help="both, or lower or upper for that limit alone.")] = "both",
+    form: FormatOption = Format.table,
+) -> None:
+    """Each treatment's tolerance interval. The default method is CALIBRATED."""
+    Promise(gamma, alpha, side)
+    names = dict.fromkeys(find_method(name).name for name in method or [DEFAULT_METHOD])
+    live, people = read_analysis(data, study, seed), read_patients(patients)
+    table = pd.concat([Analysis(live).intervals(name, gamma, alpha, people, stage=stage, side=side) for name in names])
+    warn(live)
+    show(table, form)

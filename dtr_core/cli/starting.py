@@ -1,0 +1,45 @@
+"""`dtr app` and `dtr example`."""
+
+from pathlib import Path
+from typing import Annotated
+
+import typer
+
+from dtr_core.aid.example import EXAMPLE_TEXTS
+from dtr_core.cli.console import write
+from dtr_core.errors import InputError, quoted
+from dtr_core.output.files import read_bytes
+from dtr_core.server.launch import launch
+from dtr_core.trial.example import EXAMPLE_STUDY, example_csv
+
+
+def app_command(
+    port: Annotated[int, typer.Option(min=1, max=65535)] = 8501,
+    aid: Annotated[Path | None, typer.Option(help="Open this decision aid, with only Consult and Explain.")] = None,
+    host: Annotated[str, typer.Option(help="The address to listen on.")] = "127.0.0.1",
+    sign_in: Annotated[Path | None, typer.Option(help="A file with the sign-in provider and who may enter.")] = None,
+    behind_proxy: Annotated[bool, typer.Option("--behind-proxy", help="A proxy in front signs users in.")] = False,
+    public_name: Annotated[list[str] | None, typer.Option(help="A host name that users will type.")] = None,
+    no_browser: Annotated[bool, typer.Option("--no-browser", help="Do not open a browser.")] = False,
+) -> None:
+    """Start the dashboard."""
+    launch(host, port, aid, sign_in, behind_proxy, public_name or [], not no_browser)
+
+
+def example_command(folder: Annotated[Path, typer.Argument(help="Where to write.")] = Path("example")) -> None:
+    """Write out the synthetic example: data.csv, study.toml, texts.toml and patients.csv."""
+    contents = {
+        folder / "data.csv": example_csv(),
+        folder / "study.toml": EXAMPLE_STUDY.to_toml().encode(),
+        folder / "texts.toml": EXAMPLE_TEXTS.to_toml().encode(),
+        folder / "patients.csv": b"worsening\nYes\n",
+    }
+    for path, content in contents.items():
+        if path.exists() and read_bytes(path) != content:
+            raise InputError(f"{quoted(path)} exists and would be lost. Choose another folder.")
+    try:
+        folder.mkdir(parents=True, exist_ok=True)
+    except OSError as error:
+        raise InputError(f"Cannot make the folder {quoted(folder)}: {error.strerror}. Choose another.") from None
+    for path, content in contents.items():
+        write(path, content)

@@ -1,1 +1,0 @@
-"""One reader for every file format, shared by the dashboard, the command line and `read_table`."""

@@ -1,1 +1,0 @@
-"""The three samples, the two rules, and the calibrated distribution."""

@@ -1,1 +1,0 @@
-"""CALIBRATED: one estimate of the outcome's distribution under the learned rule, with its uncertainty."""

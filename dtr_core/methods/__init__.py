@@ -1,0 +1,1 @@
+"""The methods. Each fits, gives limits, and stores and restores itself."""

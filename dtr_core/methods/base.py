@@ -1,0 +1,66 @@
+"""What a method must do."""
+
+from abc import ABC, abstractmethod
+from dataclasses import dataclass
+from typing import Any, ClassVar, Generic, Protocol, TypeVar
+
+from pydantic import TypeAdapter
+
+from dtr_core.arrays import Floats, Ints
+from dtr_core.methods.disclosure import Disclosure
+from dtr_core.methods.promise import Promise
+from dtr_core.methods.query import Query
+from dtr_core.methods.workings import Workings
+from dtr_core.words.notes import Notes
+
+
+@dataclass(frozen=True)
+class Limits:
+    """For each row of a query: the limits, the mean, the patients behind them, and notes. No limits need a note."""
+
+    lower: Floats
+    upper: Floats
+    expected: Floats
+    count: Ints
+    notes: Notes
+
+
+class Fit(Protocol):
+    """A method at one decision."""
+
+    def limits(self, query: Query, promise: Promise) -> Limits: ...
+
+
+F = TypeVar("F", bound=Fit)
+
+
+class Method(ABC, Generic[F]):
+    """`stored_as` is the dataclass that `for_aid` gives. Its fields are what a decision aid's file holds."""
+
+    name: str
+    plain: str
+    stored_as: ClassVar[type[Any]]
+    # Whether it may be shown to a patient, and whether its fit also has `prediction_limits`.
+    for_patients = True
+    predicts = False
+
+    @property
+    def title(self) -> str:
+        return f"{self.name}: {self.plain}"
+
+    @abstractmethod
+    def fit(self, workings: Workings, stage: int) -> F:
+        """Fit at a decision, for patients who follow the plan from there on."""
+
+    @abstractmethod
+    def for_aid(self, fit: F, disclosure: Disclosure) -> Fit:
+        """The fit without anything that could give a patient away."""
+
+    def store(self, fit: Fit) -> Any:
+        return TypeAdapter(self.stored_as).dump_python(fit, mode="json")
+
+    def restore(self, stored: Any) -> Fit:
+        return TypeAdapter(self.stored_as).validate_python(stored)
+
+    def fitted(self, workings: Workings, stage: int) -> F:
+        return workings.once(("fit", self.name, stage), lambda: self.fit(workings, stage))

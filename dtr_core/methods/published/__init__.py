@@ -1,0 +1,1 @@
+"""The methods of Lizotte and Tahmasebi: three samples, crossed with two rules."""

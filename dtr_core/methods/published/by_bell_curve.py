@@ -1,0 +1,65 @@
+"""UTI, WTI, RBQTI and NAIVE: a sample under the normal rule."""
+
+from dataclasses import dataclass, replace
+
+import numpy as np
+
+from dtr_core.arrays import Floats, Ints
+from dtr_core.methods.base import Limits
+from dtr_core.methods.disclosure import Disclosure, projector, short
+from dtr_core.methods.promise import Promise
+from dtr_core.methods.published.drawing import CellFacts, Published, drawn
+from dtr_core.methods.published.normal import NormalFit, fit_normal, normal_limits
+from dtr_core.methods.published.samples import Sample
+from dtr_core.methods.query import Query
+from dtr_core.methods.workings import Workings
+from dtr_core.trial.cells import SMALL_GROUP
+from dtr_core.words.catalogue import phrase
+from dtr_core.words.notes import Notes
+
+
+@dataclass(frozen=True)
+class BellCurveFit:
+    regression: NormalFit
+    facts: CellFacts
+
+    def _limits(self, query: Query, promise: Promise, prediction: bool) -> Limits:
+        lower, upper = normal_limits(self.regression, query.points[None], promise, prediction)
+        reasons = Notes(len(query))
+        reasons.add(True, phrase("sample_too_small"))
+        return self.facts.qualify(query, lower[0], upper[0], reasons)
+
+    def limits(self, query: Query, promise: Promise) -> Limits:
+        return self._limits(query, promise, prediction=False)
+
+    def prediction_limits(self, query: Query, promise: Promise) -> Limits:
+        return self._limits(query, promise, prediction=True)
+
+
+class ByBellCurve(Published[BellCurveFit]):
+    stored_as = BellCurveFit
+    predicts = True
+
+    def fit(self, workings: Workings, stage: int) -> BellCurveFit:
+        sample, facts = drawn(workings, stage, self.sample)
+        return BellCurveFit(fit_normal(workings.evaluation.arrays[stage - 1].design, sample), facts)
+
+    def for_aid(self, fit: BellCurveFit, disclosure: Disclosure) -> BellCurveFit:
+        whole, large = fit.regression, fit.facts.count >= SMALL_GROUP
+        keep = projector(disclosure.points[:, large[disclosure.cell]]) @ disclosure.change
+        regression = replace(
+            whole,
+            coefficients=whole.coefficients @ keep.T,
+            leverage=short(keep @ whole.leverage @ keep.T),
+            unseen=short(keep @ whole.unseen[:, :, whole.unseen[0].any(axis=0)]),
+        )
+        return BellCurveFit(regression, fit.facts.for_aid(disclosure))
+
+    def in_batch(self, sample: Sample, design: Floats, group: Ints, points: Floats, promise: Promise) -> Floats:
+        return np.array(normal_limits(fit_normal(design, sample), points, promise))
+
+
+UTI = ByBellCurve("UTI", "matched, bell curve", "matched")
+WTI = ByBellCurve("WTI", "weighted, bell curve", "weighted")
+RBQTI = ByBellCurve("RBQTI", "borrowed, bell curve", "borrowed")
+NAIVE = ByBellCurve("NAIVE", "counter-example, far too narrow", "pseudo", for_patients=False)

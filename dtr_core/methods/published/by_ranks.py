@@ -1,0 +1,123 @@
+"""UNPTI, WNPTI and RBQNPTI: a sample under Wilks's rule."""
+
+import math
+from collections.abc import Callable
+from dataclasses import dataclass
+
+import numpy as np
+from pydantic import FiniteFloat
+
+from dtr_core.arrays import Floats, Ints
+from dtr_core.errors import InputError, listing
+from dtr_core.methods.base import Limits
+from dtr_core.methods.disclosure import Disclosure
+from dtr_core.methods.promise import Promise, patients_needed
+from dtr_core.methods.published.drawing import CellFacts, Published, drawn
+from dtr_core.methods.published.samples import Sample
+from dtr_core.methods.published.wilks import Ranks, rank_sample, wilks_limits
+from dtr_core.methods.query import Query
+from dtr_core.methods.scope import patient_cells
+from dtr_core.methods.workings import Workings
+from dtr_core.trial.cells import SMALL_GROUP
+from dtr_core.words.catalogue import phrase
+from dtr_core.words.notes import Notes
+
+# Wilks limits cannot be recomputed without the data, so an aid holds them for these, and for its own.
+GAMMAS = (0.5, 0.8, 0.9, 0.95)
+ALPHAS = (0.01, 0.05, 0.1, 0.2)
+
+
+def _limits(by_cell: Callable[[Promise], Floats], facts: CellFacts, query: Query, promise: Promise) -> Limits:
+    """`by_cell` gives (2, cells) limits."""
+    reasons, counts = Notes(len(query)), facts.counts(query)
+    if continuous := list(query.scope.support):
+        lower = upper = np.full(len(query), np.nan)
+        reasons.add(True, phrase("ranks_need_groups", columns=continuous, count=len(continuous)))
+    else:
+        lower, upper = np.column_stack([by_cell(promise), [np.nan, np.nan]])[:, query.cell]
+        for count in np.unique(counts[np.isnan(lower)]):
+            reasons.add(counts == count, phrase("ranks_need_patients", needed=patients_needed(promise), count=count))
+    return facts.qualify(query, lower, upper, reasons)
+
+
+@dataclass(frozen=True)
+class RanksFit:
+    """There are no `ranks` if a covariate is continuous."""
+
+    ranks: Ranks | None
+    facts: CellFacts
+
+    def by_cell(self, promise: Promise) -> Floats:
+        assert self.ranks
+        return np.concatenate(wilks_limits(self.ranks, promise))
+
+    def limits(self, query: Query, promise: Promise) -> Limits:
+        return _limits(self.by_cell, self.facts, query, promise)
+
+
+@dataclass(frozen=True)
+class RankLimits:
+    """Two-sided limits for each cell, rounded outwards."""
+
+    gamma: float
+    alpha: float
+    limits: list[tuple[FiniteFloat, FiniteFloat] | None]
+
+
+@dataclass(frozen=True)
+class StoredRanks:
+    menu: list[RankLimits]
+    facts: CellFacts
+
+    def by_cell(self, promise: Promise) -> Floats:
+        for item in self.menu:
+            if promise.side == "both" and np.allclose([item.gamma, item.alpha], [promise.gamma, promise.alpha], atol=0):
+                return np.array([limits or (np.nan, np.nan) for limits in item.limits]).reshape(-1, 2).T
+        gammas, alphas = (
+            listing(map(str, sorted({getattr(item, key) for item in self.menu})), last="or")
+            for key in ("gamma", "alpha")
+        )
+        raise InputError(
+            f"This aid holds two-sided rank intervals for gamma {gammas} and alpha {alphas}. Choose from those."
+        )
+
+    def limits(self, query: Query, promise: Promise) -> Limits:
+        return _limits(self.by_cell, self.facts, query, promise)
+
+
+def _outwards(lower: float, upper: float) -> tuple[float, float] | None:
+    """A Wilks limit is some patient's own outcome, so it is moved out to a round number, by under 0.5% of the width."""
+    if math.isnan(lower):
+        return None
+    most = 0.005 * ((upper - lower) or abs(lower) or 1)
+    power = 10.0 ** math.floor(math.log10(most))
+    step = max(size * power for size in (0.5, 1, 2, 5) if size * power <= most)
+    return float(f"{math.floor(lower / step + 1e-9) * step:.12g}"), float(
+        f"{math.ceil(upper / step - 1e-9) * step:.12g}"
+    )
+
+
+class ByRanks(Published[RanksFit]):
+    stored_as = StoredRanks
+
+    def fit(self, workings: Workings, stage: int) -> RanksFit:
+        (sample, facts), scope = drawn(workings, stage, self.sample), workings.scope(stage)
+        if scope.support:
+            return RanksFit(None, facts)
+        return RanksFit(rank_sample(sample, patient_cells(workings.evaluation, scope), len(scope.cells)), facts)
+
+    def for_aid(self, fit: RanksFit, disclosure: Disclosure) -> StoredRanks:
+        menu, own = [], disclosure.promise
+        for gamma in sorted({*GAMMAS, own.gamma}) if fit.ranks else ():
+            for alpha in sorted({*ALPHAS, own.alpha}):
+                limits = np.where(fit.facts.count < SMALL_GROUP, np.nan, fit.by_cell(Promise(gamma, alpha)))
+                menu.append(RankLimits(gamma, alpha, list(map(_outwards, *limits[:, disclosure.shown].tolist()))))
+        return StoredRanks(menu, fit.facts.for_aid(disclosure))
+
+    def in_batch(self, sample: Sample, design: Floats, group: Ints, points: Floats, promise: Promise) -> Floats:
+        return np.array(wilks_limits(rank_sample(sample, group, points.shape[-1]), promise))
+
+
+UNPTI = ByRanks("UNPTI", "matched, by ranks", "matched")
+WNPTI = ByRanks("WNPTI", "weighted, by ranks", "weighted")
+RBQNPTI = ByRanks("RBQNPTI", "borrowed, by ranks", "borrowed")

@@ -1,0 +1,111 @@
+"""The paper's samples at one decision of a trial, and the reason wherever a cell has none."""
+
+import zlib
+from abc import abstractmethod
+from dataclasses import dataclass
+
+import numpy as np
+
+from dtr_core.arrays import Bools, Floats, Ints
+from dtr_core.methods.base import F, Limits, Method
+from dtr_core.methods.disclosure import Disclosure
+from dtr_core.methods.promise import Promise
+from dtr_core.methods.published.samples import (
+    Sample,
+    SampleName,
+    borrowed_sample,
+    borrowing_noise,
+    matched_sample,
+    weighted_sample,
+)
+from dtr_core.methods.published.weights import inverse_chance
+from dtr_core.methods.query import WITHHELD, Query
+from dtr_core.methods.scope import Scope, patient_cells
+from dtr_core.methods.workings import Workings
+from dtr_core.plans.backward import StageFit
+from dtr_core.plans.evaluation import Evaluation
+from dtr_core.trial.cells import SMALL_GROUP
+from dtr_core.words.catalogue import Phrase, phrase
+from dtr_core.words.notes import Notes
+
+
+@dataclass(frozen=True)
+class CellFacts:
+    """For each cell of a sample: its size, a reason to give no interval, and a caution."""
+
+    count: Ints
+    refusal: tuple[Phrase | None, ...]
+    caution: tuple[Phrase | None, ...]
+
+    def counts(self, query: Query) -> Ints:
+        return np.append(self.count, 0)[query.cell]
+
+    def qualify(self, query: Query, lower: Floats, upper: Floats, reasons: Notes) -> Limits:
+        """`reasons` explain the limits that are missing for no reason of the cell's."""
+        refusal = Notes.by_key(self.refusal, query.cell).or_else(reasons.only(np.isnan(lower)))
+        lower, upper = np.where(refusal.given, np.nan, [lower, upper])
+        cautions = Notes.by_key(self.caution, query.cell)
+        cautions.add(upper - lower <= 1e-9 * np.abs(query.predicted), phrase("no_variation"))
+        return Limits(lower, upper, query.predicted, self.counts(query), refusal.or_else(cautions))
+
+    def for_aid(self, disclosure: Disclosure) -> "CellFacts":
+        small, kept = self.count < SMALL_GROUP, np.flatnonzero(disclosure.shown)
+        refusal = tuple(WITHHELD if small[cell] else self.refusal[cell] for cell in kept)
+        return CellFacts(np.where(small, 0, self.count)[kept], refusal, tuple(self.caution[cell] for cell in kept))
+
+
+def trial_noise(seed: int, stage: StageFit) -> tuple[Floats, Floats]:
+    """Seeded by who departed as well. Otherwise every trial analysed with the default seed would get the same draws,
+    and whatever bias those happen to have.
+    """
+    return borrowing_noise(np.random.default_rng([seed, 1, zlib.crc32(stage.departed.tobytes())]), stage.departed.shape)
+
+
+def _draw(evaluation: Evaluation, scope: Scope, name: SampleName, seed: int) -> tuple[Sample, CellFacts]:
+    trial, stage, later = evaluation.trial, evaluation.fits[scope.number - 1], evaluation.fits[scope.number :]
+    outcome, cell, cells = trial.outcome[None], patient_cells(evaluation, scope), len(scope.cells)
+    refusal, cautions = np.full((2, cells), None, object)
+
+    def count(patients: Bools) -> Ints:
+        return np.bincount(cell[patients & stage.faced], minlength=cells)
+
+    if name == "pseudo":
+        sample = Sample(stage.response, stage.faced)
+        if later:
+            cautions[:] = phrase("counter_example")
+    elif name == "borrowed":
+        arm = np.maximum(trial.given(trial.decisions[scope.number - 1]), 0)[None]
+        pools = [(cell, cells), (arm, int(arm.max()) + 1), (np.zeros_like(cell), 1)]
+        noise = [trial_noise(seed, fit) for fit in later]
+        sample, widened = borrowed_sample(outcome, stage.faced, later, pools, noise, trial.study.outcome.sign)
+        for place, code in ((1, "borrows_from_arm"), (2, "borrows_from_everyone")):
+            cautions[count(widened == place) > 0] = phrase(code)
+        if (widened == len(pools)).any():
+            refusal[:] = phrase("no_lenders")
+    else:
+        sample = matched_sample(outcome, stage.faced, later)
+        if name == "weighted":
+            inverse = np.ones(cell.shape)
+            for decision, fit in zip(trial.decisions[scope.number :], later, strict=True):
+                inverse *= inverse_chance(trial, decision, fit)[0]
+                refusal[(count(fit.faced) > 0) & (count(fit.faced & sample.included) == 0)] = phrase(
+                    "none_matched", stage=decision.number
+                )
+            sample = weighted_sample(sample, inverse, cell, cells)
+    return sample, CellFacts(count(sample.included), tuple(refusal), tuple(cautions))
+
+
+def drawn(workings: Workings, stage: int, name: SampleName) -> tuple[Sample, CellFacts]:
+    scope = workings.scope(stage)
+    return workings.once(("sample", stage, name), lambda: _draw(workings.evaluation, scope, name, workings.seed))
+
+
+class Published(Method[F]):
+    """One of the paper's samples, under the rule that a subclass gives."""
+
+    def __init__(self, name: str, plain: str, sample: SampleName, for_patients: bool = True) -> None:
+        self.name, self.plain, self.sample, self.for_patients = name, plain, sample, for_patients
+
+    @abstractmethod
+    def in_batch(self, sample: Sample, design: Floats, group: Ints, points: Floats, promise: Promise) -> Floats:
+        """(2, B, groups) limits for a batch of data sets, where `points` has each group's column of the `design`."""

@@ -1,0 +1,81 @@
+"""The normal rule: limits from a regression with one spread for everyone."""
+
+from dataclasses import dataclass
+
+import numpy as np
+from scipy.special import chndtrix, gammaincinv, nctdtrit, ndtr, ndtri, stdtrit
+
+from dtr_core.arrays import Floats, Ints
+from dtr_core.methods.promise import Promise
+from dtr_core.methods.published.samples import Sample
+from dtr_core.models.least_squares import cross_product, identified, least_squares, predict, quadratic_form
+
+
+@dataclass(frozen=True)
+class NormalFit:
+    """`coefficients` (B, p), `deviation` and `freedom` (B,), and `unseen` as in `LeastSquares`.
+
+    `leverage` (B, p, p) is the coefficients' covariance over the residual variance.
+    """
+
+    coefficients: Floats
+    leverage: Floats
+    deviation: Floats
+    freedom: Ints
+    unseen: Floats
+
+
+def fit_normal(design: Floats, sample: Sample) -> NormalFit:
+    weights = 1.0 * sample.included if sample.weights is None else sample.weights
+    fit = least_squares(design, sample.outcome, weights)
+    squares = weights * np.square(sample.outcome - predict(fit.coefficients, design))
+    freedom = np.count_nonzero(sample.included, axis=1) - fit.rank
+    variance = squares.sum(axis=1) / np.maximum(freedom, 1)
+    leverage = fit.inverse
+    if sample.weights is not None:  # The HC0 sandwich.
+        meat = cross_product(design, weights * squares) / np.where(variance > 0, variance, 1)[:, None, None]
+        leverage = fit.inverse @ meat @ fit.inverse
+    return NormalFit(fit.coefficients, leverage, np.sqrt(variance), freedom, fit.unseen)
+
+
+def _half_width(offset: Floats, gamma: float) -> Floats:
+    """The r for which offset +- r holds gamma of a standard normal: the root of a non-central chi-squared quantile.
+
+    For gamma of a half or more, Newton's method climbs to it from below, ten times as fast as SciPy's search.
+    """
+    if gamma < 0.5:
+        return np.sqrt(chndtrix(gamma, 1, offset**2))
+    half = np.maximum(offset + ndtri(gamma), -ndtri((1 - gamma) / 2))
+    for _ in range(6):
+        near, far = offset - half, -offset - half
+        half += (
+            (ndtr(near) + ndtr(far) - (1 - gamma))
+            * np.sqrt(2 * np.pi)
+            / (np.exp(-(near**2) / 2) + np.exp(-(far**2) / 2))
+        )
+    return half
+
+
+def tolerance_factor(leverage: Floats, freedom: Ints, promise: Promise) -> Floats:
+    if promise.side == "both":  # Wallis's approximation, the paper's regression tolerance interval.
+        with np.errstate(divide="ignore", over="ignore"):
+            inflation = np.sqrt(freedom / (2 * gammaincinv(freedom / 2, promise.alpha)))
+        return _half_width(np.sqrt(leverage), promise.gamma) * inflation
+    error = np.sqrt(np.maximum(leverage, 1e-8))
+    return error * nctdtrit(freedom, ndtri(promise.gamma) / error, 1 - promise.alpha)
+
+
+def normal_limits(fit: NormalFit, points: Floats, promise: Promise, prediction: bool = False) -> tuple[Floats, Floats]:
+    """(B, k) limits at `points` (B or 1, p, k). NaN where the sample does not identify them.
+
+    With `prediction`, they hold one new outcome with chance 1 - alpha, and gamma plays no part.
+    """
+    leverage, freedom = quadratic_form(fit.leverage, points), np.maximum(fit.freedom, 1)[:, None]
+    if prediction:
+        factor = stdtrit(freedom, 1 - promise.alpha / promise.tails) * np.sqrt(1 + leverage)
+    else:
+        factor = tolerance_factor(leverage, freedom, promise)
+    usable = identified(fit.unseen, points) & (fit.freedom > 0)[:, None] & np.isfinite(factor)
+    half = fit.deviation[:, None] * np.where(usable, factor, np.nan)
+    centre = predict(fit.coefficients, points)
+    return promise.opened(centre - half, centre + half)

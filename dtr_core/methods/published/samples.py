@@ -1,0 +1,106 @@
+"""The paper's three samples, for a batch of data sets. Arrays are (B, n) unless they say otherwise."""
+
+from collections.abc import Sequence
+from dataclasses import dataclass
+from typing import Literal
+
+import numpy as np
+
+from dtr_core.arrays import Bools, Floats, Ints
+from dtr_core.models.density import density_at_points
+from dtr_core.models.ranked import Ranked, batch_cells
+from dtr_core.plans.backward import StageFit
+from dtr_core.trial.cells import SMALL_GROUP
+
+SampleName = Literal["matched", "weighted", "borrowed", "pseudo"]
+
+
+@dataclass(frozen=True)
+class Sample:
+    """Outcomes that stand for those under the learned rule. `weights` average 1 in each group."""
+
+    outcome: Floats
+    included: Bools
+    weights: Floats | None = None
+
+
+def matched_sample(outcome: Floats, faced: Bools, later: Sequence[StageFit]) -> Sample:
+    """Those who `faced` this decision and agreed with the rule at every `later` one."""
+    for stage in later:
+        faced = faced & ~stage.departed
+    return Sample(outcome, np.broadcast_to(faced, outcome.shape))
+
+
+def inverse_match_chance(stage: StageFit, cell: Ints, cells: int, covariate: Floats | None = None) -> Floats:
+    """1 / Pr(matched at this stage) for matched patients, and 1 for the rest.
+
+    It is the inverse match rate of the patient's cell, times the ratio of the kernel densities of a continuous
+    `covariate` among everyone and among the matched.
+    """
+    total = cells * len(cell)
+    rows = np.flatnonzero(np.broadcast_to(stage.faced, cell.shape))
+    of_row = batch_cells(cell, cells).take(rows)
+    everyone = Ranked.of(np.zeros(len(rows)) if covariate is None else covariate.take(rows), of_row, total)
+    rows = rows.take(everyone.order)
+    kept = np.flatnonzero(~stage.departed.take(rows))
+    start = np.searchsorted(kept, everyone.start)
+    matched = Ranked(everyone.values.take(kept), kept, start, np.diff(start, append=len(kept)))
+    ratio = np.repeat(everyone.count / np.maximum(matched.count, 1), matched.count)
+    if covariate is not None:
+        # Equal values have no bandwidth of their own. Any shared one gives the right ratio.
+        wide, narrow = everyone.bandwidth(), matched.bandwidth()
+        wide = np.where(wide > 0, wide, 1)
+        narrow = np.where(narrow > 0, narrow, wide)
+        ratio *= density_at_points(everyone, wide).take(kept) / density_at_points(matched, narrow)
+    inverse = np.ones(cell.size)
+    inverse[rows.take(kept)] = ratio
+    return inverse.reshape(cell.shape)
+
+
+def weighted_sample(matched: Sample, inverse_chance: Floats, group: Ints, groups: int) -> Sample:
+    cell = batch_cells(group, groups).ravel()
+    weights = (inverse_chance * matched.included).ravel()
+    count, total = np.bincount(cell, matched.included.ravel()), np.bincount(cell, weights)
+    weights *= (count / np.where(total > 0, total, 1)).take(cell)
+    return Sample(matched.outcome, matched.included, weights.reshape(group.shape))
+
+
+def borrowing_noise(rng: np.random.Generator, shape: tuple[int, ...]) -> tuple[Floats, Floats]:
+    """For each patient, a uniform number that picks a lender and a normal one that smooths the residual."""
+    return rng.random(shape), rng.standard_normal(shape)
+
+
+def borrowed_sample(
+    outcome: Floats,
+    faced: Bools,
+    later: Sequence[StageFit],
+    pools: Sequence[tuple[Ints, int]],
+    noise: Sequence[tuple[Floats, Floats]],
+    sign: int,
+) -> tuple[Sample, Ints]:
+    """Whoever departed from the rule gets their pseudo-outcome plus the residual of someone who did not.
+
+    Stages are filled from the last to the first, so that a lender's residual already stands for the rest of the
+    trial under the rule. `pools` are ever wider groupings, as (each patient's pool, the number of pools); a patient
+    borrows from the first with enough lenders. Also returns that pool's place, or len(pools) if there was no lender.
+    """
+    filled = outcome.copy()
+    widened = np.zeros(outcome.shape, np.intp)
+    for stage, (uniform, normal) in zip(later[::-1], noise[::-1], strict=True):
+        lenders = np.flatnonzero(faced & stage.faced & ~stage.departed)
+        waiting = np.flatnonzero(faced & stage.departed)
+        # Residuals are turned so that higher is better, and negating the outcome mirrors the draw.
+        residuals = sign * (filled.take(lenders) - stage.value.take(lenders))
+        for place, (pool, count) in enumerate(pools):
+            if not len(waiting):
+                break
+            cell = batch_cells(pool, count)
+            lent = Ranked.of(residuals, cell.take(lenders), count * len(pool))
+            enough = (lent.count >= (SMALL_GROUP if place + 1 < len(pools) else 1)).take(cell.take(waiting))
+            served, waiting = waiting[enough], waiting[~enough]
+            own = cell.take(served)
+            pick = lent.start.take(own) + (uniform.take(served) * lent.count.take(own)).astype(np.intp)
+            draw = lent.values.take(pick) + lent.bandwidth().take(own) * normal.take(served)
+            filled.ravel()[served] = stage.value.take(served) + sign * draw
+            widened.ravel()[waiting] = np.maximum(widened.take(waiting), place + 1)
+    return Sample(filled, np.broadcast_to(faced, outcome.shape)), widened

@@ -1,0 +1,91 @@
+"""Place new patients at a decision: their options, their group, and what the trial can say of them."""
+
+import math
+from collections.abc import Mapping
+from dataclasses import dataclass
+from typing import Any
+
+import numpy as np
+import pandas as pd
+
+from dtr_core.arrays import Columns, Floats, Ints
+from dtr_core.methods.scope import Scope
+from dtr_core.reading.column import Column, with_text_names
+from dtr_core.reading.spelling import find_column
+from dtr_core.study.variables import Variable
+from dtr_core.trial.cells import SMALL_GROUP
+from dtr_core.words.catalogue import phrase
+from dtr_core.words.notes import Notes
+
+WITHHELD = phrase("withheld", count=SMALL_GROUP)
+
+
+@dataclass(frozen=True)
+class Query:
+    """A row for each patient and option. `refusal` says why a row gets no result, and `caution` qualifies one.
+
+    `points` are the rows' columns in the analyst's model, and `predicted` is that model's mean under the plan.
+    """
+
+    scope: Scope
+    patient: Ints
+    shown: dict[str, Any]
+    columns: Columns
+    points: Floats
+    cell: Ints
+    predicted: Floats
+    refusal: Notes
+    caution: Notes
+
+    def __len__(self) -> int:
+        return len(self.patient)
+
+    @property
+    def counts(self) -> Ints:
+        """The trial's patients in each row's cell."""
+        return np.append(self.scope.counts, 0)[self.cell]
+
+
+def encode_patients(
+    patients: pd.DataFrame, names: list[str], variables: Mapping[str, Variable], absent: Mapping[str, tuple[Any, ...]]
+) -> tuple[dict[str, Floats], dict[str, Any], Notes]:
+    """Return the coded values, the values to show, and for each patient the reason that they cannot be used."""
+    patients = with_text_names(patients)
+    columns, shown, refusal = {}, {}, Notes(len(patients))
+    for name in names:
+        variable = variables[name]
+        column = Column(patients, find_column(name, patients.columns, "The patients' table has"), absent.get(name, ()))
+        columns[name], unseen = variable.encode(column)
+        shown[name] = variable.decode(columns[name])
+        if unseen.any():
+            shown[name] = np.where(unseen, patients[column.name].to_numpy(object), shown[name].astype(object))
+            refusal.first(unseen, phrase("value_unseen", column=name, labels=variable.levels))
+        if not variable.skippable:
+            refusal.first(np.isnan(columns[name]), phrase("value_missing", column=name))
+    return columns, shown, refusal
+
+
+def place(scope: Scope, patients: pd.DataFrame, absent: Mapping[str, tuple[Any, ...]]) -> Query:
+    coded, shown, refusal = encode_patients(patients, list(scope.history), scope.variables, absent)
+    open_to = scope.options.open_to(coded, len(patients))
+    if scope.number > 1:
+        refusal.first(open_to.sum(axis=0) < 2, phrase("no_choice"))
+    open_to[:, ~open_to.any(axis=0)] = True
+    patient, option = np.nonzero(open_to.T)
+    columns = {**{name: values[patient] for name, values in coded.items()}, scope.treatment: 1.0 * option}
+    shown = {name: values[patient] for name, values in shown.items()}
+    shown[scope.treatment] = scope.variables[scope.treatment].decode(1.0 * option)
+    refusal = refusal.take(patient)
+
+    points, identified = scope.design.matrix(columns, len(patient))
+    cell = scope.cells.locate(columns, len(patient))
+    if scope.withholding:
+        refusal.first(cell < 0, WITHHELD)
+    refusal.first(~identified, phrase("unidentified"))
+    cautions = Notes(len(patient))
+    cautions.add(np.append(scope.counts, 0)[cell] < SMALL_GROUP, phrase("small_group", count=SMALL_GROUP))
+    for name, support in scope.support.items():
+        outside = (columns[name] < support.low) | (columns[name] > support.high)
+        cautions.add(outside, phrase("outside_support", column=name, low=support.low, high=support.high))
+    predicted = np.where(refusal.given, math.nan, scope.coefficients @ points)
+    return Query(scope, patient, shown, columns, points, cell, predicted, refusal, cautions)

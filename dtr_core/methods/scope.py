@@ -1,0 +1,89 @@
+"""One decision as a method sees it: the options, the groups, and where the trial had patients."""
+
+from collections.abc import Mapping
+from dataclasses import dataclass
+
+import numpy as np
+import pandas as pd
+
+from dtr_core.arrays import Floats, Ints
+from dtr_core.models.design import Design
+from dtr_core.models.features import coarse
+from dtr_core.plans.evaluation import Evaluation
+from dtr_core.study.file import Outcome
+from dtr_core.study.variables import Variable
+from dtr_core.trial.cells import SMALL_GROUP, Cells
+from dtr_core.trial.options import Options
+
+
+@dataclass(frozen=True)
+class Support:
+    """Where the trial had patients on a continuous covariate. Values are rounded; `signed` if any was below 0."""
+
+    low: float
+    middle: float
+    high: float
+    whole: bool
+    signed: bool
+
+    @classmethod
+    def of(cls, values: Floats) -> "Support":
+        ordered = np.sort(values)
+        trim = min(max(SMALL_GROUP // 2, len(values) // 100), (len(values) - 1) // 2)
+        low, high = ordered[trim], ordered[-1 - trim]
+        whole = bool((values % 1 == 0).all())
+        middle = float(np.round(np.median(values)) if whole else np.median(values))
+        low, middle, high = (coarse(value, high - low) for value in (low, middle, high))
+        return cls(low, middle, high, whole, bool(ordered[0] < 0))
+
+
+@dataclass(frozen=True)
+class Scope:
+    """One decision, without its patients. A cell is a combination of the discrete history and the treatment.
+
+    `counts` are the patients in each cell. If `withholding`, cells that are not listed get no result.
+    """
+
+    number: int
+    outcome: Outcome
+    variables: Mapping[str, Variable]
+    history: tuple[str, ...]
+    treatment: str
+    options: Options
+    cells: Cells
+    counts: Ints
+    support: Mapping[str, Support]
+    design: Design
+    coefficients: Floats
+    withholding: bool = False
+
+    @classmethod
+    def of(cls, evaluation: Evaluation, number: int) -> "Scope":
+        trial = evaluation.trial
+        decision = trial.decisions[number - 1]
+        cells = Cells.among(trial.columns, [*trial.discrete(decision.history), decision.treatment], decision.faced)
+        return cls(
+            number,
+            trial.study.outcome,
+            trial.variables,
+            decision.history,
+            decision.treatment,
+            decision.options,
+            cells,
+            np.bincount(cells.locate(trial.columns, len(trial))[decision.faced]),
+            {name: Support.of(trial.columns[name][decision.faced]) for name in trial.continuous(decision.history)},
+            evaluation.designs[number - 1],
+            evaluation.coefficients(number),
+        )
+
+    def typical_patients(self, middles: Mapping[str, float]) -> pd.DataFrame:
+        """Each observed combination of the discrete history, with continuous covariates at their `middles`."""
+        keys = np.array(sorted({key[:-1] for key in self.cells.keys}), float)
+        keys[keys < 0] = np.nan
+        values = {name: self.variables[name].decode(keys[:, place]) for place, name in enumerate(self.cells.names[:-1])}
+        return pd.DataFrame({name: values.get(name, middles.get(name)) for name in self.history}, range(len(keys)))
+
+
+def patient_cells(evaluation: Evaluation, scope: Scope) -> Ints:
+    """(1, n). Those who did not face the decision are in no sample, so their cell does not matter."""
+    return np.maximum(scope.cells.locate(evaluation.trial.columns, len(evaluation.trial)), 0)[None]

@@ -1,0 +1,1 @@
+"""The regression tools that plans and methods share."""

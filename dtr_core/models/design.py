@@ -1,0 +1,86 @@
+"""A stage's model as orthonormal columns, with aliased ones dropped and unidentified predictions marked."""
+
+from collections.abc import Mapping
+from dataclasses import dataclass
+from functools import cached_property
+
+import numpy as np
+
+from dtr_core.arrays import Bools, Columns, Floats
+from dtr_core.errors import InputError, quoted
+from dtr_core.models.terms import ModelColumn, column_name, expand, model_matrix
+from dtr_core.study.formula import Formula
+from dtr_core.study.variables import Variable
+
+# The tolerance of R's lm.
+_ALIASED = 1e-7
+_CHUNK = 20_000
+
+
+@dataclass(frozen=True)
+class Design:
+    """`basis` (formula columns, p) makes the columns orthonormal, so that normal equations are safe on any scale.
+
+    `aliases` (formula columns, dropped) holds the linear relations among the columns in the trial. A prediction
+    is identified if the patient obeys them all.
+    """
+
+    formula: Formula
+    variables: Mapping[str, Variable]
+    basis: Floats
+    aliases: Floats
+
+    @cached_property
+    def _model(self) -> list[ModelColumn]:
+        return expand(self.formula, self.variables)
+
+    @property
+    def names(self) -> list[str]:
+        return [column_name(column, self.variables) for column in self._model]
+
+    @property
+    def dropped(self) -> list[str]:
+        return [name for name, row in zip(self.names, self.basis, strict=True) if not row.any()]
+
+    def matrix(self, columns: Columns, size: int) -> tuple[Floats, Bools]:
+        """The (p, n) columns, and for each patient whether a prediction is identified."""
+        raw = model_matrix(self._model, self.variables, columns, size)
+        identified = np.abs(raw).max(axis=0) < 1e150
+        raw[:, ~identified] = 0
+        if self.aliases.size:
+            slack = 1e-6 * (1 + np.abs(self.aliases.T) @ np.abs(raw))
+            identified &= (np.abs(self.aliases.T @ raw) <= slack).all(axis=0)
+        return self.basis.T @ raw, identified
+
+
+def fit_design(formula: Formula, variables: Mapping[str, Variable], columns: Columns, size: int) -> Design:
+    """Orthonormalise over these patients. Of columns that are aliased, the later is dropped."""
+    model = expand(formula, variables)
+    triangle = np.zeros((0, len(model)))
+    for start in range(0, size, _CHUNK):
+        chunk = {name: values[start : start + _CHUNK] for name, values in columns.items()}
+        raw = model_matrix(model, variables, chunk, min(_CHUNK, size - start))
+        if not (usable := (np.abs(raw) < 1e150).all(axis=1)).all():
+            raise InputError(
+                f"The model term {quoted(column_name(model[usable.argmin()], variables))} is undefined for some "
+                "patients, as with the log of 0 or a division by 0. Change the term, for example to log(x + 1)."
+            )
+        triangle = np.asarray(np.linalg.qr(np.vstack([triangle, raw.T]), mode="r"))
+    triangle /= np.sqrt(size)
+    sizes = np.linalg.norm(triangle, axis=0)
+
+    kept: list[int] = []
+    spanned = np.zeros((len(triangle), 0))
+    for position, column in enumerate(triangle.T):
+        for _ in range(2):  # Twice, because one pass of Gram-Schmidt loses orthogonality.
+            column = column - spanned @ (spanned.T @ column)
+        if (length := np.linalg.norm(column)) > _ALIASED * sizes[position]:
+            kept.append(position)
+            spanned = np.column_stack([spanned, column / length])
+    if not kept:
+        raise InputError(f"Every term of the model {quoted(formula.text)} is zero. Give it an intercept.")
+    basis = np.zeros((len(model), len(kept)))
+    basis[kept] = np.linalg.inv(np.triu(spanned.T @ triangle[:, kept]))
+    dropped = [position for position in range(len(model)) if position not in kept]
+    aliases = np.eye(len(model))[:, dropped] - basis @ (spanned.T @ triangle[:, dropped])
+    return Design(formula, variables, basis, aliases / np.where(sizes[dropped] > 0, sizes[dropped], 1))

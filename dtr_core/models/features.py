@@ -1,0 +1,117 @@
+"""Flexible columns that let the data correct a model: groups, smooth curves, and their interactions."""
+
+import itertools
+import math
+from collections.abc import Mapping, Sequence
+from dataclasses import dataclass
+
+import numpy as np
+
+from dtr_core.arrays import Columns, Floats, as_codes
+from dtr_core.study.variables import Variable
+
+_BUMPS = np.array([-2.0, -1.0, 0.0, 1.0, 2.0])[:, None]
+_MOST_COLUMNS = 160
+_DECILE = 1.2816
+
+
+def coarse(value: float, scale: float) -> float:
+    """Round to about a hundredth of `scale`, so that a stored summary is no patient's exact value."""
+    return round(float(value), 1 - math.floor(math.log10(scale))) if scale > 0 else float(f"{value:.2g}")
+
+
+@dataclass(frozen=True)
+class Feature:
+    """The product of some variables. If `curved`, the first is continuous and enters as a row of bumps."""
+
+    names: tuple[str, ...]
+    curved: bool = False
+
+
+@dataclass(frozen=True)
+class Features:
+    """`standard` holds the centre, spread and skew of each continuous variable."""
+
+    terms: tuple[Feature, ...]
+    variables: Mapping[str, Variable]
+    standard: Mapping[str, tuple[float, float, float]]
+
+    def width(self, term: Feature) -> int:
+        levels = [len(self.variables[name].levels) + self.variables[name].skippable for name in term.names]
+        return math.prod(count if count > 2 else 1 for count in levels) * (len(_BUMPS) if term.curved else 1)
+
+    def _factor(self, name: str, curved: bool, values: Floats) -> Floats:
+        variable = self.variables[name]
+        if variable.discrete:
+            # Every level is coded alike, so that renaming changes nothing.
+            count = len(variable.levels) + variable.skippable
+            centred = (as_codes(values) % count == np.arange(count)[:, None]) - 1 / count
+            return centred[:1] if count <= 2 else centred / np.sqrt(2)
+        centre, spread, skew = self.standard[name]
+        standard = (values - centre) / spread
+        if skew:  # A shifted logarithm, for covariates such as laboratory values.
+            standard = np.log(np.maximum(1 + skew * standard, 0.02)) / skew
+        # Everything is bounded, so that no fitted curve can run away beyond the data.
+        standard = 4 * np.tanh(standard / 4)
+        return np.exp(-0.5 * ((standard - _BUMPS) / 0.7) ** 2) if curved else standard[None]
+
+    def matrix(self, columns: Columns, size: int) -> Floats:
+        """(columns, n)."""
+        matrix = np.empty((sum(map(self.width, self.terms)), size))
+        factors: dict[tuple[str, bool], Floats] = {}
+        row = 0
+        for term in self.terms:
+            product = np.ones((1, size))
+            for position, name in enumerate(term.names):
+                key = (name, term.curved and position == 0)
+                if key not in factors:
+                    factors[key] = self._factor(*key, columns[name])
+                product = (product[:, None] * factors[key]).reshape(len(product) * len(factors[key]), size)
+            matrix[row : row + len(product)] = product
+            row += len(product)
+        return matrix
+
+    def prior_scales(self, main: float, interaction: float, curve: float) -> Floats:
+        """Each column's prior size. The more terms of a kind there are, the less is expected of each."""
+        kinds = [(term.curved, len(term.names)) for term in self.terms]
+        scales = [
+            (curve / 1.5 ** (order - 1) if curved else main if order == 1 else interaction / 1.5 ** (order - 2))
+            * min(1, 2 / math.sqrt(kinds.count((curved, order))))
+            for curved, order in kinds
+        ]
+        return np.repeat(np.array(scales, float), [self.width(term) for term in self.terms])
+
+
+def _standard(values: Floats) -> tuple[float, float, float]:
+    """Takes the 10%, 50% and 90% points to a standard normal's. Skew is removed only where it is clear."""
+    low, centre, high = np.quantile(values, [0.1, 0.5, 0.9])
+    spread, skew = (high - low) / (2 * _DECILE) or float(values.std()) or 1.0, 0.0
+    if low < centre < high and abs(lean := math.log((high - centre) / (centre - low))) > max(
+        0.3, 5 / math.sqrt(len(values))
+    ):
+        skew = round(min(max(lean, -2), 2) / _DECILE, 2)
+        spread = (high - low) * skew / (2 * math.sinh(skew * _DECILE))
+    return coarse(centre, spread / 10), coarse(spread, spread / 10), skew
+
+
+def choose_features(names: Sequence[str], variables: Mapping[str, Variable], columns: Columns) -> Features:
+    """Terms in order of importance, while there is room. `names` are in order of time."""
+    standard = {name: _standard(columns[name]) for name in names if not variables[name].discrete}
+    recent = [name for name in names[::-1] if len(variables[name].levels) != 1]
+    treatments = [name for name in recent if variables[name].is_treatment]
+    smooth = [name for name in recent if name in standard]
+    groups = [name for name in recent if name not in standard]
+    candidates = [
+        *(Feature((name,)) for name in recent),
+        *(Feature((name, treatment)) for treatment in treatments[:1] for name in recent if name != treatment),
+        *(Feature((name,), True) for name in smooth),
+        *(Feature((name, treatment), True) for treatment in treatments[:2] for name in smooth),
+        *(Feature(pair) for pair in itertools.combinations(recent[:8], 2) if not {*pair} & {*treatments[:1]}),
+        *(Feature(triple) for triple in itertools.combinations(groups[:4], 3)),
+    ]
+    features, terms, room = Features((), variables, standard), [], _MOST_COLUMNS
+    for term in candidates:
+        if features.width(term) <= room:
+            terms.append(term)
+            room -= features.width(term)
+    return Features(tuple(terms), variables, standard)

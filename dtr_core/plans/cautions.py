@@ -1,0 +1,52 @@
+"""Findings about a plan and the models behind it."""
+
+import numpy as np
+
+from dtr_core.models.design import Design
+from dtr_core.plans.backward import StageArrays, StageFit
+from dtr_core.plans.evaluation import Evaluation
+from dtr_core.trial.cells import SMALL_GROUP
+from dtr_core.trial.trial import Decision, Trial
+from dtr_core.words.findings import Finding, caution, note
+
+
+def _unidentified(trial: Trial, decision: Decision, design: Design, arrays: StageArrays) -> list[Finding]:
+    if not design.aliases.size:
+        return []
+    findings = [note("aliased", stage=decision.number, terms=design.dropped)]
+    compared = np.sum([open_to for _, open_to in arrays.options(np.zeros((1, design.basis.shape[1])))], axis=0)
+    if short := int(
+        (decision.faced & (compared < decision.options.open_to(trial.columns, len(trial)).sum(axis=0))).sum()
+    ):
+        findings.append(caution("options_unpredicted", stage=decision.number, count=short))
+    return findings
+
+
+def _thinly_supported(trial: Trial, decision: Decision, fit: StageFit) -> list[Finding]:
+    """Earlier results lean on the later rule, so warn where it gives many patients a treatment that hardly any had."""
+    treatment, histories = trial.variables[decision.treatment], decision.options.histories
+    first = histories.locate(trial.columns, len(trial))[decision.faced] * len(treatment.levels)
+    had, advised = (
+        np.bincount(first + codes[decision.faced], minlength=len(histories) * len(treatment.levels))
+        for codes in (trial.given(decision), fit.recommended[0])
+    )
+    thin = np.flatnonzero((had < SMALL_GROUP) & (advised >= 4 * had) & (advised >= 20))
+    return [
+        caution(
+            "thin_rule",
+            stage=decision.number,
+            treatment=treatment.levels[cell % len(treatment.levels)],
+            count=advised[cell],
+            had=had[cell],
+        )
+        for cell in thin[:3]
+    ]
+
+
+def about_plan(evaluation: Evaluation) -> list[Finding]:
+    trial, findings = evaluation.trial, []
+    for decision, design, arrays in zip(trial.decisions, evaluation.designs, evaluation.arrays, strict=True):
+        findings += _unidentified(trial, decision, design, arrays)
+    for decision, fit in zip(trial.decisions[1:], evaluation.fits[1:], strict=True):
+        findings += _thinly_supported(trial, decision, fit)
+    return findings

@@ -1,0 +1,68 @@
+"""Each stage's model, laid out for a trial's patients. It depends on neither the plan nor the outcome."""
+
+from collections.abc import Iterable, Iterator
+from dataclasses import dataclass
+
+import numpy as np
+
+from dtr_core.arrays import Bools, Columns, Floats
+from dtr_core.errors import InputError, counted, quoted
+from dtr_core.models.design import Design, fit_design
+from dtr_core.plans.backward import StageArrays
+from dtr_core.study.variables import at_decision
+from dtr_core.threads import one_thread
+from dtr_core.trial.trial import Decision, Trial
+
+# The designs under each treatment are kept, rather than rebuilt, up to this many numbers a stage.
+_MOST_KEPT = 20_000_000
+
+
+def option_designs(decision: Decision, design: Design, columns: Columns, size: int) -> Iterator[tuple[Floats, Bools]]:
+    """For each treatment, the (p, n) design had everyone received it, and who could have."""
+    for code, open_to in enumerate(decision.options.open_to(columns, size)):
+        matrix, identified = design.matrix({**columns, decision.treatment: np.full(size, float(code))}, size)
+        yield matrix, open_to & identified
+
+
+def predictions(options: Iterable[tuple[Floats, Bools]], coefficients: Floats) -> Iterator[tuple[Floats, Bools]]:
+    return ((coefficients @ matrix, open_to) for matrix, open_to in options)
+
+
+def _stage_arrays(trial: Trial, decision: Decision, design: Design) -> StageArrays:
+    matrix = design.matrix(trial.columns, len(trial))[0][None]
+    small = matrix.size * len(trial.variables[decision.treatment].levels) <= _MOST_KEPT
+    kept = list(option_designs(decision, design, trial.columns, len(trial))) if small else None
+    return StageArrays(
+        decision.faced[None],
+        trial.given(decision)[None],
+        matrix,
+        lambda coefficients: predictions(
+            kept or option_designs(decision, design, trial.columns, len(trial)), coefficients
+        ),
+    )
+
+
+@dataclass(frozen=True)
+class StageModels:
+    trial: Trial
+    designs: tuple[Design, ...]
+    arrays: tuple[StageArrays, ...]
+
+
+@one_thread()
+def stage_models(trial: Trial) -> StageModels:
+    designs, arrays = [], []
+    for decision in trial.decisions:
+        size = int(decision.faced.sum())
+        variables = at_decision(trial.variables, decision.treatment)
+        design = fit_design(decision.formula, variables, trial.subset(decision.faced), size)
+        terms, rank = design.basis.shape
+        if size <= rank or size < terms:
+            raise InputError(
+                f"The model of stage {decision.number}, {quoted(decision.formula.text)}, has {counted(terms, 'term')} "
+                f"for the {counted(size, 'patient')} who faced that decision. It needs more patients than terms: "
+                "use fewer covariates or interactions."
+            )
+        designs.append(design)
+        arrays.append(_stage_arrays(trial, decision, design))
+    return StageModels(trial, tuple(designs), tuple(arrays))

@@ -1,0 +1,139 @@
+"""One column of a user's table, read as numbers or as labels."""
+
+from collections.abc import Iterable
+from functools import cached_property
+from typing import Any
+
+import numpy as np
+import pandas as pd
+
+from dtr_core.arrays import Bools, Floats
+from dtr_core.errors import InputError, first_rows, quoted
+from dtr_core.reading.grid import ROW_INDEX
+from dtr_core.reading.spelling import GAPS, decimal_votes, label_key, name_key, number_label, parse_number, tidy
+from dtr_core.words.catalogue import phrase
+from dtr_core.words.findings import Finding, caution, note
+
+_LIKELY_CODES = (-9999, -999, -99, -98, -97, -88, -77, -9, -8, -7, -1, 77, 88, 97, 98, 99, 888, 998, 999, 9999, 99999)
+_LIKELY_WORDS = frozenset(["missing", "unknown", "refused", "notrecorded", "n.a.", "nd", "?", "-", "--", "—", "–"])
+
+
+def row_numbers(table: pd.DataFrame) -> Any:
+    """Rows as the file numbers them, or else counted from 1."""
+    return table.index.to_numpy() if table.index.name == ROW_INDEX else np.arange(1, len(table) + 1)
+
+
+def with_text_names(table: Any) -> pd.DataFrame:
+    if not isinstance(table, pd.DataFrame):
+        raise InputError(f"Expected a pandas DataFrame, not {type(table).__name__}. Read files with read_table.")
+    return table if all(isinstance(name, str) for name in table.columns) else table.rename(columns=str)
+
+
+class Column:
+    """Gaps and declared codes are removed. What is left is `numbers`, or NaN where a cell is a word."""
+
+    def __init__(self, table: pd.DataFrame, name: str, codes: Iterable[Any] = ()) -> None:
+        series = table[name]
+        if isinstance(series, pd.DataFrame):
+            raise InputError(f"Several columns are called {quoted(name)}. Rename all but one.")
+        self.name, self._series, self._rows = name, series, row_numbers(table)
+        self._doubt = table.attrs.get("doubtful", {}).get(name)
+        self._behind: dict[str, Any] = table.attrs.get("codes", {}).get(name, {})
+        self.boolean = pd.api.types.infer_dtype(series) == "boolean"
+        absent = {label_key(code) for code in codes}
+        self._words: list[str] | None = None
+        if series.dtype.kind in "iufb" or self.boolean:
+            self.numbers: Floats = series.to_numpy(float, na_value=np.nan, copy=True) + 0.0
+            coded = [number for number in map(parse_number, absent) if number is not None]
+            self.gaps: Bools = np.isnan(self.numbers) | np.isin(self.numbers, coded)
+            self.numbers[self.gaps | np.isinf(self.numbers)] = np.nan
+            return
+        try:
+            self._which, distinct = pd.factorize(series)
+        except TypeError:
+            raise InputError(f"Column {quoted(name)} holds lists or records. Give each cell one value.") from None
+        self._spellings = [str(value) for value in distinct.tolist()]
+        self._words = [tidy(text) for text in self._spellings]
+        points, commas, either = decimal_votes(self._words)
+        if either and not points and not commas and "," in either[0]:
+            self._doubt = either[0]
+        parsed = [parse_number(word, "," if commas > points else ".") for word in self._words]
+        self._keys = [
+            name_key(word) if number is None else number_label(number)
+            for word, number in zip(self._words, parsed, strict=True)
+        ]
+        gap = [
+            key in GAPS or key in absent or (word in self._behind and label_key(self._behind[word]) in absent)
+            for word, key in zip(self._words, self._keys, strict=True)
+        ]
+        self.gaps = np.array([*gap, True])[self._which]
+        self.numbers = np.where(self.gaps, np.nan, np.array([*parsed, None], float)[self._which])
+
+    @cached_property
+    def words(self) -> Bools:
+        return np.isnan(self.numbers) & ~self.gaps
+
+    def cite(self, where: Bools) -> str:
+        return first_rows(self._rows[where], self._series[where].iloc[:3].tolist())
+
+    def as_numbers(self) -> Floats:
+        if self._doubt:
+            raise InputError(
+                f"In column {quoted(self.name)}, the mark in {quoted(self._doubt)} could set off decimals or "
+                'thousands. Say which by setting "decimal" to "." or "," in the file options.'
+            )
+        if self._behind and self._words is not None:
+            behind = np.array([*(parse_number(str(self._behind.get(text))) for text in self._spellings), None], float)
+            if not np.isnan(behind[self._which][~self.gaps]).any():
+                return np.where(self.gaps, np.nan, behind[self._which])
+        if self.words.any():
+            raise InputError(
+                f"Column {quoted(self.name)} should hold numbers, but does not in {self.cite(self.words)}. "
+                'If that means "not recorded", add it to the missing-value codes. Otherwise correct the cells.'
+            )
+        return self.numbers
+
+    def as_labels(self) -> tuple[Floats, tuple[str, ...], list[Finding]]:
+        """Return each row's code, the labels in sorted order, and a note on spellings that were merged."""
+        codes = np.full(len(self.gaps), np.nan)
+        if self._words is None:
+            values, codes[~self.gaps] = np.unique(self.as_numbers()[~self.gaps], return_inverse=True)
+            return codes, tuple(str(bool(value)) if self.boolean else number_label(value) for value in values), []
+        counts = np.bincount(self._which[~self.gaps], minlength=len(self._words))
+        spellings: dict[str, list[int]] = {}
+        for position in sorted(
+            np.flatnonzero(counts).tolist(), key=lambda found: (-counts[found], self._spellings[found])
+        ):
+            spellings.setdefault(self._keys[position], []).append(position)
+        numeric = not self.words.any()
+        keys = sorted(spellings, key=float) if numeric else sorted(spellings)
+        code_of = np.full(len(self._words) + 1, np.nan)
+        for code, key in enumerate(keys):
+            code_of[spellings[key]] = code
+        labels = tuple(key if numeric else self._words[spellings[key][0]] for key in keys)
+        merged = [
+            phrase("merged_label", spellings=[self._spellings[position] for position in spellings[key]], label=label)
+            for key, label in zip(keys, labels, strict=True)
+            if len(spellings[key]) > 1
+        ]
+        notes = [note("merged_labels", column=self.name, merged=merged[:5])] if merged else []
+        return code_of[self._which], labels, notes
+
+    def likely_codes(self) -> list[Finding]:
+        """Warn of values such as -99 that stand apart from the rest, and of words such as "unknown"."""
+        found = np.zeros(len(self.gaps), bool)
+        suspect = np.isin(self.numbers, _LIKELY_CODES)
+        rest = self.numbers[~suspect & ~np.isnan(self.numbers)]
+        for code in np.unique(self.numbers[suspect]):
+            if code == -1:
+                apart = len(np.unique(rest)) > 6 and rest.min() > 4
+            elif len(rest):
+                apart = max(rest.min() - code, code - rest.max()) > max(np.ptp(rest) / 2, 3)
+            else:
+                apart = True
+            lone_whole_number = abs(code) >= 99 and len(rest) > 20 and (rest % 1 != 0).mean() > 0.95
+            if apart or (lone_whole_number and (self.numbers == code).sum() > max(2, len(rest) / 50)):
+                found |= self.numbers == code
+        if self._words is not None:
+            found |= np.array([*(key in _LIKELY_WORDS for key in self._keys), False])[self._which] & ~self.gaps
+        return [caution("likely_code", column=self.name, rows=self.cite(found))] if found.any() else []

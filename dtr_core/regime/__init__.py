@@ -1,1 +1,0 @@
-"""Model terms, least squares and Q-learning."""

@@ -1,0 +1,1 @@
+"""Patients to tables, comparisons, and checks against the trial."""

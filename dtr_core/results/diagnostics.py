@@ -1,0 +1,99 @@
+"""Tables that show what a stage's fit and samples are made of."""
+
+from collections.abc import Iterable
+
+import numpy as np
+import pandas as pd
+
+from dtr_core.arrays import Ints, as_codes
+from dtr_core.methods.published.drawing import drawn
+from dtr_core.methods.published.weights import inverse_chance
+from dtr_core.methods.query import encode_patients
+from dtr_core.methods.scope import Scope, patient_cells
+from dtr_core.models.least_squares import predict
+from dtr_core.plans.branches import tailoring
+from dtr_core.results.source import Live
+
+_MOST_DRAWN = 3_000
+
+
+def group_name(conditions: Iterable[tuple[str, str]]) -> str:
+    return ", ".join(f"{name} = {label}" for name, label in conditions) or "All patients"
+
+
+def _group_of(scope: Scope, codes: Iterable[int]) -> str:
+    return group_name(
+        (name, scope.variables[name].label(code)) for name, code in zip(scope.cells.names[:-1], codes, strict=False)
+    )
+
+
+def cell_names(scope: Scope) -> pd.DataFrame:
+    """Each cell's `group` and `treatment`, in words."""
+    rows = [(_group_of(scope, key), scope.variables[scope.treatment].label(key[-1])) for key in scope.cells.keys]
+    return pd.DataFrame(rows, columns=["group", "treatment"])
+
+
+def in_words(scope: Scope, history: pd.DataFrame) -> list[str]:
+    """The group of each row of a table whose columns are the decision's history."""
+    columns = encode_patients(
+        history.set_axis(scope.history, axis=1), list(scope.cells.names[:-1]), scope.variables, {}
+    )[0]
+    codes = list(map(as_codes, columns.values()))
+    return [_group_of(scope, (column[row] for column in codes)) for row in range(len(history))]
+
+
+def _some(rows: Ints) -> Ints:
+    """Few enough to draw. Patients are in order of outcome, so even steps keep the distribution."""
+    return rows[:: 1 + len(rows) // _MOST_DRAWN]
+
+
+def fitted_patients(live: Live, stage: int) -> pd.DataFrame:
+    """Some of those who faced a decision: `fitted`, `residual`, `treatment`, `recommended`, and as x0, x1, ... the
+    continuous covariates that the rule depends on.
+    """
+    evaluation, trial = live.evaluation, live.trial
+    decision, fit = trial.decisions[stage - 1], evaluation.fits[stage - 1]
+    rows = _some(np.flatnonzero(decision.faced))
+    fitted = predict(fit.fit.coefficients, evaluation.arrays[stage - 1].design)[0, rows]
+    labels = np.array(trial.variables[decision.treatment].levels, object)
+    smooth = trial.continuous(tailoring(evaluation, stage))
+    return pd.DataFrame(
+        {
+            "fitted": fitted,
+            "residual": fit.response[0, rows] - fitted,
+            "treatment": labels[trial.given(decision)[rows]],
+            "recommended": labels[fit.recommended[0, rows]],
+            **{f"x{place}": trial.columns[name][rows] for place, name in enumerate(smooth)},
+        }
+    )
+
+
+def matched_patients(live: Live, stage: int) -> pd.DataFrame:
+    """Some of those who followed the rule after a decision: `group`, `treatment`, `outcome` and `weight`."""
+    sample, scope = drawn(live, stage, "weighted")[0], live.scope(stage)
+    assert sample.weights is not None
+    rows = _some(np.flatnonzero(sample.included))
+    named = cell_names(scope).iloc[patient_cells(live.evaluation, scope)[0, rows]]
+    return named.assign(outcome=sample.outcome[0, rows], weight=sample.weights[0, rows]).reset_index(drop=True)
+
+
+def matching(live: Live, stage: int) -> pd.DataFrame:
+    """For each cell: its patients, how many matched, their weights, and Kish's effective sample size."""
+    sample, scope = drawn(live, stage, "weighted")[0], live.scope(stage)
+    assert sample.weights is not None
+    cell = patient_cells(live.evaluation, scope)[sample.included]
+    weights = pd.Series(sample.weights[sample.included])
+    by_cell = pd.DataFrame(
+        {
+            "smallest weight": weights.groupby(cell).min(),
+            "largest weight": weights.groupby(cell).max(),
+            "effective size": weights.groupby(cell).sum() ** 2 / (weights**2).groupby(cell).sum(),
+        }
+    )
+    return cell_names(scope).assign(patients=scope.counts, matched=drawn(live, stage, "matched")[1].count).join(by_cell)
+
+
+def weight_origin(live: Live, stage: int) -> str:
+    """How the chance of matching at a later stage was found."""
+    decision, fit = live.trial.decisions[stage - 1], live.evaluation.fits[stage - 1]
+    return live.once(("weight origin", stage), lambda: inverse_chance(live.trial, decision, fit)[1])

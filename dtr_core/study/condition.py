@@ -1,0 +1,41 @@
+"""Conditions on a patient, such as `score > 5 & arm == "Switch"`. They are parsed, and never run."""
+
+from collections.abc import Callable, Mapping
+from dataclasses import dataclass
+
+import numpy as np
+
+from dtr_core.arrays import Bools, Columns, Floats
+from dtr_core.study.arithmetic import evaluate
+from dtr_core.study.expression import Node, Tokens
+from dtr_core.study.variables import Variable
+
+
+@dataclass(frozen=True)
+class Condition:
+    node: Node
+
+    def __str__(self) -> str:
+        return str(self.node)
+
+    @property
+    def columns(self) -> list[str]:
+        return list(dict.fromkeys(node.value for node in self.node.walk() if node.kind == "column"))
+
+    def truth(self, variables: Mapping[str, Variable], columns: Columns, size: int) -> Floats:
+        """1 or 0 for each patient, or NaN where a gap leaves it open."""
+        with np.errstate(all="ignore"):
+            values = np.broadcast_to(evaluate(self.node, variables, columns), size).astype(float)
+        return np.where(np.isnan(values), np.nan, values != 0)
+
+    def holds(self, variables: Mapping[str, Variable], columns: Columns, size: int) -> Bools:
+        return self.truth(variables, columns, size) == 1
+
+
+def parse_condition(text: str, resolve: Callable[[str], str]) -> Condition:
+    """`resolve` turns each name into a column, or raises."""
+    tokens = Tokens(text, resolve)
+    node = tokens.arithmetic(0, 0)
+    if tokens.peek()[0] != "end":
+        tokens.unexpected()
+    return Condition(node)

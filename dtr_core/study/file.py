@@ -1,0 +1,90 @@
+"""The study file: what the columns of a trial mean."""
+
+import math
+from typing import Annotated, Any, Literal, Self
+
+from pydantic import Field, FiniteFloat, field_validator, model_validator
+
+from dtr_core import limits
+from dtr_core.output.files import FileSource
+from dtr_core.records import Record, checked, read_toml
+from dtr_core.study.layout import Code, Layout
+
+STUDY_FORMAT = 1
+
+Probability = Annotated[float, Field(gt=0, le=1)]
+
+
+class Outcome(Record):
+    column: str
+    better: Literal["higher", "lower"]
+    range: tuple[float, float] | None = None
+    goal: FiniteFloat | None = None
+
+    @property
+    def bounds(self) -> tuple[float, float]:
+        return self.range or (-math.inf, math.inf)
+
+    @property
+    def sign(self) -> int:
+        return 1 if self.better == "higher" else -1
+
+    @model_validator(mode="after")
+    def _ordered(self) -> Self:
+        low, high = self.bounds
+        if not low < high:
+            raise ValueError("range must be [lowest, highest], with the lowest first")
+        if self.goal is not None and not low <= self.goal <= high:
+            raise ValueError("the goal must lie inside the range")
+        return self
+
+
+class Stage(Record):
+    treatment: str
+    covariates: tuple[str, ...] = ()
+    model: str | None = None
+    skipped: tuple[Code, ...] = ()
+    split: dict[str, FiniteFloat] = Field(default={})
+    options_by: tuple[str, ...] = ()
+    probability: str | dict[str, Probability] | None = None
+
+
+class Study(Layout):
+    """The roles of a trial's columns, as described in docs/study-file.md."""
+
+    format: int = STUDY_FORMAT
+    synthetic: bool = False
+    outcome: Outcome
+    stage: tuple[Stage, ...]
+
+    @model_validator(mode="before")
+    @classmethod
+    def _known_format(cls, content: Any) -> Any:
+        if isinstance(content, dict) and content.get("format", STUDY_FORMAT) != STUDY_FORMAT:
+            raise ValueError(f"this version reads study format {STUDY_FORMAT} only. Upgrade dtr-intervals")
+        return content
+
+    @field_validator("stage")
+    @classmethod
+    def _some_stages(cls, stages: tuple[Stage, ...]) -> tuple[Stage, ...]:
+        if not stages:
+            raise ValueError("add at least one [[stage]]")
+        limits.STAGES.check(len(stages), "The study")
+        if stages[0].skipped:
+            raise ValueError('everyone has a first treatment, so move the first stage\'s "skipped" codes to "missing"')
+        return stages
+
+    def to_toml(self) -> str:
+        """The text of a study file that `read_study` reads back."""
+        return f"format = {self.format}\n{super().to_toml()}"
+
+
+def read_study(source: FileSource) -> Study:
+    """Read a study file from a path or a file object."""
+    return checked(Study, read_toml(source, "The study file"), "The study file")
+
+
+def absent_codes(study: Study) -> dict[str, tuple[Code, ...]]:
+    """For each treatment and covariate, the codes that stand for an empty cell."""
+    codes = {name: study.missing for stage in study.stage for name in stage.covariates}
+    return codes | {stage.treatment: (*study.missing, *stage.skipped) for stage in study.stage}

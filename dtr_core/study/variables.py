@@ -1,0 +1,102 @@
+"""Treatments and covariates: what values each can take, and how they are coded."""
+
+from collections.abc import Mapping
+from dataclasses import dataclass, replace
+from typing import Any, Literal
+
+import numpy as np
+import pandas as pd
+
+from dtr_core.arrays import Bools, Floats, as_codes
+from dtr_core.reading.column import Column
+from dtr_core.reading.spelling import label_key, number_label, parse_number
+from dtr_core.words.findings import Finding
+
+MOST_GROUP_VALUES = 6
+NO_TREATMENT = "(none)"
+_TRUTH = {"true": "1", "false": "0"}
+
+
+@dataclass(frozen=True)
+class Variable:
+    """Without `levels` a variable is continuous. With them, its values are coded by their position."""
+
+    name: str
+    levels: tuple[str, ...] = ()
+    kind: Literal["number", "text", "boolean"] = "number"
+    is_treatment: bool = False
+    # A treatment that some patients skipped before a later decision: "none" is then part of their history.
+    skippable: bool = False
+    # A number that was split into two groups at this value.
+    cut: float | None = None
+
+    @property
+    def discrete(self) -> bool:
+        return bool(self.levels)
+
+    def numbers(self, values: Floats) -> Floats:
+        """The numbers behind coded values."""
+        if not self.discrete:
+            return values
+        behind = [float(level == "True") if self.kind == "boolean" else float(level) for level in self.levels]
+        return np.array([*behind, np.nan])[as_codes(values)]
+
+    def decode(self, values: Floats) -> Any:
+        """Values as the data label them."""
+        if not self.discrete:
+            return values
+        labels: list[Any] = list(self.levels)
+        if self.kind == "boolean":
+            labels = [level == "True" for level in self.levels]
+        elif self.kind == "number":
+            labels = [int(level) if level.lstrip("-").isdigit() else float(level) for level in self.levels]
+        codes = as_codes(values)
+        if self.kind == "text" or (self.kind == "boolean" and (codes < 0).any()):
+            return np.array([*labels, None], object)[codes]
+        return np.array([*labels, np.nan] if (codes < 0).any() else labels)[codes]
+
+    def label(self, code: int) -> str:
+        return self.levels[code] if code >= 0 else NO_TREATMENT
+
+    def code_of(self, label: Any) -> int | None:
+        key = label_key(label)
+        keys = [label_key(level) for level in self.levels]
+        if key not in keys:
+            key, keys = _TRUTH.get(key, key), [_TRUTH.get(other, other) for other in keys]
+        if key in keys:
+            return keys.index(key)
+        number = parse_number(key)
+        return int(number > self.cut) if self.cut is not None and number is not None else None
+
+    def encode(self, column: Column) -> tuple[Floats, Bools]:
+        """Code new patients' values. Also marks those that the trial never saw, which become gaps."""
+        if not self.discrete:
+            return column.as_numbers(), np.zeros(len(column.gaps), bool)
+        own_codes, labels, _ = column.as_labels()
+        own_codes[np.isin(own_codes, [code for code, label in enumerate(labels) if label == NO_TREATMENT])] = np.nan
+        values = np.array([*map(self.code_of, labels), None], float)[as_codes(own_codes)]
+        return values, np.isnan(values) & ~np.isnan(own_codes)
+
+
+def at_decision(variables: Mapping[str, Variable], treatment: str) -> dict[str, Variable]:
+    """Nobody who faces a decision has skipped it, so there "none" is not one of its treatment's values."""
+    return {**variables, treatment: replace(variables[treatment], skippable=False)}
+
+
+def labelled(column: Column, is_treatment: bool = False) -> tuple[Variable, Floats, list[Finding]]:
+    values, levels, notes = column.as_labels()
+    kind: Any = "boolean" if column.boolean else "text" if column.words.any() else "number"
+    return Variable(column.name, levels, kind, is_treatment), values, notes
+
+
+def covariate(column: Column, category: bool, cut: float | None) -> tuple[Variable, Floats, list[Finding]]:
+    """Read a covariate. It forms groups if it is text, a declared `category`, split, or has few values."""
+    if cut is not None:
+        numbers, at = column.as_numbers(), number_label(cut)
+        levels = (f"{at} or less", f"over {at}")
+        return Variable(column.name, levels, "text", cut=cut), np.where(np.isnan(numbers), np.nan, numbers > cut), []
+    numeric = column.numbers[~np.isnan(column.numbers)]
+    # Many different numbers with a few words among them are a measurement with faulty cells, not categories.
+    if not category and len(pd.unique(numeric)) > MOST_GROUP_VALUES and 4 * len(numeric) > column.words.sum():
+        return Variable(column.name), column.as_numbers(), []
+    return labelled(column)

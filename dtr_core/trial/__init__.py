@@ -1,0 +1,1 @@
+"""Checked trajectories: who faced which decision, with which options, and who is missing."""

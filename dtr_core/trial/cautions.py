@@ -1,0 +1,90 @@
+"""Warnings about data that can be analysed but may not mean what the analyst thinks."""
+
+import difflib
+from collections import Counter
+
+import numpy as np
+import pandas as pd
+from scipy.special import chdtrc
+
+from dtr_core.arrays import Floats, Objects, as_codes
+from dtr_core.study.variables import Variable
+from dtr_core.trial.trial import Decision, Trial
+from dtr_core.words.catalogue import phrase
+from dtr_core.words.findings import Finding, caution, note
+
+YES_NO = caution("yes_no")
+
+_MANY_LEFT_OUT = 0.1
+
+
+def about_left_out(first: Variable, arms: Floats, reasons: Objects) -> list[Finding]:
+    kept = reasons == ""
+    lost = int((~kept).sum())
+    if not lost:
+        return []
+    known = ~np.isnan(arms)
+    sizes = np.bincount(as_codes(arms[known]))
+    losses = np.bincount(as_codes(arms[known]), ~kept[known])
+    by_arm = [
+        phrase("left_out_arm", count=int(losses[arm]), total=size, arm=first.label(arm))
+        for arm, size in enumerate(sizes)
+    ]
+    by_reason = [
+        phrase("left_out_reason", count=count, reason=why) for why, count in sorted(Counter(reasons[~kept]).items())
+    ]
+    findings = [note("left_out", count=lost, total=len(kept), reasons=by_reason, arms=by_arm)]
+    rate = losses.sum() / sizes.sum()
+    if lost > _MANY_LEFT_OUT * len(kept):
+        findings.append(caution("many_left_out", share=lost / len(kept)))
+    if 0 < rate < 1 and len(sizes) > 1:
+        statistic = ((losses - rate * sizes) ** 2 / (sizes * rate * (1 - rate))).sum()
+        if chdtrc(len(sizes) - 1, statistic) < 0.05:
+            findings.append(caution("unevenly_left_out"))
+    return findings
+
+
+def _near_labels(variable: Variable, values: Floats) -> list[Finding]:
+    if variable.kind != "text" or len(variable.levels) > 50:
+        return []
+    counts = dict(zip(variable.levels, np.bincount(as_codes(values[~np.isnan(values)])), strict=True))
+    common = [label for label, count in counts.items() if count >= 5]
+    return [
+        caution("near_label", column=variable.name, label=label, near=near[0])
+        for label, count in counts.items()
+        if count < 3 and (near := difflib.get_close_matches(label, common, 1, 0.75))
+    ]
+
+
+def _about_decision(trial: Trial, decision: Decision) -> list[Finding]:
+    findings = []
+    treatment = trial.variables[decision.treatment]
+    given = trial.given(decision)[decision.faced]
+    if decision.treatment not in decision.formula.columns:
+        findings.append(caution("treatment_not_in_model", stage=decision.number))
+    if rare := [treatment.label(code) for code, count in enumerate(np.bincount(given)) if 0 < count < 5]:
+        findings.append(caution("rare_treatment", column=treatment.name, labels=rare))
+    for name in trial.discrete(decision.covariates):
+        findings += _near_labels(trial.variables[name], trial.columns[name])
+        if name in decision.options.histories.names or name not in decision.history:
+            continue
+        values = as_codes(trial.columns[name][decision.faced])
+        for code in np.flatnonzero(np.bincount(values) >= 15):
+            # Stage 1 treatments are known, so "always the same as before" is as fixed as "always X".
+            pairs = decision.options.histories.locate(trial.columns, len(trial))[decision.faced][values == code]
+            if len(set(zip(pairs, given[values == code], strict=True))) == len(set(pairs)):
+                label = trial.variables[name].label(int(code))
+                findings.append(caution("never_a_choice", stage=decision.number, column=name, label=label))
+    return findings
+
+
+def about_trial(trial: Trial) -> list[Finding]:
+    distinct = len(pd.unique(trial.outcome))
+    findings = [YES_NO] if distinct == 2 else []
+    for end, bound in zip((trial.outcome.min(), trial.outcome.max()), trial.study.outcome.bounds, strict=True):
+        piled = int((trial.outcome == end).sum())
+        if distinct > 2 and np.isinf(bound) and piled >= max(5, 0.04 * len(trial)):
+            findings.append(caution("pile_at_end", count=piled, end=end))
+    if distinct == 1:
+        findings.append(caution("constant_outcome"))
+    return findings + [warning for decision in trial.decisions for warning in _about_decision(trial, decision)]

@@ -1,0 +1,68 @@
+"""A synthetic trial shaped like levels 2 and 3 of STAR*D, whose own records are restricted."""
+
+import numpy as np
+import pandas as pd
+from scipy.special import expit
+
+from dtr_core.arrays import Floats
+from dtr_core.study.file import Outcome, Stage, Study
+
+REMISSION = 5
+
+EXAMPLE_STUDY = Study(
+    id="patient",
+    synthetic=True,
+    outcome=Outcome(column="qids_exit", better="lower", range=(0, 27), goal=REMISSION),
+    stage=(
+        Stage(treatment="level2", covariates=("worsening",), model="worsening * level2"),
+        Stage(treatment="level3", covariates=("qids_level2",), model="worsening + level2 + level3 * qids_level2"),
+    ),
+)
+
+TEMPLATE_CSV = """\
+patient,baseline_group,first_treatment,interim_score,second_treatment,outcome
+1,mild,A,12,C,9
+2,severe,B,17,D,14
+3,mild,B,4,,4
+"""
+
+
+def example_table(patients: int = 1200, seed: int = 2006) -> pd.DataFrame:
+    """Whole QIDS scores from 0 to 27. Those who remit at level 2 leave, and keep that score."""
+    rng = np.random.default_rng(seed)
+
+    def score(responds: Floats, otherwise: Floats, spread: Floats) -> Floats:
+        well = rng.random(patients) < responds
+        return np.clip(np.round(rng.normal(np.where(well, 3.2, otherwise), np.where(well, 1.9, spread))), 0, 27)
+
+    entry = np.clip(np.round(rng.normal(14.2, 4.8, patients)), 6, 27)
+    worsening = rng.normal(0.05 * (entry - 14), 1) > 0
+    augment_2, augment_3 = rng.random((2, patients)) < 0.5
+    level2 = score(
+        expit(-0.75 - 0.1 * (entry - 14) - 0.35 * worsening + 0.25 * augment_2),
+        5 + 0.55 * entry + 2 * worsening,
+        3.3 + 1.3 * worsening,
+    )
+    benefit = augment_3 * 0.3 * (13 - level2)
+    level3 = score(
+        expit(-2.1 - 0.1 * (level2 - 14) + 0.1 * benefit),
+        2.8 + 0.76 * level2 + worsening - benefit,
+        3 + 1.1 * worsening,
+    )
+    remitted = level2 <= REMISSION
+    return pd.DataFrame(
+        {
+            "patient": np.arange(1, patients + 1),
+            "qids_entry": entry.astype(int),
+            "worsening": np.where(worsening, "Yes", "No"),
+            "level2": np.where(augment_2, "Augment", "Switch"),
+            "qids_level2": level2.astype(int),
+            "level3": pd.Series(np.where(augment_3, "Augment", "Switch")).mask(remitted),
+            "qids_exit": np.where(remitted, level2, level3).astype(int),
+            "synthetic": "yes",
+        }
+    )
+
+
+def example_csv() -> bytes:
+    return example_table().to_csv(index=False, lineterminator="\n").encode()

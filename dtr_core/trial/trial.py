@@ -1,0 +1,92 @@
+"""Checked trajectories: what every later step works from."""
+
+from collections.abc import Mapping, Sequence
+from dataclasses import dataclass, replace
+
+import numpy as np
+import pandas as pd
+
+from dtr_core.arrays import Bools, Columns, Floats, Ints, as_codes
+from dtr_core.study.file import Study
+from dtr_core.study.formula import Formula
+from dtr_core.study.variables import Variable
+from dtr_core.trial.options import Options
+from dtr_core.words.findings import Finding
+
+
+@dataclass(frozen=True)
+class Decision:
+    """One stage. `history` lists the variables that its results are conditional on, earliest first."""
+
+    number: int
+    treatment: str
+    covariates: tuple[str, ...]
+    history: tuple[str, ...]
+    formula: Formula
+    options: Options
+    faced: Bools
+    # The known chance of the treatment that each patient received, if the study gives it.
+    probability: Floats | None
+
+
+@dataclass(frozen=True)
+class Trial:
+    """The usable patients, in an order that depends on neither the file's order nor its labels."""
+
+    study: Study
+    variables: Mapping[str, Variable]
+    columns: Columns
+    outcome: Floats
+    decisions: tuple[Decision, ...]
+    left_out: pd.DataFrame
+    findings: tuple[Finding, ...] = ()
+
+    def __len__(self) -> int:
+        return len(self.outcome)
+
+    def given(self, decision: Decision) -> Ints:
+        return as_codes(self.columns[decision.treatment])
+
+    def always_reached(self, decision: Decision) -> bool:
+        """Whether every earlier history in the trial leads to some treatment at this stage."""
+        return bool((decision.options.histories.locate(self.columns, len(self)) >= 0).all())
+
+    def discrete(self, names: Sequence[str]) -> list[str]:
+        return [name for name in names if self.variables[name].discrete]
+
+    def continuous(self, names: Sequence[str]) -> list[str]:
+        return [name for name in names if not self.variables[name].discrete]
+
+    def subset(self, rows: Bools | Ints) -> dict[str, Floats]:
+        return {name: values[rows] for name, values in self.columns.items()}
+
+    def with_patients(self, columns: Columns, outcome: Floats) -> "Trial":
+        """The same design with other patients, as a simulation needs."""
+        decisions = []
+        for decision in self.decisions:
+            count = len(self.variables[decision.treatment].levels)
+            options, faced = choices(columns, decision.treatment, decision.options.histories.names, count)
+            faced = faced | (decision.number == 1)
+            decisions.append(replace(decision, options=options, faced=faced, probability=None))
+        return replace(self, columns=columns, outcome=outcome, decisions=tuple(decisions))
+
+
+def choices(columns: Columns, treatment: str, by: Sequence[str], count: int) -> tuple[Options, Bools]:
+    """A stage's options, and who faced the decision: those who were treated and had more than one option."""
+    given = as_codes(columns[treatment])
+    options = Options.observed(columns, by, given, count)
+    return options, (given >= 0) & (options.open_to(columns, len(given)).sum(axis=0) > 1)
+
+
+def canonical_order(variables: Mapping[str, Variable], columns: Columns, benefit: Floats) -> Ints:
+    """Sort patients by their values, so that seeded draws depend on neither row order nor labels."""
+    rank = np.unique(benefit, return_inverse=True)[1].astype(float)
+    keys: list[Ints | Floats] = []
+    for name, variable in variables.items():
+        if variable.discrete:
+            codes = as_codes(columns[name]) + 1
+            signature = [np.bincount(codes, weights) for weights in (np.floor(np.sqrt(rank)), rank, None)]
+            keys.append(np.argsort(np.lexsort(signature))[codes])
+        else:
+            keys.append(columns[name])
+    return np.lexsort([*keys, rank])

@@ -1,0 +1,91 @@
+"""One patient's options in columns, on one scale.
+
+These are drawn with HTML and base.css, not Plotly: they redraw in half the time, and follow the size of the type.
+"""
+
+from collections.abc import Callable
+
+import numpy as np
+
+from dtr_core.aid import wording
+from dtr_core.aid.consultation import Consultation, Option
+from dtr_core.charts.style import colour
+from dtr_core.ui.shared.show import Html, tag
+
+_DOT_ROWS = 14
+
+
+def _at(c: Consultation, kind: str, value: float, *children: str, up_to: float | None = None) -> Html:
+    height = "" if up_to is None else f"height: {100 * (c.height(up_to) - c.height(value)):.2f}%"
+    return tag("div", *children, class_=kind, style=f"bottom: {100 * c.height(value):.2f}%; {height}")
+
+
+def range_marks(c: Consultation, option: Option) -> list[Html]:
+    if option.has_range:
+        marks = [_at(c, "whisker", option.lower, up_to=option.upper)]
+        marks.append(_at(c, "beside limit", option.lower, wording.number(c, option.lower, -1)))
+        marks.append(_at(c, "beside limit", option.upper, wording.number(c, option.upper, 1)))
+    else:
+        marks = [_at(c, "absent", c.scale[1], "no range")]
+    if option.has_typical:
+        first, middle, third = option.typical
+        marks += [_at(c, "box", first, up_to=third), _at(c, "middle", middle)]
+        # The number keeps clear of the goal's line.
+        side = ""
+        if c.goal is not None and abs(c.height(middle) - c.height(c.goal)) < 0.05:
+            side = "over" if middle >= c.goal else "under"
+        marks.append(_at(c, f"beside median {side}", middle, wording.number(c, middle)))
+    return marks
+
+
+def dot_marks(c: Consultation, option: Option) -> list[Html]:
+    """Equally likely outcomes, stacked sideways. Those that reach the goal are filled."""
+    low, high = c.scale
+    if not option.has_typical:
+        return [_at(c, "absent", (low + high) / 2, "not known")]
+    row = (high - low) / _DOT_ROWS
+    row = c.step * np.ceil(row / c.step) if c.step > row / 4 else row
+    # Rows are counted from the goal, so that no dot is drawn on the wrong side of it.
+    origin, sign = low if c.goal is None else c.goal, c.outcome.sign
+    marks = []
+    for place, count in zip(
+        *np.unique(np.floor(sign * (np.array(option.dots) - origin) / row + 1e-9), return_counts=True), strict=True
+    ):
+        value = np.clip(origin + sign * (place * row + max(row - c.step, 0) / 2), low, high)
+        dot = tag("i", class_="filled" if c.goal is None or place >= 0 else "hollow")
+        marks.append(_at(c, "dots", value, *[dot] * count))
+    return marks
+
+
+def on_scale(c: Consultation, marks: Callable[[Consultation, Option], list[Html]]) -> Html:
+    bottom, top = wording.scale_ends(c)
+    ticks = [_at(c, "tick", tick, f"{tick:.10g}") for tick in c.ticks]
+    behind = [_at(c, "band", start, up_to=end) for _, start, end in c.bands[1::2]]
+    behind += [] if c.bands else [_at(c, "rule", tick) for tick in c.ticks]
+    if c.goal is not None:
+        behind.append(_at(c, "goal", c.goal))
+        ticks.append(_at(c, "goal-name", c.goal, "goal"))
+    columns = [
+        tag("div", *marks(c, option), class_="option", style=f"--shade: {colour(place)}")
+        for place, option in enumerate(c.options)
+    ]
+    parts = [
+        tag("div", *(tag("strong", option.name) for option in c.options), class_="names"),
+        tag("div", f"↑ {top}", class_="end top"),
+        tag("div", *ticks, class_="ticks"),
+        tag("div", *behind, *columns, class_="plot"),
+        tag(
+            "div", *(_at(c, "band-name", (start + end) / 2, name) for name, start, end in c.bands), class_="band-names"
+        ),
+        tag("div", f"↓ {bottom}", class_="end bottom"),
+    ]
+    sizes = f"--options: {len(c.options)}; --bands: {'6.5em' if c.bands else '0.5em'}"
+    description = " ".join(line for option in c.options for line in wording.sentences(c, option))
+    return tag(
+        "div",
+        tag("div", *parts, class_="scale", style=sizes),
+        class_="scrolls",
+        role="img",
+        aria_label=description,
+        tabindex="0",
+    )

@@ -1,0 +1,86 @@
+"""What the clinician enters on the Consult page."""
+
+from collections.abc import Callable
+from functools import partial
+from typing import Any
+
+import streamlit as st
+
+from dtr_core.aid import wording
+from dtr_core.aid.contents import Contents
+from dtr_core.methods.published.by_ranks import ALPHAS, GAMMAS
+from dtr_core.methods.registry import METHODS, usable_methods
+from dtr_core.study.variables import NO_TREATMENT
+from dtr_core.ui.shared import actions, show, state, widgets
+
+
+def current_aid() -> Contents | None:
+    """The user's own aid, else the server's, else one made from their analysis."""
+    work = state.workspace()
+    return work.aid or state.served_aid() or (actions.publish(work.texts) if work.live else None)
+
+
+def aid_uploader() -> None:
+    widgets.upload("Upload a decision aid", lambda _, content: actions.open_aid(content))
+
+
+def next_patient() -> None:
+    state.workspace().first_patient = {}
+    state.renew("patient", "aid", "download")
+
+
+def patient_inputs(aid: Contents) -> tuple[int, dict[str, Any], float | None]:
+    """The stage, the patient's values (None where not yet entered) and their goal."""
+    first = state.workspace().first_patient
+    stages = [number for number, record in enumerate(aid.decisions, 1) if record]
+    values: dict[str, Any] = {}
+    with st.container(horizontal=True, vertical_alignment="bottom"):
+        stage = 1
+        if len(stages) > 1:
+            names = {number: "First decision" if number == 1 else f"Came back: decision {number}" for number in stages}
+            stage = st.selectbox("Decision", stages, format_func=names.__getitem__, **state.kept("patient", "decision"))
+        for name in aid.scope(stage).history:
+            variable, title = aid.scope(stage).variables[name], wording.capital(aid.texts.name(name))
+            options = state.kept("patient", ("value", name))
+            if variable.discrete:
+                levels = [*variable.levels, *([NO_TREATMENT] if variable.skippable else [])]
+                index = levels.index(first[name]) if first.get(name) in levels else None
+                words = partial(wording.plain_value, aid, name)
+                values[name] = st.selectbox(show.label(title), levels, index, words, placeholder="Choose", **options)
+            else:
+                values[name] = st.number_input(
+                    show.label(title), value=None, step=1.0, format="%g", placeholder="Enter", **options
+                )
+        outcome = aid.study.outcome
+        title = f"Goal (this or {outcome.better})"
+        goal = st.number_input(
+            show.label(title),
+            value=outcome.goal,
+            step=1.0,
+            format="%g",
+            placeholder="optional",
+            **state.kept("patient", "goal"),
+        )
+    return stage, values, goal
+
+
+def clinician_controls(aid: Contents) -> dict[str, Any]:
+    """The method, gamma and alpha. Their widgets are drawn only while the panel is open, which keeps redraws quick."""
+    made = aid.provenance
+    choices: dict[str, tuple[str, list[Any], Callable[[Any], str]]] = {
+        "method": (
+            "Method",
+            [name for name in usable_methods() if name in aid.at(1).fits],
+            lambda name: METHODS[name].title,
+        ),
+        "gamma": ("The range holds", sorted({*GAMMAS, made.gamma}), lambda gamma: f"{100 * gamma:g} in 100 people"),
+        "alpha": ("How sure", sorted({*ALPHAS, made.alpha}), lambda alpha: f"{100 * (1 - alpha):g}% sure"),
+    }
+    if panel := widgets.open_panel("For the clinician: method, content and confidence", "display"):
+        with panel:
+            with st.container(horizontal=True):
+                for name, (title, options, words) in choices.items():
+                    index = options.index(getattr(made, name))
+                    st.selectbox(show.label(title), options, index, words, **state.kept("aid", name))
+            aid_uploader()
+    return {name: st.session_state.get(state.key("aid", name)) for name in choices}

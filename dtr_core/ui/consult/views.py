@@ -1,0 +1,88 @@
+"""The views of one consultation."""
+
+from collections.abc import Callable
+
+import streamlit as st
+
+from dtr_core.aid import wording
+from dtr_core.aid.consultation import DOTS, Consultation, Option
+from dtr_core.aid.handout import render
+from dtr_core.charts.style import colour
+from dtr_core.ui.consult.chart import dot_marks, on_scale, range_marks
+from dtr_core.ui.shared import show, state, widgets
+from dtr_core.ui.shared.show import Html, tag
+
+
+def _cards(c: Consultation, body: Callable[[Option], list[Html]]) -> None:
+    cards = [
+        tag("section", tag("h2", option.name), *body(option), class_="card", style=f"--shade: {colour(place)}")
+        for place, option in enumerate(c.options)
+    ]
+    show.html(tag("div", *cards, class_="cards"))
+
+
+def _range(c: Consultation) -> None:
+    show.html(on_scale(c, range_marks))
+    show.text(f"{wording.axis_title(c)}. {wording.chart_key(c)}", style="small")
+
+
+def _dots(c: Consultation) -> None:
+    show.html(on_scale(c, dot_marks))
+    filled = "" if c.goal is None else " Filled dots reach the goal."
+    show.text(
+        f"{wording.axis_title(c)}. Each dot is 1 in {DOTS} people like you, and all are equally likely.{filled}",
+        style="small",
+    )
+
+
+def people(c: Consultation, option: Option) -> list[Html]:
+    if (count := option.reach_goal) is None:
+        return [tag("p", "The trial cannot say how many reach the goal.")]
+    words = f"{wording.capital(wording.reach_words(option))} reach {wording.goal_words(c)}"
+    icons = [tag("i", class_="reaches" if person < count else "misses") for person in range(100)]
+    return [
+        tag("p", tag("strong", words), f" (solid). {100 - count} do not (outline)." if 0 < count < 100 else "."),
+        tag("div", *icons, class_="people", role="img", aria_label=words),
+    ]
+
+
+def _people(c: Consultation) -> None:
+    if c.goal is None:
+        show.notice("info", "Enter a goal above to see how many people in 100 reach it.")
+    else:
+        _cards(c, lambda option: people(c, option))
+
+
+VIEWS: dict[str, Callable[[Consultation], None]] = {
+    "Range": _range,
+    "Dots": _dots,
+    "100 people": _people,
+    "Sentences": lambda c: _cards(c, lambda option: [tag("p", line) for line in wording.sentences(c, option)]),
+    "Table": lambda c: show.plain_table(wording.summary_table(c)),
+}
+
+
+def details(c: Consultation, view: str) -> None:
+    def body(option: Option) -> list[Html]:
+        lines = [option.text.description, *([] if view == "Sentences" else wording.sentences(c, option))]
+        downsides = [tag("p", tag("strong", "Downsides. "), option.text.downsides)] if option.text.downsides else []
+        return [*(tag("p", line) for line in lines if line), *downsides]
+
+    if c.stage == 1:
+        show.text(c.texts.decision)
+    if any(map(body, c.options)):
+        _cards(c, body)
+    if lines := wording.what_next(c):
+        show.html(tag("h2", "What happens next"), *(tag("p", line) for line in lines))
+
+
+def takeaways(c: Consultation) -> None:
+    with st.container(horizontal=True, vertical_alignment="bottom"):
+        paper = st.selectbox("Paper", ["A4", "Letter"], width=130, **state.kept("display", "paper"))
+        # Made on request rather than on download, so that a fault can be told to the user.
+        if st.button("Make the handout"):
+            with show.errors_here():
+                widgets.download("Download the handout (PDF)", "handout.pdf", render([c], paper), type="primary")
+    if panel := widgets.open_panel("Note for the record", "display"):
+        with panel:
+            st.code(wording.record_note(c), language=None, wrap_lines=True)

@@ -1,0 +1,147 @@
+"""The form in which the analyst confirms what the columns mean."""
+
+import math
+import re
+from typing import Any
+
+import pandas as pd
+import streamlit as st
+
+from dtr_core import limits
+from dtr_core.errors import InputError
+from dtr_core.study.roles import median_if_continuous
+from dtr_core.ui.shared import actions, show, state, widgets
+
+
+def _column(title: str, name: Any, names: list[str], chosen: str | None) -> str | None:
+    index = names.index(chosen) if chosen in names else None
+    return st.selectbox(show.label(title), names, index, placeholder="Choose a column", **state.kept("roles", name))
+
+
+def _columns(title: str, name: Any, names: list[str], chosen: Any) -> list[str]:
+    known = [column for column in chosen if column in names]
+    return st.multiselect(
+        show.label(title), names, known, placeholder="None", select_all=False, **state.kept("roles", name)
+    )
+
+
+def _codes(title: str, name: Any, codes: Any) -> list[str]:
+    text = st.text_input(
+        show.label(title), "; ".join(map(str, codes)), placeholder="such as -99; refused", **state.kept("roles", name)
+    )
+    return [code.strip() for code in re.split(r";|,(?!\d)", text) if code.strip()]
+
+
+def _number(title: str, value: float | None) -> float | None:
+    value = float(value) if value is not None and math.isfinite(value) else None
+    return st.number_input(
+        show.label(title), value=value, format="%g", step=1.0, placeholder="optional", **state.kept("roles", title)
+    )
+
+
+def _outcome(names: list[str], was: dict[str, Any]) -> dict[str, Any]:
+    ways = ["higher", "lower"]
+    with st.container(horizontal=True):
+        column = _column("Outcome", "outcome", names, was.get("column"))
+        index = ways.index(was["better"]) if was.get("better") else None
+        better = st.radio(
+            "Which way is better?", ways, index, str.capitalize, horizontal=True, **state.kept("roles", "better")
+        )
+    with st.container(horizontal=True):
+        low, high = map(_number, ("Lowest possible", "Highest possible"), was.get("range") or (None, None))
+        goal = _number("Goal (this or better)", was.get("goal"))
+    bounds = (-math.inf if low is None else low, math.inf if high is None else high)
+    return {"column": column, "better": better, "range": None if low is high is None else bounds, "goal": goal}
+
+
+def _stage(table: pd.DataFrame, number: int, was: dict[str, Any], missing: list[str]) -> dict[str, Any]:
+    names = list(table.columns)
+    left, right = st.columns([1, 2])
+    with left:
+        treatment = _column(f"Treatment at stage {number}", (number, "treatment"), names, was.get("treatment"))
+    with right:
+        covariates = _columns(
+            f"First known just before stage {number}", (number, "covariates"), names, was.get("covariates", ())
+        )
+    split = {}
+    for name in covariates:
+        cut = was.get("split", {}).get(name, median_if_continuous(table, name, missing))
+        if cut is not None:
+            words = f"Split {name} into two groups at {cut:g}{'' if name in was.get('split', {}) else ', its median'}"
+            if st.checkbox(
+                show.label(words), name in was.get("split", {}), **state.kept("roles", (number, "split", name))
+            ):
+                split[name] = cut
+    with st.expander(show.label(f"Model and design of stage {number}")):
+        hint = "Leave empty for a sensible default"
+        model = st.text_input(
+            show.label(f"Model of stage {number}"),
+            was.get("model") or "",
+            placeholder=hint,
+            **state.kept("roles", (number, "model")),
+        )
+        more: dict[str, Any] = {name: was[name] for name in ("skipped", "probability") if name in was}
+        if number > 1:
+            more["skipped"] = _codes(
+                f"Codes for no treatment at stage {number}", (number, "skipped"), was.get("skipped", ())
+            )
+            if not isinstance(was.get("probability"), dict):
+                title = f"Known chance of the treatment received at stage {number}"
+                more["probability"] = _column(title, (number, "probability"), names, was.get("probability"))
+        title = f"Covariates that decided the options at stage {number}, such as response"
+        more["options_by"] = _columns(title, (number, "options"), names, was.get("options_by", ()))
+    return {"treatment": treatment, "covariates": covariates, "model": model.strip() or None, "split": split, **more}
+
+
+def _current() -> Any:
+    try:
+        return actions.draft_study()
+    except InputError:
+        return None
+
+
+def roles_form() -> None:
+    work = state.workspace()
+    assert work.table is not None
+    table, was, names = work.table, work.draft, list(work.table.columns)
+    st.subheader("What do the columns mean?", anchor=False)
+    show.text("Check each role. A covariate must have been known before its stage's treatment was given.")
+    draft = {**was, "outcome": _outcome(names, was["outcome"])}
+    with st.container(horizontal=True):
+        count = st.number_input(
+            "Number of stages", 1, limits.STAGES.most, len(was["stage"]), **state.kept("roles", "stages")
+        )
+        if not was.get("long"):
+            draft["id"] = _column("Patient id (optional)", "id", names, was.get("id"))
+        draft["missing"] = _codes("Missing-value codes", "missing", was.get("missing", ()))
+    draft["stage"] = []
+    for number in range(1, count + 1):
+        stage = was["stage"][number - 1] if number <= len(was["stage"]) else {}
+        with st.container(border=True):
+            draft["stage"].append(_stage(table, number, stage, draft["missing"]))
+    work.draft = draft
+    if st.button("Confirm and analyse", type="primary"):
+        with show.working("Analysing"):
+            actions.confirm()
+        if "roles" not in work.errors:
+            st.rerun()
+    widgets.error_at("roles")
+    if work.live and not actions.is_confirmed(_current()):
+        show.notice("info", "The form has changed. The results are still those that were last confirmed.")
+
+
+def study_panel() -> None:
+    work = state.workspace()
+    study = work.live.study if work.live else _current()
+    with st.expander("Study file: edit, download or upload", expanded="study" in work.errors):
+        show.text("With the study file, dtr intervals gives the same results from a script.")
+        written = study.to_toml() if study else ""
+        text = st.text_area("Study file", written, height=260, key=state.key("study text", hash(written)))
+        with st.container(horizontal=True):
+            st.button(
+                "Use this text",
+                on_click=lambda: actions.use_study(st.session_state[state.key("study text", hash(written))].encode()),
+            )
+            widgets.download("Download the study file", "study.toml", text.encode(), disabled=not text)
+        widgets.upload("Upload a study file", lambda _, content: actions.use_study(content))
+        widgets.error_at("study")

@@ -1,0 +1,196 @@
+"""What the buttons do to the workspace. An action that fails leaves a message, and everything else as it was."""
+
+import io
+from collections.abc import Iterator
+from contextlib import contextmanager
+from typing import Any
+
+from dtr_core.aid import publishing
+from dtr_core.aid.contents import Contents
+from dtr_core.aid.example import EXAMPLE_TEXTS
+from dtr_core.aid.format import decode
+from dtr_core.aid.texts import Texts, fit_texts, read_texts
+from dtr_core.errors import InputError
+from dtr_core.methods.calibrated.method import CALIBRATED
+from dtr_core.methods.promise import Promise
+from dtr_core.reading.formats.workbooks import SheetNeededError
+from dtr_core.reading.long import widen
+from dtr_core.reading.options import FileOptions
+from dtr_core.reading.reader import load
+from dtr_core.records import checked
+from dtr_core.results.source import Live
+from dtr_core.study.file import Study, read_study
+from dtr_core.study.guess import guess_roles
+from dtr_core.study.roles import bind
+from dtr_core.trial.example import EXAMPLE_STUDY, example_csv
+from dtr_core.trial.prepare import prepare
+from dtr_core.ui.shared import show, state
+
+
+@contextmanager
+def attempt(place: str) -> Iterator[None]:
+    errors = state.workspace().errors
+    errors.pop(place, None)
+    try:
+        yield
+    except InputError as error:
+        errors[place] = str(error)
+
+
+def _set_analysis(live: Live | None) -> None:
+    work = state.workspace()
+    work.live, work.aid, work.published, work.first_patient = live, None, None, {}
+    if job := work.jobs.pop("assessment", None):
+        job.cancel()
+    state.DROPPED.set()
+    state.renew("results", "texts", "aid", "patient", "study text")
+
+
+def _guessed(table: Any) -> dict[str, Any]:
+    guess = guess_roles(table)
+    stages = [{"treatment": t, "covariates": list(c)} for t, c in zip(guess.treatments, guess.covariates, strict=True)]
+    return {"id": guess.id, "outcome": {"column": guess.outcome}, "stage": stages or [{}]}
+
+
+def _roles_fit(draft: dict[str, Any], table: Any) -> bool:
+    stages = draft.get("stage", [{}])
+    return all(
+        name in table.columns
+        for name in (draft.get("outcome", {}).get("column"), *(s.get("treatment") for s in stages))
+    )
+
+
+def reshape(long: dict[str, Any]) -> None:
+    """Lay the file out with a row for each patient. `long` holds the study's "id" and "long", or nothing."""
+    work = state.workspace()
+    assert work.reading
+    work.table = None
+    work.draft = {**{name: value for name, value in work.draft.items() if name != "long"}, **long}
+    with attempt("layout"):
+        table = work.reading.table
+        work.table = widen(table, long["id"], long["long"]["stage"], work.draft.get("missing", ())) if long else table
+        if not _roles_fit(work.draft, work.table):
+            work.draft = {**_guessed(work.table), **long}
+    state.renew("roles")
+
+
+def _long_part(draft: dict[str, Any]) -> dict[str, Any]:
+    return {"id": draft["id"], "long": draft["long"]} if draft.get("long") else {}
+
+
+def reread(options: FileOptions) -> None:
+    work = state.workspace()
+    assert work.content is not None
+    work.file_options, work.reading, work.table = options, None, None
+    _set_analysis(None)
+    with attempt("reading"):
+        try:
+            work.reading = load(work.content, options)
+        except SheetNeededError as error:
+            work.sheets = error.sheets
+            raise
+        work.sheets = work.reading.sheets
+        long = _long_part(work.draft)
+        reshape(long if long and {long["id"], long["long"]["stage"]} <= {*work.reading.table} else {})
+
+
+def open_file(name: str, content: bytes) -> None:
+    """Roles that were chosen for a file with the same columns are kept, as when a corrected file is uploaded."""
+    work = state.workspace()
+    if work.draft.pop("synthetic", False):
+        work.draft, work.texts = {}, Texts()
+    work.content, work.file_name, work.sheets, work.errors = content, name, [], {}
+    state.renew("file", "layout")
+    reread(FileOptions())
+
+
+def draft_study() -> Study:
+    work = state.workspace()
+    draft = work.draft
+    lacking = [f"the treatment of stage {k}" for k, stage in enumerate(draft["stage"], 1) if not stage.get("treatment")]
+    lacking += [
+        words
+        for name, words in (("column", "the outcome"), ("better", "which way is better"))
+        if not draft["outcome"].get(name)
+    ]
+    if lacking:
+        raise InputError(f"Choose {lacking[0]}.")
+    return checked(Study, {**draft, "file": work.file_options}, "The form")
+
+
+def is_confirmed(study: Study | None) -> bool:
+    """Whether the analysis is of this study. Codes are compared as text, which is how the form holds them."""
+
+    def plain(one: Study) -> Any:
+        stages = [{**stage.model_dump(), "skipped": list(map(str, stage.skipped))} for stage in one.stage]
+        return one.model_dump(exclude={"synthetic"}) | {"missing": list(map(str, one.missing)), "stage": stages}
+
+    live = state.workspace().live
+    return bool(study and live and plain(study) == plain(live.study))
+
+
+def confirm() -> None:
+    work = state.workspace()
+    assert work.reading
+    with attempt("roles"):
+        live = Live.learned(prepare(work.reading.table, draft_study()), seed=0)
+        try:
+            fit_texts(work.texts, live.trial)
+        except InputError:  # They were written for other columns.
+            work.texts = Texts()
+        _set_analysis(live)
+
+
+def use_study(content: bytes) -> None:
+    work = state.workspace()
+    with attempt("study"):
+        study = read_study(io.BytesIO(content))
+        assert work.content is not None
+        reading = work.reading if work.reading and study.file == work.file_options else load(work.content, study.file)
+        table = (
+            widen(reading.table, study.id, study.long.stage, study.missing)
+            if study.long and study.id
+            else reading.table
+        )
+        draft = bind(study, list(table.columns)).model_dump(exclude_defaults=True, exclude={"file"})
+        work.reading, work.file_options, work.sheets = reading, study.file, reading.sheets
+        work.table, work.draft, work.errors = table, draft, {}
+        state.renew("roles", "file", "layout")
+        confirm()
+
+
+def open_example() -> None:
+    work = state.workspace()
+    open_file("Synthetic example", example_csv())
+    use_study(EXAMPLE_STUDY.to_toml().encode())
+    work.texts, work.first_patient = EXAMPLE_TEXTS, {"worsening": "No"}
+
+
+def use_texts(content: bytes) -> None:
+    work = state.workspace()
+    assert work.live
+    with attempt("texts"):
+        work.texts = fit_texts(read_texts(io.BytesIO(content)), work.live.trial)
+        work.aid = None
+        state.renew("texts")
+
+
+def publish(texts: Any, method: str = CALIBRATED.name, promise: Promise | None = None) -> Contents:
+    work = state.workspace()
+    assert work.live
+    live, words = work.live, read_texts(texts)
+    with show.working("Preparing the decision aid") as progress:
+        CALIBRATED.fit(live, 1, progress)
+        for stage in range(1, live.stages + 1):
+            live.uncertainty(stage, progress)
+        work.aid = publishing.publish(live, words, method, promise or Promise())
+    work.texts = words
+    state.renew("aid")
+    return work.aid
+
+
+def open_aid(content: bytes) -> None:
+    work = state.workspace()
+    with attempt("aid"):
+        work.aid, work.first_patient = decode(content), {}
+        state.renew("aid", "patient")

@@ -1,0 +1,124 @@
+"""One user's data and choices. Nothing of a user's is cached anywhere else, so users cannot meet."""
+
+import functools
+import os
+import secrets
+import threading
+import time
+from dataclasses import dataclass, field
+from typing import Any
+
+import pandas as pd
+import streamlit as st
+from streamlit.runtime.scriptrunner import get_script_run_ctx
+
+from dtr_core.aid.contents import Contents
+from dtr_core.aid.format import decode
+from dtr_core.aid.texts import Texts
+from dtr_core.output.files import read_bytes
+from dtr_core.reading.options import FileOptions
+from dtr_core.reading.reader import Reading
+from dtr_core.results.source import Live
+from dtr_core.server.launch import AID_VARIABLE
+from dtr_core.simulation.job import Job
+
+
+def _token() -> str:
+    return secrets.token_hex(6)
+
+
+@dataclass
+class Workspace:
+    # The uploaded file, how to read it, and what came of that.
+    content: bytes | None = None
+    file_name: str = ""
+    file_options: FileOptions = field(default_factory=FileOptions)
+    reading: Reading | None = None
+    sheets: list[str] = field(default_factory=list)
+    # The table with a row for each patient, and the study as the form has it, which need not be valid yet.
+    table: pd.DataFrame | None = None
+    draft: dict[str, Any] = field(default_factory=dict)
+    live: Live | None = None
+    texts: Texts = field(default_factory=Texts)
+    aid: Contents | None = None
+    # The choices with which an aid was last published, and its file.
+    published: tuple[Any, bytes] | None = None
+    # Values with which Consult opens. Only the example has any.
+    first_patient: dict[str, str] = field(default_factory=dict)
+    jobs: dict[str, Job] = field(default_factory=dict)
+    # The message of the last action that failed, by the place where it belongs.
+    errors: dict[str, str] = field(default_factory=dict)
+    # Widgets' keys hold their group's token. A new token gives the group fresh widgets.
+    tokens: dict[str, str] = field(default_factory=dict)
+    pages: dict[str, Any] = field(default_factory=dict)
+    last_seen: float = field(default_factory=time.monotonic)
+
+    def wipe(self) -> None:
+        for job in self.jobs.values():
+            job.cancel()
+        vars(self).update(vars(Workspace(pages=self.pages)))
+        DROPPED.set()
+
+
+# By session, so that the server can wipe those of users who have left.
+OPEN: dict[str, Workspace] = {}
+# Set when data have been dropped, so that the server frees their memory.
+DROPPED = threading.Event()
+
+
+def is_admitted() -> bool:
+    return "workspace" in st.session_state
+
+
+def admit() -> None:
+    """Give a workspace to a user whom the gate has let in."""
+    if not is_admitted():
+        st.session_state["workspace"] = Workspace()
+        if context := get_script_run_ctx():
+            OPEN[context.session_id] = st.session_state["workspace"]
+
+
+def workspace() -> Workspace:
+    if not is_admitted():  # A page was started by itself, and so never met the gate.
+        st.error("This page cannot run by itself. Start the dashboard with: dtr app")
+        st.stop()
+    return st.session_state["workspace"]
+
+
+def key(group: str, name: Any = "") -> str:
+    return f"{group}-{workspace().tokens.setdefault(group, _token())}-{name}"
+
+
+def kept(group: str, name: Any) -> dict[str, Any]:
+    """Options for a widget whose value survives moving between pages, until its group is renewed."""
+    return {"key": key(group, name), "persist_state": "session"}
+
+
+def renew(*groups: str) -> None:
+    for group in groups:
+        if token := workspace().tokens.pop(group, None):
+            for name in [name for name in st.session_state if str(name).startswith(f"{group}-{token}")]:
+                del st.session_state[name]
+
+
+def forget_uploads() -> None:
+    """Streamlit would keep its own copy of each upload until the session ends."""
+    if context := get_script_run_ctx():
+        context.uploaded_file_mgr.remove_session_files(context.session_id)
+    renew("upload")
+
+
+def clear() -> None:
+    forget_uploads()
+    renew(*workspace().tokens)
+    workspace().wipe()
+
+
+@functools.cache
+def _aid_at(path: str) -> Contents:
+    return decode(read_bytes(path))
+
+
+def served_aid() -> Contents | None:
+    """The aid that `dtr app --aid` gives to everyone."""
+    return _aid_at(path) if (path := os.environ.get(AID_VARIABLE)) else None

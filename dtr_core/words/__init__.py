@@ -1,0 +1,1 @@
+"""Whole sentences, and the findings and notes that become them at the edge."""

@@ -1,0 +1,106 @@
+"""The catalogue of whole sentences.
+
+`languages/` has a file for each language, with all that a patient may be told. `analyst/` has the rest, in English.
+An entry is a template, or a template for each of the language's plural forms, chosen by the fact `count`. Besides
+Python's own, a field's format may be "q" for quotation marks, and "and" or "or" for a list. A list is cut short
+unless its format starts with "all", as in "all q and".
+"""
+
+import tomllib
+from collections.abc import Mapping
+from dataclasses import dataclass
+from functools import cache
+from importlib.resources import files
+from numbers import Real
+from string import Formatter
+from typing import Any
+
+from babel import Locale
+
+from dtr_core.errors import quoted
+
+ENGLISH = "en"
+_MOST_LISTED = 6
+
+
+def _read(folder: str, only: str = "") -> dict[str, Any]:
+    found: dict[str, Any] = {}
+    for file in files("dtr_core.words").joinpath(folder).iterdir():
+        if file.name == f"{only}.toml" or not only:
+            found |= tomllib.loads(file.read_text(encoding="utf-8"))
+    return found
+
+
+@cache
+def entries(language: str = ENGLISH) -> dict[str, str | dict[str, str]]:
+    return _read("analyst") | _read("languages", language)
+
+
+def _plain(value: Any) -> Any:
+    """As JSON would hold it, with a phrase as its code and facts."""
+    if isinstance(value, Phrase):
+        return {"code": value.code, "facts": value.facts}
+    if isinstance(value, str):
+        return str(value)
+    if hasattr(value, "tolist"):
+        return value.tolist()
+    return list(map(_plain, value)) if hasattr(value, "__iter__") and not isinstance(value, Mapping) else value
+
+
+class _Wording(Formatter):
+    def __init__(self, language: str) -> None:
+        self.language, self.locale = language, Locale.parse(language)
+        symbols = self.locale.number_symbols["latn"]
+        self.marks = str.maketrans({".": symbols["decimal"], ",": symbols["group"]})
+
+    def sentence(self, code: str, facts: Mapping[str, Any]) -> str:
+        entry = entries(self.language)[code]
+        template = (
+            entry if isinstance(entry, str) else entry.get(self.locale.plural_form(facts["count"]), entry["other"])
+        )
+        return self.vformat(template, (), facts)
+
+    def _listed(self, items: list[Any], words: list[str]) -> str:
+        texts = [self.format_field(item, "q" if "q" in words else "") for item in items]
+        if len(texts) > _MOST_LISTED and "all" not in words:
+            texts[_MOST_LISTED:] = [self.sentence("list_more", {"count": len(texts) - _MOST_LISTED})]
+        if len(texts) < 2 or words[-1] not in ("and", "or"):
+            return "; ".join(texts)
+        return self.sentence(f"list_{words[-1]}", {"rest": ", ".join(texts[:-1]), "last": texts[-1]})
+
+    def format_field(self, value: Any, format_spec: str) -> str:
+        if isinstance(value, list):
+            return self._listed(value, format_spec.split() or [""])
+        if isinstance(value, Mapping):
+            return self.sentence(value["code"], value["facts"])
+        if format_spec == "q":
+            return quoted(value)
+        text = format(value, format_spec)
+        return text.translate(self.marks) if isinstance(value, Real) else text
+
+
+_wording = cache(_Wording)
+
+
+@dataclass(frozen=True)
+class Phrase:
+    """An entry of the catalogue with its facts, which are plain data and can be stored."""
+
+    code: str
+    facts: dict[str, Any]
+
+    def text(self, language: str = ENGLISH) -> str:
+        return _wording(language).sentence(self.code, self.facts)
+
+
+def phrase(code: str, /, **facts: Any) -> Phrase:
+    return Phrase(code, {name: _plain(value) for name, value in facts.items()})
+
+
+def say(code: str, /, **facts: Any) -> str:
+    """The English sentence.
+
+    >>> say("list_or", rest="A, B", last="C")
+    'A, B or C'
+    """
+    return phrase(code, **facts).text()

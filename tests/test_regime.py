@@ -41,6 +41,8 @@ def test_fits_equal_statsmodels(seed, better):
         ("0 + a1 + s1", "0 + C(a1) + s1"),
         ("s1 - 1", "s1 - 1"),
         ("y ~ (a1 + s1 + g)^2", "(C(a1) + s1 + g)**2"),
+        ("s1 + I(s1 > 0):a1", "s1 + C(s1 > 0):C(a1)"),
+        ("0 + I(s1 > 0) + a1:s1", "0 + C(s1 > 0) + C(a1):s1"),
         ("a1:g", "C(a1):g"),
         ("a1 + k", "C(a1) + k"),
         ("a1 * C(k)", "C(a1) * C(k)"),

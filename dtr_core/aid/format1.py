@@ -1,6 +1,7 @@
 """Open a decision aid of format 1, with the numbers that it gave when it was published."""
 
 from collections.abc import Mapping
+from dataclasses import replace
 from typing import Any, Literal
 
 import numpy as np
@@ -26,7 +27,8 @@ from dtr_core.plans.uncertainty import Uncertainty
 from dtr_core.reading.spelling import find_column
 from dtr_core.records import Record, checked
 from dtr_core.results.means import RegressionMeans
-from dtr_core.study.formula import parse_formula
+from dtr_core.study.expression import Node
+from dtr_core.study.formula import Formula, parse_formula
 from dtr_core.study.variables import Variable, at_decision
 from dtr_core.trial.cells import Cells
 from dtr_core.trial.options import Options
@@ -129,9 +131,20 @@ def _outcome_model(record: _Distribution, variables: Mapping[str, Variable]) -> 
     )
 
 
+def _as_coded_then(formula: Formula) -> Formula:
+    """Format 1 took a comparison for a 0/1 number, not a category. Multiplying by 1 makes it one."""
+
+    def number(factor: Node) -> Node:
+        return (
+            Node("I", arguments=(Node("*", arguments=(factor, Node("number", "1"))),)) if factor.is_logical else factor
+        )
+
+    return replace(formula, terms=tuple(tuple(map(number, term)) for term in formula.terms))
+
+
 def _stage(file: _File, number: int, record: _Stage) -> AidStage:
     variables = {variable.name: variable for variable in file.variables}
-    formula = parse_formula(record.model, lambda name: find_column(name, variables))
+    formula = _as_coded_then(parse_formula(record.model, lambda name: find_column(name, variables)))
     scope = Scope(
         number,
         file.provenance.study.outcome,

@@ -19,6 +19,8 @@ ModelColumn = tuple[tuple[Node, int | None], ...]
 
 
 def _category(factor: Node, variables: Mapping[str, Variable]) -> Variable | None:
+    if factor.is_logical:  # As in R. It differs from a 0/1 number in an interaction that lacks its margins.
+        return Variable(str(factor), ("False", "True"), "boolean")
     if factor.kind == "C":
         return variables[factor.arguments[0].value]
     if factor.kind == "column" and (variables[factor.value].is_treatment or variables[factor.value].kind != "number"):
@@ -55,7 +57,7 @@ def column_name(column: ModelColumn, variables: Mapping[str, Variable]) -> str:
     parts = []
     for factor, level in column:
         variable = _category(factor, variables)
-        if variable and level is not None:
+        if variable and level is not None and not (factor.is_logical and level):
             parts.append(f"{variable.name}[{variable.label(level)}]")
         else:
             parts.append(factor.value if factor.kind == "column" else str(factor))
@@ -70,9 +72,12 @@ def model_matrix(model: list[ModelColumn], variables: Mapping[str, Variable], co
         for row, column in zip(matrix, model, strict=True):
             for factor, level in column:
                 if factor not in values:
-                    variable = _category(factor, variables)
+                    variable = None if factor.is_logical else _category(factor, variables)
                     values[factor] = (
                         as_codes(columns[variable.name]) if variable else evaluate(factor, variables, columns)
                     )
-                row *= values[factor] if level is None else values[factor] == level
+                value = values[factor]
+                row *= (
+                    value if level is None else (value if level else 1 - value) if factor.is_logical else value == level
+                )
     return matrix

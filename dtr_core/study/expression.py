@@ -39,6 +39,11 @@ class Node:
     def walk(self) -> list["Node"]:
         return [self, *(node for argument in self.arguments for node in argument.walk())]
 
+    @property
+    def is_logical(self) -> bool:
+        """Whether its value is true or false."""
+        return self.arguments[0].is_logical if self.kind == "I" else self.kind in (*COMPARISONS, "&", "|", "!")
+
     def depth(self) -> int:
         return 1 + max((argument.depth() for argument in self.arguments), default=0)
 

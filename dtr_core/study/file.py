@@ -21,6 +21,11 @@ class Outcome(Record):
     range: tuple[float, float] | None = None
     goal: FiniteFloat | None = None
 
+    @field_validator("better", mode="before")
+    @classmethod
+    def _any_case(cls, better: Any) -> Any:
+        return better.strip().lower() if isinstance(better, str) else better
+
     @property
     def bounds(self) -> tuple[float, float]:
         return self.range or (-math.inf, math.inf)

@@ -14,7 +14,8 @@ from dtr_core.reading.spelling import name_key, number_label
 from dtr_core.study.file import Stage, Study, absent_codes
 from dtr_core.study.formula import Formula
 from dtr_core.study.layout import lay_out
-from dtr_core.study.roles import bind, default_model, known_by, stage_formula
+from dtr_core.study.models import default_model, stage_formula
+from dtr_core.study.roles import bind, known_by
 from dtr_core.study.variables import MOST_GROUP_VALUES, Variable, covariate, labelled
 from dtr_core.trial import cautions
 from dtr_core.trial.options import Options

@@ -11,17 +11,17 @@ from dtr_core.aid.contents import Contents
 from dtr_core.methods.published.by_ranks import ALPHAS, GAMMAS
 from dtr_core.methods.registry import METHODS, usable_methods
 from dtr_core.study.variables import NO_TREATMENT
-from dtr_core.ui.shared import actions, show, state, widgets
+from dtr_core.ui.shared import aid_actions, show, state, widgets
 
 
 def current_aid() -> Contents | None:
     """The user's own aid, else the server's, else one made from their analysis."""
     work = state.workspace()
-    return work.aid or state.served_aid() or (actions.publish(work.texts) if work.live else None)
+    return work.aid or state.served_aid() or (aid_actions.publish(work.texts) if work.live else None)
 
 
 def aid_uploader() -> None:
-    widgets.upload("Upload a decision aid", lambda _, content: actions.open_aid(content))
+    widgets.upload("Upload a decision aid", lambda _, content: aid_actions.open_aid(content))
 
 
 def next_patient() -> None:

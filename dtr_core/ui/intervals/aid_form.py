@@ -13,7 +13,7 @@ from dtr_core.reading.spelling import parse_number
 from dtr_core.results.source import Live
 from dtr_core.trial.cells import SMALL_GROUP
 from dtr_core.trial.trial import Trial
-from dtr_core.ui.shared import actions, show, state, widgets
+from dtr_core.ui.shared import actions, aid_actions, show, state, widgets
 
 _FIELDS = (
     {"title": "Title", "decision": "The decision, in a sentence"},
@@ -94,7 +94,7 @@ def aid_form(live: Live, promise: Promise) -> None:
         wanted = (repr(texts), method, promise)
         if st.button("Publish", type="primary"):
             with actions.attempt("texts"):
-                aid = actions.publish({**texts, "band": _bands(texts["band"])}, method, promise)
+                aid = aid_actions.publish({**texts, "band": _bands(texts["band"])}, method, promise)
                 work.published = (wanted, encode(aid).encode())
         widgets.error_at("texts")
         if work.published and work.published[0] == wanted:
@@ -103,4 +103,4 @@ def aid_form(live: Live, promise: Promise) -> None:
                 widgets.download("Download the decision aid", "aid.json", work.published[1], type="primary")
                 widgets.download("Download its texts", "texts.toml", work.texts.to_toml().encode())
                 widgets.link("Consult", "Go to Consult")
-        widgets.upload("Upload a texts file", lambda _, content: actions.use_texts(content))
+        widgets.upload("Upload a texts file", lambda _, content: aid_actions.use_texts(content))

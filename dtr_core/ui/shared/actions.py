@@ -5,14 +5,9 @@ from collections.abc import Iterator
 from contextlib import contextmanager
 from typing import Any
 
-from dtr_core.aid import publishing
-from dtr_core.aid.contents import Contents
 from dtr_core.aid.example import EXAMPLE_TEXTS
-from dtr_core.aid.format import decode
-from dtr_core.aid.texts import Texts, fit_texts, read_texts
+from dtr_core.aid.texts import Texts, fit_texts
 from dtr_core.errors import InputError
-from dtr_core.methods.calibrated.method import CALIBRATED
-from dtr_core.methods.promise import Promise
 from dtr_core.reading.formats.workbooks import SheetNeededError
 from dtr_core.reading.long import widen
 from dtr_core.reading.options import FileOptions
@@ -24,7 +19,7 @@ from dtr_core.study.guess import guess_roles
 from dtr_core.study.roles import bind
 from dtr_core.trial.example import EXAMPLE_STUDY, example_csv
 from dtr_core.trial.prepare import prepare
-from dtr_core.ui.shared import show, state
+from dtr_core.ui.shared import state
 
 
 @contextmanager
@@ -164,33 +159,3 @@ def open_example() -> None:
     open_file("Synthetic example", example_csv())
     use_study(EXAMPLE_STUDY.to_toml().encode())
     work.texts, work.first_patient = EXAMPLE_TEXTS, {"worsening": "No"}
-
-
-def use_texts(content: bytes) -> None:
-    work = state.workspace()
-    assert work.live
-    with attempt("texts"):
-        work.texts = fit_texts(read_texts(io.BytesIO(content)), work.live.trial)
-        work.aid = None
-        state.renew("texts")
-
-
-def publish(texts: Any, method: str = CALIBRATED.name, promise: Promise | None = None) -> Contents:
-    work = state.workspace()
-    assert work.live
-    live, words = work.live, read_texts(texts)
-    with show.working("Preparing the decision aid") as progress:
-        CALIBRATED.fit(live, 1, progress)
-        for stage in range(1, live.stages + 1):
-            live.uncertainty(stage, progress)
-        work.aid = publishing.publish(live, words, method, promise or Promise())
-    work.texts = words
-    state.renew("aid")
-    return work.aid
-
-
-def open_aid(content: bytes) -> None:
-    work = state.workspace()
-    with attempt("aid"):
-        work.aid, work.first_patient = decode(content), {}
-        state.renew("aid", "patient")

@@ -1,0 +1,43 @@
+"""What the buttons do to the workspace's decision aid."""
+
+import io
+from typing import Any
+
+from dtr_core.aid import publishing
+from dtr_core.aid.contents import Contents
+from dtr_core.aid.format import decode
+from dtr_core.aid.texts import fit_texts, read_texts
+from dtr_core.methods.calibrated.method import CALIBRATED
+from dtr_core.methods.promise import Promise
+from dtr_core.ui.shared import show, state
+from dtr_core.ui.shared.actions import attempt
+
+
+def use_texts(content: bytes) -> None:
+    work = state.workspace()
+    assert work.live
+    with attempt("texts"):
+        work.texts = fit_texts(read_texts(io.BytesIO(content)), work.live.trial)
+        work.aid = None
+        state.renew("texts")
+
+
+def publish(texts: Any, method: str = CALIBRATED.name, promise: Promise | None = None) -> Contents:
+    work = state.workspace()
+    assert work.live
+    live, words = work.live, read_texts(texts)
+    with show.working("Preparing the decision aid") as progress:
+        CALIBRATED.fit(live, 1, progress)
+        for stage in range(1, live.stages + 1):
+            live.uncertainty(stage, progress)
+        work.aid = publishing.publish(live, words, method, promise or Promise())
+    work.texts = words
+    state.renew("aid")
+    return work.aid
+
+
+def open_aid(content: bytes) -> None:
+    work = state.workspace()
+    with attempt("aid"):
+        work.aid, work.first_patient = decode(content), {}
+        state.renew("aid", "patient")

@@ -20,7 +20,7 @@ benchmark: .venv/.dev
 	$(BIN)/python -m benchmarks.speed $(OPTIONS)
 
 coverage: .venv/.dev
-	$(BIN)/python -m benchmarks.coverage $(OPTIONS)
+	$(BIN)/python -m benchmarks.coverage --csv docs/coverage.csv $(OPTIONS)
 
 .venv/pyvenv.cfg:
 	$(PYTHON) -m venv .venv

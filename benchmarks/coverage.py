@@ -7,6 +7,7 @@ of them inside an interval is its content.
 import argparse
 import zlib
 from collections.abc import Sequence
+from pathlib import Path
 
 import numpy as np
 import pandas as pd
@@ -14,6 +15,7 @@ from joblib import Parallel, delayed
 from scipy.stats import norm
 
 import dtr_core
+from benchmarks.coverage_picture import coverage_picture
 from benchmarks.populations import GROUPS, POPULATIONS
 from benchmarks.populations.reference import like_paper
 from benchmarks.truth import share_between
@@ -70,47 +72,20 @@ def difference_coverage(xi_psi: float, n: int, datasets: int) -> float:
     return float(np.mean([(t["difference_lower"] <= truth) & (truth <= t["difference_upper"]) for t in tables]))
 
 
-def _markdown(table: pd.DataFrame) -> str:
-    rows = [list(map(str, table.columns)), ["---"] * table.shape[1], *table.astype(str).fillna("").to_numpy().tolist()]
-    return "\n".join(f"| {' | '.join(row)} |" for row in rows) + "\n"
-
-
-def report(found: pd.DataFrame) -> None:
-    found["cell"] = [
-        "none"
-        if row.missing == 1
-        else f"{row.coverage:.2f} / {row.worst:.2f}" + f" / {row.width:.2f}" * (row.side == "both")
-        for row in found.itertuples()
-    ]
-    usual, own = (found["gamma"] == 0.9) & (found["side"] == "both"), found["method"] == "CALIBRATED"
-    order = found["population"].unique()
-    for n in SIZES:
-        table = found[usual & (found["n"] == n)].pivot(index="population", columns="method", values="cell")
-        print(
-            f"n = {n}: coverage / worst group / width\n",
-            _markdown(table.loc[order, list(usable_methods())].reset_index()),
-            sep="\n",
-        )
-    found["set"] = found["population"].map({name: title for title, group in GROUPS.items() for name in group})
-    summary = (
-        found[own]
-        .groupby(["gamma", "side", "n", "set"], sort=False)
-        .agg(
-            coverage=("coverage", "mean"),
-            lowest=("coverage", "min"),
-            worst=("worst", "min"),
-            width=("width", "mean"),
-            missing=("missing", "mean"),
-        )
+def summary(found: pd.DataFrame) -> pd.DataFrame:
+    """For each size and method, at the usual promise, over all populations."""
+    usual = found[(found["gamma"] == 0.9) & (found["side"] == "both")]
+    figures = {"coverage": ("coverage", "mean"), "lowest": ("coverage", "min"), "worst": ("worst", "min")}
+    return usual.groupby(["n", "method"], sort=False).agg(
+        **figures, width=("width", "mean"), missing=("missing", "mean")
     )
-    print("CALIBRATED, over each set of populations\n", _markdown(summary.round(3).reset_index()), sep="\n")
 
 
 def main() -> None:
     parser = argparse.ArgumentParser(description=__doc__)
     parser.add_argument("populations", nargs="*", default=list(POPULATIONS))
     parser.add_argument("--datasets", type=int, default=200)
-    parser.add_argument("--csv", help="also write every figure to this file")
+    parser.add_argument("--csv", type=Path, help="write every figure to this file, and a picture of them beside it")
     options = parser.parse_args()
     jobs = [
         delayed(measure)(name, n, options.datasets, usable_methods(), [0.9, 0.5, 0.8, 0.95])
@@ -118,9 +93,13 @@ def main() -> None:
         for name in options.populations
     ]
     found = pd.concat(Parallel(-1)(jobs), ignore_index=True)
+    found.insert(0, "set", found["population"].map({name: title for title, group in GROUPS.items() for name in group}))
     if options.csv:
-        found.to_csv(options.csv, index=False)
-    report(found)
+        found[["set", "population", "n", "method", "gamma", "side", "coverage", "worst", "missing", "width"]].round(
+            3
+        ).to_csv(options.csv, index=False, lineterminator="\n")
+        options.csv.with_suffix(".svg").write_bytes(coverage_picture(found))
+    print(summary(found).round(3).to_string())
     settings = [(xi_psi, n) for n in SIZES for xi_psi in (0, 1)]
     coverages = Parallel(-1)(delayed(difference_coverage)(*setting, options.datasets) for setting in settings)
     for (xi_psi, n), coverage in zip(settings, coverages, strict=True):

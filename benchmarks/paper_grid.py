@@ -15,7 +15,7 @@ import dtr_core
 from benchmarks.measure import PeakMemory
 from dtr_core.output.files import write_whole
 
-_COARSE = (0, 0.2, 0.4, 0.6, 0.8, 1)
+_COARSE = (0, 0.5, 1)
 PARTS: dict[str, dict[str, Any]] = {
     "six": {},
     "calibrated": {"methods": ["CALIBRATED"], "xi_phi": _COARSE, "xi_psi": _COARSE, "datasets": 250},

@@ -1,6 +1,6 @@
 """Simulate a population as a trial treats it, or as a learned regime would."""
 
-from collections.abc import Callable, Mapping
+from collections.abc import Callable, Mapping, Sequence
 from dataclasses import dataclass, field
 from typing import Any
 
@@ -43,7 +43,7 @@ class Population:
 
     story: Callable[[Cohort], Floats]
     stages: tuple[tuple[tuple[str, ...], str | None], ...]
-    profiles: Mapping[str, list[float]] = field(default_factory=lambda: {"s1": [0, 1]})
+    profiles: Mapping[str, Sequence[float]] = field(default_factory=lambda: {"s1": [0, 1]})
     outcome: Mapping[str, Any] = field(default_factory=dict)
 
     @property

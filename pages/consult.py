@@ -2,11 +2,13 @@
 
 import streamlit as st
 
-from dtr_core.aid import wording
+from dtr_core.aid import context
 from dtr_core.aid.consultation import consult
+from dtr_core.aid.headline import comparison
 from dtr_core.ui.consult import inputs as consult_inputs
 from dtr_core.ui.consult import views as consult_views
 from dtr_core.ui.shared import show, state, widgets
+from dtr_core.words.catalogue import say
 
 widgets.error_at("aid")
 aid = None
@@ -22,13 +24,13 @@ if aid is None:
         widgets.link("Data", "Analyse a trial")
 else:
     with st.container(horizontal=True, vertical_alignment="center"):
-        show.html(show.tag("h1", aid.texts.title or "Your treatment options"))
+        show.html(show.tag("h1", aid.texts.title or say("title")))
         large = st.toggle("Large type", **state.kept("display", "large"))
         st.button("Next patient", on_click=consult_inputs.next_patient)
     if large:
         show.styles("large")
-    marks = [show.tag("strong", wording.SYNTHETIC, " ")] if aid.provenance.study.synthetic else []
-    show.html(show.tag("p", *marks, wording.RESEARCH, class_="small"))
+    marks = [show.tag("strong", say("synthetic"), " ")] if aid.provenance.study.synthetic else []
+    show.html(show.tag("p", *marks, say("research"), class_="small"))
     stage, patient, goal = consult_inputs.patient_inputs(aid)
 
     result = st.container()
@@ -41,8 +43,8 @@ else:
         provenance = st.container()
         with result, show.errors_here():
             c = consult(aid, patient, stage, goal=goal, **settings)
-            show.notice("warning", *wording.cautions(c))
-            show.text(" ".join(wording.comparison(c)), style="lead")
+            show.notice("warning", *context.cautions(c))
+            show.text(" ".join(comparison(c)), style="lead")
             views = list(consult_views.VIEWS)
             view = st.radio(
                 "View", views, horizontal=True, label_visibility="collapsed", **state.kept("display", "view")
@@ -51,4 +53,4 @@ else:
             consult_views.details(c, view)
             consult_views.takeaways(c)
             with provenance:
-                show.text(*wording.provenance_words(c), style="small")
+                show.text(*context.provenance_words(c), style="small")

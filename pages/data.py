@@ -2,13 +2,13 @@
 
 import streamlit as st
 
-from dtr_core.api.analysis import Analysis
 from dtr_core.charts.regime import flow_figure
 from dtr_core.trial.example import TEMPLATE_CSV
 from dtr_core.trial.flow import flow, left_out_counts
 from dtr_core.ui.data.file_panel import file_panel
 from dtr_core.ui.data.roles_form import roles_form, study_panel
 from dtr_core.ui.shared import actions, show, state, widgets
+from dtr_core.ui.shared.findings import findings_panel
 
 work = state.workspace()
 st.title("Data", anchor=False)
@@ -37,7 +37,7 @@ if work.live:
     st.subheader("Who is in the analysis?", anchor=False)
     widgets.needed_analysis()
     show.notice("success", f"{len(trial):,} patients are analysed, and {len(trial.left_out):,} were left out.")
-    show.notice("warning", *Analysis(work.live).warnings)
+    findings_panel(work.live.findings, "data")
     steps = flow(trial)
     moves = "; ".join(f"{step.patients} from {step.source} to {step.target}" for step in steps.head(30).itertuples())
     show.chart(flow_figure(steps), f"Patients' flow through the treatments: {moves}.", "flow")

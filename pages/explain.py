@@ -2,13 +2,13 @@
 
 import streamlit as st
 
-from dtr_core.aid.wording import RESEARCH
 from dtr_core.charts.explain import people_figure, two_intervals_figure
 from dtr_core.simulation.classroom import MEAN, lesson
 from dtr_core.ui.shared import show, state
+from dtr_core.words.catalogue import say
 
 st.title("What does a range mean?", anchor=False)
-show.text(f"The people on this page are made up (synthetic). {RESEARCH}", style="small")
+show.text(f"The people on this page are made up (synthetic). {say('research')}", style="small")
 
 st.subheader("The average is not you", anchor=False)
 held = st.select_slider(

@@ -4,17 +4,18 @@ import streamlit as st
 
 from dtr_core.api.analysis import Analysis
 from dtr_core.charts.regime import histogram_figure, rule_figure, scatter_figure, weights_figure
-from dtr_core.plans.branches import branches
-from dtr_core.plans.cautions import about_plan
+from dtr_core.plans.branches import branches, restriction_words
 from dtr_core.results import diagnostics
+from dtr_core.study.condition_words import AsInTheData
 from dtr_core.ui.shared import show, widgets
+from dtr_core.ui.shared.findings import findings_panel
 
 MOST_GROUPS = 24
 
 st.title("Regime", anchor=False)
 if live := widgets.needed_analysis():
     trial = live.trial
-    show.notice("warning", *(finding.message for finding in about_plan(live.evaluation)))
+    findings_panel(live.plan_findings, "regime")
     tabs = st.tabs([show.label(f"Stage {decision.number}") for decision in trial.decisions])
     for tab, decision in zip(tabs, trial.decisions, strict=True):
         stage, last = decision.number, decision is trial.decisions[-1]
@@ -22,7 +23,8 @@ if live := widgets.needed_analysis():
         with tab:
             st.subheader("The learned rule", anchor=False)
             show.text(f"For {decision.treatment}, from the {decision.faced.sum():,} patients who faced this decision:")
-            show.bullets(branch.words() for branch in rule[:MOST_GROUPS])
+            design = restriction_words(decision.options, stage, trial.variables[decision.treatment], AsInTheData())
+            show.bullets(said.text() for said in (*design, *(branch.words() for branch in rule[:MOST_GROUPS])))
             if len(rule) > MOST_GROUPS:
                 show.text(f"These are the first {MOST_GROUPS} of {len(rule):,} groups.", style="small")
             levels = trial.variables[decision.treatment].levels

@@ -8,7 +8,8 @@ import pandas as pd
 import pytest
 
 import dtr_core
-from dtr_core.aid import consultation, wording
+from dtr_core.aid import consultation, context, wording
+from dtr_core.aid.headline import comparison
 from dtr_core.ui.consult.chart import dot_marks, range_marks
 from dtr_core.ui.consult.views import people
 from tests.support import pdf_text, refusal, simulated, study
@@ -39,17 +40,18 @@ def test_lower_is_better(example, example_aid):
         f"end with a depression score from {row['lower']:.0f} to {row['upper']:.0f}."
     )
     assert lines[2].startswith(f"About {chance} in 100 reach the goal of 5 or lower, and about {100 - chance} do not.")
-    assert wording.scale_ends(c) == ("no symptoms (better)", "worst symptoms (worse)")
-    assert "about the same" in wording.comparison(c)[0]
-    assert "too wide to help" in wording.comparison(c)[-1]
-    assert "Augment if the score after the first step is" in wording.what_next(c)[1]
-    assert wording.record_note(c).startswith("Synthetic data")
+    assert wording.scale_ends(c) == ["no symptoms (better)", "worst symptoms (worse)"]
+    assert example.verdicts()["verdict"][1] == "unclear"
+    assert "too small to rule one out" in comparison(c)[0]
+    assert "too wide to help" in comparison(c)[-1]
+    assert "Augment if the score after the first step is" in context.what_next(c)[-1]
+    assert context.record_note(c).startswith("Synthetic data")
 
 
 @pytest.mark.parametrize(("better", "ahead", "behind"), [("higher", "B", "A"), ("lower", "A", "B")])
 def test_the_better_option_follows_the_direction(better, ahead, behind):
     c = consult(arms_aid({"A": 50, "B": 58}, better=better), {})
-    assert wording.comparison(c)[0].startswith(
+    assert comparison(c)[0].startswith(
         f"On average, people like you did better with {ahead} than with {behind}, by about 8."
     )
     assert f"goal of 55 or {better}" in wording.sentences(c, c.options[0])[2]
@@ -68,20 +70,20 @@ def test_three_arms():
     c = consult(
         arms_aid({"1": 50, "2": 60, "3": 60.5}, {"3": 2}, texts={"option": [{"treatment": 1, "name": "Rest"}]}), {}
     )
-    first, second = wording.comparison(c)
+    first, second = comparison(c)
     assert "than with Rest" in first
-    assert "Treatment 3 and Treatment 2 may work about the same" in first
+    assert "cannot tell Treatment 3 from Treatment 2" in first
     assert second.startswith("Results with Treatment 3 were less predictable")
-    everything = " ".join([first, second, *wording.sentences(c, c.options[0]), wording.record_note(c)])
+    everything = " ".join([first, second, *wording.sentences(c, c.options[0]), context.record_note(c)])
     assert not re.search(r"should|must|recommend|best|choose", everything)
 
 
 def test_a_small_trial_is_not_said_to_show_sameness():
-    assert "too small to rule one out" in wording.comparison(consult(arms_aid({"A": 50, "B": 54}, size=24), {}))[0]
+    assert "too small to rule one out" in comparison(consult(arms_aid({"A": 50, "B": 54}, size=24), {}))[0]
 
 
 def test_a_small_trial_is_not_said_to_show_a_difference_in_predictability():
-    lines = [wording.comparison(consult(arms_aid({"A": 50, "B": 50}, {"B": 1.5}, size), {})) for size in (24, 500)]
+    lines = [comparison(consult(arms_aid({"A": 50, "B": 50}, {"B": 1.5}, size), {})) for size in (24, 500)]
     assert ["less predictable" in " ".join(own) for own in lines] == [False, True]
 
 
@@ -92,12 +94,12 @@ def test_a_missing_interval_is_explained():
         == "The trial cannot give a reliable range for people like you who start with A."
     )
     assert wording.summary_table(c)[1][1:] == ["no range", "no range"]
-    assert any("A and B: Ranks need 46 patients" in line for line in wording.cautions(c))
+    assert any("A and B: Ranks need 46 patients" in line for line in context.cautions(c))
 
 
 def test_a_papers_method_that_falls_short_gets_a_caution():
-    c = consult(dtr_core.publish_aid(simulated("riskier_arm", 1000)[1]), {"s1": 0}, method="RBQTI")
-    assert [line for line in wording.cautions(c) if "probably holds only" in line] == wording.cautions(c) != []
+    c = consult(dtr_core.publish_aid(simulated("riskier_arm", 200)[1]), {"s1": 0}, method="RBQTI")
+    assert [line for line in context.cautions(c) if "probably holds only" in line] == context.cautions(c) != []
 
 
 @pytest.mark.parametrize("goal", range(0, 28, 3))
@@ -122,15 +124,15 @@ def test_impossible_values_block_and_unusual_ones_caution(example_aid):
     assert "28 is not possible" in refusal(consult, example_aid, {**LATER, "qids_level2": 28}, 2)
     assert "no patient with this value" in refusal(consult, example_aid, {"worsening": "Maybe"})
     assert "not on the scale" in refusal(consult, example_aid, {"worsening": "No"}, goal=40)
-    assert "Few people in the trial" in wording.cautions(consult(example_aid, {**LATER, "qids_level2": 3}, 2))[0]
-    assert not wording.cautions(consult(example_aid, {**LATER, "qids_level2": 14}, 2))
+    assert "Few people in the trial" in context.cautions(consult(example_aid, {**LATER, "qids_level2": 27}, 2))[0]
+    assert not context.cautions(consult(example_aid, {**LATER, "qids_level2": 14}, 2))
     unstated = dtr_core.publish_aid(simulated("clinical_scales", 400)[1])
     assert "far outside" in refusal(consult, unstated, {"age": 580, "sbp": 160, "woman": 1})
 
 
 @pytest.mark.parametrize(("paper", "width"), [("a4", 595), ("Letter", 612)])
 def test_the_handout_has_a_page_for_each_patient(example_aid, paper, width):
-    patients = pd.DataFrame([{**LATER, "qids_level2": score} for score in (3, 14)])
+    patients = pd.DataFrame([{**LATER, "qids_level2": score} for score in (27, 14)])
     pdf = dtr_core.handout(example_aid, patients, stage=2, paper=paper)
     pages, rows = pdf_text(pdf), example_aid.intervals(patients=patients, stage=2)
     assert re.search(rb"/MediaBox ?\[0 0 %d" % width, pdf)

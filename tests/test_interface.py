@@ -22,6 +22,8 @@ RESULTS = [
     "quantiles(levels=(0.25, 0.5, 0.75), patients=None, *, stage=1)",
     "chance(goal=None, alpha=0.05, patients=None, *, stage=1)",
     "differences(alpha=0.05, patients=None, *, stage=1)",
+    "verdicts(alpha=0.05, patients=None, *, stage=1)",
+    "next_steps(patients=None, *, stage=1)",
     "contenders(alpha=0.05, patients=None, *, stage=1)",
 ]
 GRID = "(0.0, 0.1, 0.2, 0.3, 0.4, 0.5, 0.6, 0.7, 0.8, 0.9, 1.0)"
@@ -49,6 +51,7 @@ PROMISED = {
         "recommend(patients, stage=1)",
         "coefficients(stage=1, alpha=0.05)",
         "left_out",
+        "checks(gamma=0.9, alpha=0.05, *, progress=None)",
     ],
     dtr_core.DecisionAid: [*RESULTS, "to_json()", "provenance"],
 }

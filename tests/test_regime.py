@@ -156,9 +156,9 @@ def test_a_skipped_stage_is_part_of_the_later_history():
     table.loc[table["s2"] > 1, ["s2", "a2"]] = np.nan
     analysis = dtr_core.analyze(table, study("s1 * a1", "a1 + a2 * s2", "a2 + a3 * s3"))
     fit = smf.ols("y ~ C(a2) + a3 * s3", table.fillna({"a2": 9})).fit()
-    found = analysis.intervals("UTI", patients=table[table["a2"].isna()].head(1), stage=3)
+    found = analysis.intervals("UTI", patients=table[table["a2"].isna() & table["a3"].notna()].head(1), stage=3)
     np.testing.assert_allclose(found["expected"], fit.predict(found.assign(a2=9, a3=found["treatment"])))
-    assert not analysis.warnings
+    assert analysis.findings["code"].tolist() == ["eligibility_found"]
 
 
 def test_an_unidentified_prediction_is_never_a_number(table):
@@ -202,6 +202,6 @@ def test_the_rule_in_words_agrees_with_recommend(example):
     scores = pd.DataFrame({"worsening": "No", "level2": "Switch", "qids_level2": range(6, 28)})
     last = scores["qids_level2"][example.recommend(scores, stage=2) == "Augment"].max()
     assert (
-        branch.words()
+        branch.words().text()
         == f"The plan uses Augment if qids_level2 is {last} or less, and Switch if it is {last + 1} or more."
     )

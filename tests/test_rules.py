@@ -88,7 +88,10 @@ def test_last_decision_is_an_ordinary_regression(table, paper):
         found[["prediction_lower", "prediction_upper"]], wanted[["obs_ci_lower", "obs_ci_upper"]]
     )
     robust = model.fit(cov_type="HC3", use_t=True).get_prediction(points).conf_int(alpha=0.1)
-    np.testing.assert_allclose(paper.mean_intervals(0.1, patient, stage=2)[["mean_lower", "mean_upper"]], robust)
+    # The mean is CALIBRATED's, whose further terms may widen its limits a little.
+    found = paper.mean_intervals(0.1, patient, stage=2)[["mean_lower", "mean_upper"]].to_numpy()
+    np.testing.assert_allclose(found.mean(axis=1), robust.mean(axis=1), atol=0.03)
+    assert ((np.diff(found) > np.diff(robust)) & (np.diff(found) < 1.25 * np.diff(robust))).all()
     ratio = stats.ncx2.ppf(0.9, 1, wanted["mean_se"] ** 2 / fit.scale) / stats.chi2.ppf(0.05, fit.df_resid)
     found = paper.intervals("RBQTI", patients=patient, stage=2)
     np.testing.assert_allclose(found["upper"], wanted["mean"] + np.sqrt(fit.scale * fit.df_resid * ratio))
@@ -126,10 +129,11 @@ def test_bad_arguments_are_named(paper, options):
         ("paper_noisy", "RBQTI", None),
         ("riskier_arm", "RBQNPTI", "times as widely"),
         ("skewed", "RBQNPTI", "skewed"),
+        ("spread_by_baseline", "none", "-fold with s1"),
         ("paper_hardest", "RBQTI", "differ from"),
     ],
 )
 def test_advice_names_what_fails(name, suits, fault):
     advice = advise(live_of(simulated(name, 1000)[1]), 1, Promise())
-    assert any(fault in found.text for found in advice.faults) if fault else not advice.faults
-    assert name == "paper_hardest" or f"{suits} suits" in advice.text
+    assert any(fault in found.phrase.text() for found in advice.faults) if fault else not advice.faults
+    assert name == "paper_hardest" or f"{suits} suits" in advice.phrase.text()

@@ -7,6 +7,7 @@ from scipy.special import expit
 import dtr_core
 from benchmarks.truth import Population
 from dtr_core.api.analysis import live_of
+from dtr_core.methods.published.drawing import drawn
 from dtr_core.results.diagnostics import weight_origin
 from tests.support import study
 
@@ -47,7 +48,7 @@ def distances(population, n, change=None):
         truth = population.outcomes(rng, 50_000, {"s1": s1, "a1": a1}, analysis)
         points = np.quantile(truth, np.arange(1, 20) / 20)
         for name in ("matched", "weighted", "borrowed"):
-            sample = live.sample(1, name)
+            sample = drawn(live, 1, name)[0]
             weights = (sample.included if sample.weights is None else sample.weights)[0]
             weights = weights * (columns["s1"] == s1) * (columns["a1"] == a1)
             below = (sample.outcome[0] <= points[:, None]) @ (1.0 * weights) / weights.sum()
@@ -87,6 +88,7 @@ def test_weights_cannot_stand_in_for_a_group_in_which_nobody_matched(table):
     table["y"] += 5 * table["a2"]
     corner = table["s1"] + table["a1"] == 0
     table.loc[corner & (table["a2"] == 1), "a2"] = np.nan
+    table = table[~corner | (corner.cumsum() < 16)]  # In a large group, that would be taken for the design.
     found = dtr_core.analyze(table, study("s1 * a1", "a2 + s2")).intervals("WTI")
     assert found["lower"].isna().tolist() == [True, False, False, False]
     assert "No patient of this group followed the rule" in found["note"][0]

@@ -123,6 +123,45 @@ def _rare_frail_group(c: Cohort) -> Floats:
     return s2 + a2 * (0.3 - s2 / 3) + a1 / 2 + c.normal() - s1 * c.rng.exponential(1 + a1 / 2, c.n)
 
 
+def _eight_facts(c: Cohort) -> Floats:
+    s1, age = c.observe("s1", c.normal()), c.observe("age", np.round(50 + 12 * c.normal()))
+    yes = [c.observe(f"x{k}", c.flip(share)) for k, share in enumerate((0.5, 0.35, 0.3, 0.2, 0.45))]
+    region, a1 = c.observe("region", c.rng.integers(3, size=c.n)), c.treat(1, c.flip())
+    s2 = c.observe("s2", 0.6 * s1 + (age - 50) / 40 + yes[0] / 2 + a1 * (0.2 - 0.4 * yes[1]) + c.normal())
+    return s2 + 0.4 * yes[2] - 0.3 * (region == 2) + c.treat(2, c.flip()) * (0.3 - s2 / 4) + c.normal()
+
+
+def _heaped_counts(c: Cohort) -> Floats:
+    """Cigarettes a day, which half of the patients round to the nearest ten."""
+    s1, a1 = c.observe("s1", c.normal()), c.treat(1, c.flip())
+    s2 = c.observe("s2", 18 + 3 * s1 - 4 * a1 + 5 * c.normal())
+    smoked = np.maximum(s2 + c.treat(2, c.flip()) * (2 - s2 / 5) + 5 * c.normal(), 0)
+    return np.where(c.flip(), np.round(smoked, -1), np.round(smoked))
+
+
+def _often_unchanged(c: Cohort) -> Floats:
+    s1, a1, s2, a2 = two_by_two(c)
+    return c.flip(0.8 - 0.25 * a1) * (1 + s1 + s2 + a2 * s2 / 2 + 2 * c.normal())
+
+
+def _cluster_at_the_top(c: Cohort) -> Floats:
+    """A few of a small group recover fully, far above the rest."""
+    s1, a1, s2, a2 = two_by_two(c, share=0.25)
+    usual = np.clip(30 + 8 * s2 - 8 * s1 + 3 * a2 + 14 * c.normal(), 0, 100)
+    return np.where(c.flip(0.03 + 0.07 * s1 * a1), c.rng.uniform(85, 100, c.n), usual)
+
+
+_FACTS = {
+    "s1": [0, -1],
+    "age": [50, 65],
+    "x0": [1, 0],
+    "x1": [0, 1],
+    "x2": [0, 1],
+    "x3": [0, 1],
+    "x4": [1, 0],
+    "region": [0, 2],
+}
+
 DEVELOPMENT = {
     "mixed_shapes": Population(_mixed_shapes, PLAIN),
     "counts": Population(_counts, PLAIN, outcome={"better": "lower", "range": (0, np.inf)}),
@@ -147,4 +186,8 @@ DEVELOPMENT = {
     "four_stages": Population(_four_stages, plain(4)),
     "six_idle_stages": Population(_six_idle_stages, plain(6)),
     "rare_frail_group": Population(_rare_frail_group, PLAIN),
+    "eight_facts": Population(_eight_facts, ((tuple(_FACTS), None), (("s2",), None)), _FACTS),
+    "heaped_counts": Population(_heaped_counts, PLAIN, {"s1": [-1, 1]}, {"better": "lower", "range": (0, np.inf)}),
+    "often_unchanged": Population(_often_unchanged, PLAIN),
+    "cluster_at_the_top": Population(_cluster_at_the_top, PLAIN, outcome={"range": (0, 100)}),
 }

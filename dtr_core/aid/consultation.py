@@ -3,24 +3,26 @@
 import math
 from collections.abc import Mapping
 from dataclasses import dataclass
-from functools import cached_property
 from typing import Any
 
 import numpy as np
 import pandas as pd
 
 from dtr_core.aid.contents import Contents
+from dtr_core.aid.ruler import Ruler
 from dtr_core.aid.texts import ColumnText, OptionText, Texts
 from dtr_core.arrays import as_codes
 from dtr_core.errors import InputError
 from dtr_core.methods.calibrated.method import CALIBRATED
-from dtr_core.methods.query import Query, place
-from dtr_core.methods.registry import DEFAULT_METHOD, find_method
-from dtr_core.methods.scope import Scope
+from dtr_core.methods.calibrated.model import OutcomeModel
+from dtr_core.methods.promise import Promise
+from dtr_core.methods.query import Query
+from dtr_core.methods.registry import find_method
 from dtr_core.reading.spelling import treatment_name
-from dtr_core.results.tables import Results, check_stage
-from dtr_core.study.file import Outcome, absent_codes
-from dtr_core.words.notes import Notes
+from dtr_core.results.comparisons import compare, judge, pairs
+from dtr_core.results.tables import known_wrong, query_for
+from dtr_core.study.file import Outcome
+from dtr_core.words.catalogue import ENGLISH, Phrase, phrase
 
 DOTS = 20
 # The quartiles, and then the dots.
@@ -29,25 +31,28 @@ _LEVELS = np.append([0.25, 0.5, 0.75], (np.arange(DOTS) + 0.5) / DOTS)
 
 @dataclass(frozen=True)
 class Option:
-    """One treatment. Numbers that the trial cannot give are NaN, and `note` says why."""
+    """One treatment. Numbers that the trial cannot give are NaN, and `notes` say why."""
 
     name: str
     text: OptionText
     lower: float
     upper: float
-    # The lower quartile, the median and the upper quartile.
-    typical: tuple[float, float, float]
+    # The lower quartile, the median and the upper quartile, and the share of outcomes in that range as it is printed.
+    typical: tuple[float, ...]
+    typical_share: float
     dots: tuple[float, ...]
     # The chance of reaching the goal, and its confidence limits.
-    chance: tuple[float, float, float]
+    chance: tuple[float, ...]
     expected: float
     # The standard error of the logarithm of the spread.
     spread_error: float
-    # None if it could not be compared with the others.
-    contender: bool | None
     content: float
+    goes_on: float
+    # The trial's patients who had it and share all this patient's discrete facts.
     patients: int
-    note: str
+    # The fewest who had it and share some of those facts, with the facts' columns.
+    rarest: tuple[int, tuple[str, ...]]
+    notes: tuple[Phrase, ...]
 
     @property
     def has_range(self) -> bool:
@@ -69,17 +74,16 @@ class Consultation:
     stage: int
     # The patient's values as the data label them, by column.
     values: Mapping[str, str]
+    promise: Promise
     method: str
-    gamma: float
-    alpha: float
     goal: float | None
     options: tuple[Option, ...]
-    # The largest difference in means that the trial leaves open.
-    doubt: float
+    # For each two options by their place, the verdict on the first. Empty if some could not be compared.
+    verdicts: Mapping[tuple[int, int], str]
     # The continuous covariates on which the trial had few patients like this one.
     unusual: tuple[str, ...]
-    # The spacing of the outcome's values, or 0 if it is continuous.
-    step: float
+    ruler: Ruler
+    language: str = ENGLISH
 
     @property
     def texts(self) -> Texts:
@@ -87,65 +91,114 @@ class Consultation:
 
     @property
     def outcome(self) -> Outcome:
-        return self.aid.provenance.study.outcome
+        return self.aid.scope(self.stage).outcome
 
-    @cached_property
-    def scale(self) -> tuple[float, float]:
-        """The outcome's range where it has one, and otherwise enough to show everything."""
-        drawn = [value for o in self.options for value in (o.lower, o.upper, *o.dots) if not math.isnan(value)]
-        drawn += [] if self.goal is None else [self.goal]
-        low, high = min(drawn, default=0), max(drawn, default=1)
-        margin = 0.08 * (high - low) or 1
-        bottom, top = self.outcome.bounds
-        return bottom if math.isfinite(bottom) else low - margin, top if math.isfinite(top) else high + margin
-
-    def height(self, value: float) -> float:
-        """Where a value is on the scale, from 0 to 1."""
-        low, high = self.scale
-        return (value - low) / (high - low)
-
-    @property
-    def ticks(self) -> list[float]:
-        low, high = self.scale
-        power = 10 ** math.floor(math.log10((high - low) / 6))
-        step = next(size * power for size in (1, 2, 5, 10) if (high - low) / (size * power) <= 7)
-        return [count * step for count in range(math.ceil(low / step), math.floor(high / step) + 1)]
+    def say(self, code: str, /, **facts: Any) -> str:
+        return phrase(code, **facts).text(self.language)
 
     @property
     def bands(self) -> list[tuple[str, float, float]]:
         """The named stretches that show on the scale. On a stepped scale they meet between two values."""
-        low, high = self.scale
-        ends = [min(max(band.up_to + self.step / 2, low), high) for band in self.texts.band]
+        low, high, named = self.ruler.low, self.ruler.high, self.texts.band
+        ends = [min(max(band.up_to + self.ruler.step / 2, low), high) for band in named]
         return [
-            (b.name, start, end)
-            for b, start, end in zip(self.texts.band, [low, *ends], ends, strict=False)
-            if end > start
+            (band.name, start, end) for band, start, end in zip(named, [low, *ends], ends, strict=False) if end > start
         ]
 
 
-def _check_possible(aid: Contents, scope: Scope, query: Query) -> None:
-    texts = aid.texts
+def _impossible(texts: Texts, query: Query) -> Phrase | None:
+    scope = query.scope
     for name in scope.history:
         value, variable = query.columns[name][0], scope.variables[name]
         if np.isnan(value) and not variable.skippable:
-            raise InputError(query.refusal.texts()[0])
+            return query.refusal.of(0)[0]
         if variable.discrete:
             continue
         support, possible = scope.support[name], texts.column.get(name, ColumnText()).possible
         if possible and not possible[0] <= value <= possible[1]:
-            raise InputError(
-                f"{value:g} is not possible for {texts.name(name)}. Enter a value from {possible[0]:g} to "
-                f"{possible[1]:g}."
-            )
+            return phrase("value_impossible", value=value, column=texts.name(name), low=possible[0], high=possible[1])
         # Without a stated range, a value is refused once it is as far outside the trial's values as they are wide.
         span = support.high - support.low
         if not possible and (
             not support.low - span <= value <= support.high + span or (value < 0 and not support.signed)
         ):
-            raise InputError(
-                f"{value:g} is far outside the trial's values for {texts.name(name)}, which mostly ran from "
-                f"{support.low:g} to {support.high:g}. Check the value and its units."
+            return phrase("value_far_out", value=value, column=texts.name(name), low=support.low, high=support.high)
+    return None
+
+
+def _verdicts(model: OutcomeModel, query: Query, alpha: float, important: float) -> dict[tuple[int, int], str]:
+    """Alpha is shared among an option's rivals."""
+    one, other = np.hstack([pairs(query), pairs(query)[::-1]])
+    differences = compare(model, query, one, other, alpha / max(len(query) - 1, 1))[0]
+    if np.isnan(differences).any():
+        return {}
+    return dict(
+        zip(
+            zip(one.tolist(), other.tolist(), strict=True),
+            judge(differences, query.scope.outcome.sign, important),
+            strict=True,
+        )
+    )
+
+
+def _rarest(query: Query, row: int) -> tuple[int, tuple[str, ...]]:
+    return min(
+        (int(margin.count(query.columns, len(query))[row]), margin.cells.names[:-1]) for margin in query.scope.traits
+    )
+
+
+def _options(
+    aid: Contents, query: Query, method: str, promise: Promise, goal: float | None
+) -> tuple[tuple[Option, ...], Ruler]:
+    scope, size = query.scope, len(query)
+    model = aid.fit(CALIBRATED, scope.number).one_fit
+    placed, found = model.place(query), aid.fit(find_method(method), scope.number).limits(query, promise)
+    wrong_range, wrong_chance = (
+        known_wrong(aid, query, method, "range"),
+        known_wrong(aid, query, CALIBRATED.name, "chance"),
+    )
+    lower, upper = np.where(
+        query.refusal.given | wrong_range.given, np.nan, np.clip([found.lower, found.upper], *scope.outcome.bounds)
+    )
+    quantiles, chances = placed.read(len(_LEVELS), lambda some: some.quantiles(_LEVELS)), np.full((size, 3), np.nan)
+    if goal is not None:
+        chances = model.chance(query, goal, promise.alpha)[0]
+    quantiles[wrong_chance.given] = chances[wrong_chance.given] = np.nan
+    ruler = Ruler.around(
+        [*lower, *upper, *quantiles.ravel(), math.nan if goal is None else goal], scope.outcome.bounds, model.scale
+    )
+    printed = np.array(
+        [[math.nan if math.isnan(q) else ruler.rounded(q)[0] for q in row] for row in quantiles[:, [0, 2]].T.tolist()]
+    )
+    typical_share, content = (
+        model.content(query, *limits, promise.alpha)[:, 0] for limits in (printed, (lower, upper))
+    )
+    onward = aid.onward(scope.number)
+    goes_on = onward.goes_on.chances(query) if onward and onward.goes_on else np.full(size, np.nan)
+    notes = query.refusal.or_else(wrong_range.or_else(found.notes).or_else(placed.notes) + wrong_chance)
+    options = []
+    for row, code in enumerate(as_codes(query.columns[scope.treatment])):
+        label = scope.variables[scope.treatment].label(code)
+        options.append(
+            Option(
+                name=plain_treatment(aid.texts, scope.treatment, label),
+                text=aid.texts.of_option(scope.number, label),
+                lower=lower[row],
+                upper=upper[row],
+                typical=tuple(quantiles[row, :3].tolist()),
+                typical_share=typical_share[row],
+                dots=tuple(quantiles[row, 3:].tolist()),
+                chance=tuple(chances[row].tolist()),
+                expected=placed.moments[row, 0],
+                spread_error=placed.spread_error[row],
+                content=promise.gamma if method == CALIBRATED.name else content[row],
+                goes_on=goes_on[row],
+                patients=int(query.counts[row]),
+                rarest=_rarest(query, row),
+                notes=tuple(notes.of(row)),
             )
+        )
+    return tuple(options), ruler
 
 
 def consult(
@@ -156,56 +209,19 @@ def consult(
     gamma: float | None = None,
     alpha: float | None = None,
     goal: float | None = None,
+    language: str = ENGLISH,
 ) -> Consultation:
     """Whatever is None comes from the aid. An impossible value raises `InputError`."""
-    results = Results(aid)
-    check_stage(stage, aid.stages)
-    published, texts, scope = aid.provenance, aid.texts, aid.scope(stage)
-    method = find_method(method or published.method).name
-    gamma, alpha = published.gamma if gamma is None else gamma, published.alpha if alpha is None else alpha
-    goal = scope.outcome.goal if goal is None else goal
-    if goal is not None and not scope.outcome.bounds[0] <= goal <= scope.outcome.bounds[1]:
-        low, high = scope.outcome.bounds
-        raise InputError(f"A goal of {goal:g} is not on the scale. Enter a value from {low:g} to {high:g}.")
-    table = pd.DataFrame([patient])
-    query = place(scope, table, absent_codes(aid.study))
-    _check_possible(aid, scope, query)
-
-    ranges = results.content(method, gamma, alpha, table, stage=stage)
-    quantiles, chances = np.full((len(query), len(_LEVELS)), np.nan), np.full((len(query), 3), np.nan)
-    spread_errors = np.full(len(query), np.nan)
-    for rows, distribution in aid.fit(CALIBRATED, stage).distributions(query, Notes(len(query))):
-        quantiles[rows], spread_errors[rows] = distribution.quantiles(_LEVELS), distribution.spread_error
-        if goal is not None:
-            chances[rows] = distribution.chance(goal, scope.outcome.sign, alpha)
-    contenders, differences = (
-        results.contenders(alpha, table, stage=stage),
-        results.differences(alpha, table, stage=stage),
-    )
-    limits = differences[["difference_lower", "difference_upper"]].to_numpy()
-    comparable = len(limits) > 0 and not np.isnan(limits).any()
-
-    options = []
-    for row, code in enumerate(as_codes(query.columns[scope.treatment])):
-        label = scope.variables[scope.treatment].label(code)
-        found = ranges.iloc[row]
-        options.append(
-            Option(
-                plain_treatment(texts, scope.treatment, label),
-                texts.of_option(stage, label),
-                found["lower"],
-                found["upper"],
-                tuple(quantiles[row, :3].tolist()),
-                tuple(quantiles[row, 3:].tolist()),
-                tuple(chances[row]),
-                found["expected"],
-                spread_errors[row],
-                bool(contenders["contender"].iloc[row]) if comparable else None,
-                gamma if method == DEFAULT_METHOD else found["content"],
-                int(np.append(scope.counts, 0)[query.cell[row]]),
-                found["note"].removesuffix(query.caution.texts()[row]).strip(),
-            )
-        )
+    query, published = query_for(aid, pd.DataFrame([patient]), stage), aid.provenance
+    scope, method = query.scope, find_method(method or published.method).name
+    promise = Promise(published.gamma if gamma is None else gamma, published.alpha if alpha is None else alpha)
+    goal, (low, high) = scope.outcome.goal if goal is None else goal, scope.outcome.bounds
+    if goal is not None and not low <= goal <= high:
+        raise InputError(phrase("goal_off_scale", goal=goal, low=low, high=high).text(language))
+    if fault := _impossible(aid.texts, query):
+        raise InputError(fault.text(language))
+    options, ruler = _options(aid, query, method, promise, goal)
+    verdicts = _verdicts(aid.fit(CALIBRATED, stage).one_fit, query, promise.alpha, aid.important)
     values = {
         name: scope.variables[name].label(as_codes(query.columns[name])[0])
         if scope.variables[name].discrete
@@ -213,9 +229,7 @@ def consult(
         for name in scope.history
     }
     unusual = tuple(name for name, s in scope.support.items() if not s.low <= query.columns[name][0] <= s.high)
-    step = aid.fit(CALIBRATED, stage).lattice.step
-    doubt = float(np.abs(limits).max()) if comparable else math.nan
-    return Consultation(aid, stage, values, method, gamma, alpha, goal, tuple(options), doubt, unusual, step)
+    return Consultation(aid, stage, values, promise, method, goal, options, verdicts, unusual, ruler, language)
 
 
 def plain_treatment(texts: Texts, column: str, label: str) -> str:

@@ -7,10 +7,11 @@ from typing import Any
 from dtr_core.aid.texts import Texts
 from dtr_core.errors import InputError, listing
 from dtr_core.methods.base import Fit, Method
+from dtr_core.methods.registry import DEFAULT_METHOD
 from dtr_core.methods.scope import Scope
 from dtr_core.plans.branches import Branch
 from dtr_core.records import Record
-from dtr_core.results.means import RegressionMeans
+from dtr_core.results.onward import Onward
 from dtr_core.study.file import Study
 from dtr_core.trial.cells import SMALL_GROUP
 from dtr_core.words.findings import Finding
@@ -35,7 +36,7 @@ class AidStage:
 
     scope: Scope
     fits: Mapping[str, Fit]
-    means: RegressionMeans
+    onward: Onward | None
     rule: tuple[Branch, ...]
     reached: float
 
@@ -48,6 +49,8 @@ class Contents:
     texts: Texts
     findings: tuple[Finding, ...]
     decisions: tuple[AidStage | None, ...]
+    # The smallest difference in means that matters.
+    important: float
     # The text of the file that it was read from, which may be of an earlier format.
     read_from: str | None = None
 
@@ -75,5 +78,18 @@ class Contents:
             raise InputError(f"This aid does not hold {method.name}. Use {listing(fits, most=12, last='or')}.")
         return fits[method.name]
 
-    def means(self, stage: int) -> RegressionMeans:
-        return self.at(stage).means
+    @property
+    def is_checked(self) -> bool:
+        return True
+
+    def blocks(self, method: str) -> bool:
+        """A wrong number is held back from the aid's own methods. The others are there to compare, and get a note."""
+        return method in (self.provenance.method, DEFAULT_METHOD)
+
+    @property
+    def own_findings(self) -> list[Finding]:
+        """Without those about the methods that are there only to compare."""
+        return [one for one in self.findings if not one.concerns or self.blocks(one.concerns.method)]
+
+    def onward(self, stage: int) -> Onward | None:
+        return self.at(stage).onward

@@ -19,7 +19,7 @@ from dtr_core.methods.registry import METHODS, find_method
 from dtr_core.methods.scope import Scope
 from dtr_core.plans.branches import Branch
 from dtr_core.records import Record, checked
-from dtr_core.results.means import RegressionMeans
+from dtr_core.results.onward import Onward
 from dtr_core.results.tables import Results
 from dtr_core.words.findings import Finding
 
@@ -32,7 +32,7 @@ _AGAIN = "Ask the analyst to publish it again."
 class _Stage(Record):
     scope: Scope
     fits: dict[str, Any]
-    means: RegressionMeans
+    onward: Onward
     rule: tuple[Branch, ...]
     reached: FiniteFloat
 
@@ -43,6 +43,7 @@ class _File(Record):
     provenance: Provenance
     texts: Texts
     findings: tuple[Finding, ...]
+    important: FiniteFloat
     stages: tuple[_Stage | None, ...]
 
 
@@ -71,7 +72,9 @@ def encode(aid: Contents) -> str:
     if aid.read_from:
         return aid.read_from
     stages = tuple(_stored(stage) if stage else None for stage in aid.decisions)
-    file = _File(provenance=aid.provenance, texts=aid.texts, findings=aid.findings, stages=stages)
+    file = _File(
+        provenance=aid.provenance, texts=aid.texts, findings=aid.findings, important=aid.important, stages=stages
+    )
     # JSON has no infinity, so an open end of the outcome's range is written as text.
     return _compact(json.loads(json.dumps(file.model_dump()), parse_constant=str))
 
@@ -79,7 +82,11 @@ def encode(aid: Contents) -> str:
 def _open_current(content: dict[str, Any]) -> Contents:
     file = checked(_File, content, "The decision aid")
     return Contents(
-        file.provenance, file.texts, file.findings, tuple(stage and _restored(stage) for stage in file.stages)
+        file.provenance,
+        file.texts,
+        file.findings,
+        tuple(stage and _restored(stage) for stage in file.stages),
+        file.important,
     )
 
 

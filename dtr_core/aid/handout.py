@@ -2,14 +2,17 @@
 
 import json
 import re
+import unicodedata
+from collections.abc import Iterator
 from importlib.resources import files
 from typing import Any
 
 import pandas as pd
 
-from dtr_core.aid import wording
+from dtr_core.aid import context, wording
 from dtr_core.aid.consultation import Consultation, consult
 from dtr_core.aid.contents import Contents
+from dtr_core.aid.headline import comparison
 from dtr_core.errors import InputError, quoted, suggestion
 from dtr_core.output.literal import for_terminal
 from dtr_core.reading.column import with_text_names
@@ -20,44 +23,65 @@ _MOST_PAGES = 500
 
 def _page(c: Consultation) -> dict[str, Any]:
     return {
-        "title": c.texts.title or "Your treatment options",
-        "synthetic": wording.SYNTHETIC if c.aid.provenance.study.synthetic else "",
-        "decision": c.texts.decision if c.stage == 1 else f"Decision {c.stage}.",
-        "patient": "; ".join(wording.patient_words(c)),
-        "comparison": " ".join(wording.comparison(c)),
+        "title": c.texts.title or c.say("title"),
+        "synthetic": c.say("synthetic") if c.aid.provenance.study.synthetic else "",
+        "decision": c.texts.decision if c.stage == 1 else c.say("decision", stage=c.stage),
+        "patient": "; ".join(context.patient_words(c)),
+        "comparison": " ".join(comparison(c)),
         "axis": wording.axis_title(c),
         "ends": wording.scale_ends(c),
-        "ticks": [[c.height(tick), f"{tick:.10g}"] for tick in c.ticks],
-        "bands": [[name, c.height(start), c.height(end)] for name, start, end in c.bands],
-        "goal": None if c.goal is None else c.height(c.goal),
+        "ticks": [[c.ruler.height(tick), f"{tick:.10g}"] for tick in c.ruler.ticks],
+        "bands": [[name, c.ruler.height(start), c.ruler.height(end)] for name, start, end in c.bands],
+        "goal": None if c.goal is None else c.ruler.height(c.goal),
         "key": wording.chart_key(c),
         "options": [
             {
                 "name": option.name,
-                "range": [c.height(option.lower), c.height(option.upper)] if option.has_range else None,
-                "limits": [wording.number(c, option.lower, -1), wording.number(c, option.upper, 1)]
-                if option.has_range
-                else [],
-                "typical": list(map(c.height, option.typical)) if option.has_typical else None,
+                "range": [c.ruler.height(option.lower), c.ruler.height(option.upper)] if option.has_range else None,
+                "limits": wording.range_limits(c, option),
+                "typical": list(map(c.ruler.height, option.typical)) if option.has_typical else None,
                 "sentences": wording.sentences(c, option),
                 "description": option.text.description,
                 "downsides": option.text.downsides,
             }
             for option in c.options
         ],
-        "next": " ".join(wording.what_next(c)),
-        "cautions": wording.cautions(c),
-        "provenance": " ".join(wording.provenance_words(c)),
-        "research": wording.RESEARCH,
+        "next": " ".join(context.what_next(c)),
+        "cautions": context.cautions(c),
+        "provenance": " ".join(context.provenance_words(c)),
+        "research": c.say("research"),
+        "words": {code: c.say(code) for code in ("goal", "no_range", "downsides", "about_you", "what_next", "caution")},
     }
 
 
-def _printable(content: Any) -> Any:
+def _strings(content: Any) -> Iterator[str]:
+    if isinstance(content, str):
+        yield content
+    elif isinstance(content, dict | list | tuple):
+        for part in content.values() if isinstance(content, dict) else content:
+            yield from _strings(part)
+
+
+def _one_line(text: str) -> str:
+    return for_terminal(" ".join(text.split()))
+
+
+def _right_to_left(c: Consultation) -> re.Pattern[str]:
+    """The user's texts that start in a script such as Hebrew."""
+    variables = c.aid.scope(c.stage).variables
+    own = _strings([c.texts.model_dump(), list(variables), [variable.levels for variable in variables.values()]])
+    strong = {text: (way for way in map(unicodedata.bidirectional, text) if way in ("L", "R", "AL")) for text in own}
+    found = sorted((_one_line(text) for text, ways in strong.items() if next(ways, "L") != "L"), key=len, reverse=True)
+    return re.compile("|".join(map(re.escape, found)) or "(?!)")
+
+
+def _printable(content: Any, right_to_left: re.Pattern[str]) -> Any:
+    """A text that runs from right to left is isolated, so that it keeps its order round a Latin word."""
     if isinstance(content, dict):
-        return {key: _printable(value) for key, value in content.items()}
+        return {key: _printable(value, right_to_left) for key, value in content.items()}
     if isinstance(content, list | tuple):
-        return list(map(_printable, content))
-    return for_terminal(" ".join(content.split())) if isinstance(content, str) else content
+        return [_printable(value, right_to_left) for value in content]
+    return right_to_left.sub("\u2067\\g<0>\u2069", _one_line(content)) if isinstance(content, str) else content
 
 
 def render(consultations: list[Consultation], paper: str) -> bytes:
@@ -67,7 +91,10 @@ def render(consultations: list[Consultation], paper: str) -> bytes:
         raise InputError(f"There is no paper size {quoted(paper)}. {suggestion(paper, PAPERS)}")
     template = files("dtr_core.aid").joinpath("handout.typ").read_bytes()
     # As JSON, text is only ever data to Typst.
-    inputs = {"pages": json.dumps(_printable(list(map(_page, consultations)))), "paper": PAPERS[paper.lower()]}
+    inputs = {
+        "pages": json.dumps([_printable(_page(c), _right_to_left(c)) for c in consultations]),
+        "paper": PAPERS[paper.lower()],
+    }
     for built_in_only in (True, False):
         try:
             # PDF/A makes a character that no font has an error, where it would otherwise be a box.

@@ -30,13 +30,13 @@
     for (share, tick) in p.ticks { label(0mm, share, start - 2mm, right, text(0.9em, tick)) }
     if p.goal != none {
       across(p.goal, (dash: "dashed", thickness: 0.9pt))
-      label(0mm, p.goal, 12mm, left, strong[goal])
+      label(0mm, p.goal, 12mm, left, strong(p.words.goal))
     }
     for (index, option) in p.options.enumerate() {
       let x = start + column * (index + 0.5)
       let half = calc.min(7mm, column / 4)
       if option.range == none {
-        label(x - column / 2, 0.93, column, center, emph[no range])
+        label(x - column / 2, 0.93, column, center, emph(p.words.no_range))
       } else {
         let (low, high) = option.range
         place(line(start: (x, y(low)), end: (x, y(high)), stroke: 1.4pt))
@@ -56,11 +56,13 @@
   text(0.9em, [↓ #p.ends.at(0)])
 })
 
-#let details(option) = {
+#let titled(title, body) = par[#strong(title + ".") #body]
+
+#let details(p, option) = {
   strong(text(1.1em, option.name))
   if option.description != "" { par(option.description) }
   for sentence in option.sentences { par(sentence) }
-  if option.downsides != "" { par[*Downsides.* #option.downsides] }
+  if option.downsides != "" { titled(p.words.downsides, option.downsides) }
 }
 
 #let sheet(p, size) = {
@@ -68,16 +70,16 @@
   text(1.7em, strong(p.title))
   if p.synthetic != "" { block(width: 100%, stroke: 1.2pt, inset: 0.5em, strong(p.synthetic)) }
   if p.decision != "" { par(p.decision) }
-  if p.patient != "" { par[*About you.* #p.patient] }
+  if p.patient != "" { titled(p.words.about_you, p.patient) }
   par(strong(p.comparison))
   block(above: 1.2em, strong(p.axis))
   chart(p, size * 15)
   par(text(0.9em, p.key))
   grid(
-    columns: (1fr,) * calc.min(p.options.len(), 4), inset: 0.5em, stroke: 0.5pt, ..p.options.map(details),
+    columns: (1fr,) * calc.min(p.options.len(), 4), inset: 0.5em, stroke: 0.5pt, ..p.options.map(details.with(p)),
   )
-  if p.next != "" { par[*What happens next.* #p.next] }
-  for caution in p.cautions { par[*Caution.* #caution] }
+  if p.next != "" { titled(p.words.what_next, p.next) }
+  for caution in p.cautions { titled(p.words.caution, caution) }
   line(length: 100%, stroke: 0.5pt)
   par(strong(text(0.9em, p.research)))
   text(0.8em, p.provenance)

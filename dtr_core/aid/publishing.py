@@ -3,19 +3,21 @@
 import datetime
 import hashlib
 from dataclasses import replace
+from functools import partial
 
 import numpy as np
 
 from dtr_core.aid.contents import AidStage, Contents, Provenance
+from dtr_core.aid.protection import protected
 from dtr_core.aid.texts import Texts, fit_texts
+from dtr_core.arrays import Progress
 from dtr_core.errors import InputError
-from dtr_core.methods.disclosure import Disclosure, short
+from dtr_core.methods.disclosure import Disclosure, NothingToShowError
 from dtr_core.methods.promise import Promise
 from dtr_core.methods.registry import METHODS, find_method
 from dtr_core.methods.scope import Scope
 from dtr_core.plans.branches import Branch, branches
-from dtr_core.plans.uncertainty import Uncertainty
-from dtr_core.results.means import RegressionMeans
+from dtr_core.results.checks import run_checks
 from dtr_core.results.source import Live
 from dtr_core.trial.cells import SMALL_GROUP
 from dtr_core.trial.trial import Trial
@@ -33,17 +35,20 @@ def _without_extremes(branch: Branch, scope: Scope) -> Branch:
 
 
 def _stage(live: Live, stage: int, promise: Promise) -> AidStage | None:
-    if (live.scope(stage).counts < SMALL_GROUP).all():
+    try:
+        disclosure = Disclosure(live, stage, promise)
+    except NothingToShowError:
         return None
-    disclosure, whole = Disclosure(live, stage, promise), live.uncertainty(stage)
     fits = {method.name: method.for_aid(live.fit(method, stage), disclosure) for method in METHODS.values()}
-    change = disclosure.change
-    covariance = short(change @ whole.covariance @ change.T) if whole.covariance.size else whole.covariance
-    uncertainty = Uncertainty(short(whole.errors @ change.T, 5), covariance, whole.degrees_of_freedom)
-    means = RegressionMeans(short(change @ live.means(stage).leverage @ change.T), uncertainty)
     rule = [branch for branch in branches(live.evaluation, stage) if branch.patients >= SMALL_GROUP]
     reached = round(float(live.trial.decisions[stage - 1].faced.mean()), 2)
-    return AidStage(disclosure.scope, fits, means, tuple(_without_extremes(b, disclosure.scope) for b in rule), reached)
+    return AidStage(
+        disclosure.scope,
+        fits,
+        live.onward(stage).for_aid(disclosure),
+        tuple(_without_extremes(b, disclosure.scope) for b in rule),
+        reached,
+    )
 
 
 def _digest(trial: Trial) -> str:
@@ -54,12 +59,14 @@ def _digest(trial: Trial) -> str:
     return digest.hexdigest()
 
 
-def publish(live: Live, texts: Texts, method: str, promise: Promise) -> Contents:
+def publish(live: Live, texts: Texts, method: str, promise: Promise, progress: Progress | None = None) -> Contents:
     trial, words, opening = live.trial, fit_texts(texts, live.trial), find_method(method)
+    grave = [finding for finding in live.findings if finding.severity == "serious"]
     if not opening.for_patients:
         raise InputError(
             f"{opening.name} is a counter-example and must not be shown to patients. Choose another method."
         )
+    live, pulled = live.once(("protected",), partial(protected, live))
     stages = live.once(
         ("aid", promise, *METHODS), lambda: tuple(_stage(live, number, promise) for number in range(1, live.stages + 1))
     )
@@ -80,4 +87,5 @@ def publish(live: Live, texts: Texts, method: str, promise: Promise) -> Contents
         version=__version__,
         date=datetime.date.today().isoformat(),
     )
-    return Contents(provenance, words, (), stages)
+    findings = (*grave, *pulled, *run_checks(live, promise, progress).findings)
+    return Contents(provenance, words, findings, stages, live.important)

@@ -3,14 +3,18 @@
 import numpy as np
 import pandas as pd
 
+from dtr_core.arrays import Progress
 from dtr_core.errors import InputError, check_seed
+from dtr_core.methods.promise import Promise
 from dtr_core.methods.query import encode_patients
 from dtr_core.reading.column import with_text_names
 from dtr_core.reading.spelling import name_key
+from dtr_core.results.checks import run_checks
 from dtr_core.results.source import Live
 from dtr_core.results.tables import Results, check_stage
 from dtr_core.study.file import Study, absent_codes
 from dtr_core.trial.prepare import prepare
+from dtr_core.words.findings import findings_table
 
 
 class Analysis(Results):
@@ -33,6 +37,16 @@ class Analysis(Results):
         lower, upper = estimate + self._live.uncertainty(stage).margins(design.basis.T, alpha)
         return pd.DataFrame({"term": design.names, "estimate": estimate, "lower": lower, "upper": upper})
 
+    def checks(self, gamma: float = 0.9, alpha: float = 0.05, *, progress: Progress | None = None) -> pd.DataFrame:
+        """What each method `promised`, beside what was `counted` among the trial's patients who followed the plan.
+
+        Each patient is held out of the fit that speaks of them. `attrs["findings"]` words each clear `mismatch`.
+        """
+        found = run_checks(self._live, Promise(gamma, alpha), progress)
+        table = found.table()
+        table.attrs = {"goal": found.goal, "findings": findings_table(found.findings).to_dict("records")}
+        return table
+
     def recommend(self, patients: pd.DataFrame, stage: int = 1) -> pd.Series:
         """The rule's treatment for each patient, as the data label it. Missing where the data do not say."""
         check_stage(stage, self._live.stages)
@@ -42,6 +56,7 @@ class Analysis(Results):
         histories = decision.options.histories
         # Earlier treatments are needed only if the options depend on them, and are respected whenever they are given.
         uniform = decision.options.offered.all() and trial.always_reached(decision)
+        uniform &= not set(decision.options.restricted_by) & set(histories.names)
         present = set(map(name_key, patients.columns))
         assumed = {
             name: np.full(len(patients), np.nan if code < 0 else float(code))
@@ -49,6 +64,10 @@ class Analysis(Results):
             if uniform and name not in needed and not present >= set(map(name_key, histories.names))
         }
         needed += [name for name in histories.names if name not in needed and name not in assumed]
+        # Eligibility is checked as far as the columns given allow. A treatment's cut-off must be.
+        for restriction in decision.options.restrictions:
+            asked = [name for name in restriction.asked if name not in needed and name not in assumed]
+            needed += [name for name in asked if name_key(name) in present or not restriction.ends]
         columns, _, _ = encode_patients(patients, needed, trial.variables, absent_codes(trial.study))
         choice = self._live.evaluation.recommend(stage, {**columns, **assumed}, len(patients))
         labels = trial.variables[decision.treatment].decode(np.where(choice < 0, np.nan, choice))

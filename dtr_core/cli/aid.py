@@ -5,10 +5,13 @@ from typing import Annotated
 
 import typer
 
-from dtr_core.api.aid import handout, publish_aid, read_aid
-from dtr_core.api.analysis import Analysis
-from dtr_core.cli.console import read_analysis, read_patients, warn, write
+from dtr_core.aid.format import encode
+from dtr_core.aid.publishing import publish
+from dtr_core.aid.texts import read_texts
+from dtr_core.api.aid import handout, read_aid
+from dtr_core.cli.console import progress_bar, read_analysis, read_patients, warn, write
 from dtr_core.cli.options import Alpha, Data, Gamma, Patients, Seed, StageNumber, StudyFile
+from dtr_core.methods.promise import Promise
 from dtr_core.methods.registry import DEFAULT_METHOD
 
 
@@ -24,9 +27,14 @@ def aid_command(
 ) -> None:
     """Publish a decision aid, which holds no patient's data."""
     live = read_analysis(data, study, seed)
-    aid = publish_aid(Analysis(live), texts, method=method, gamma=gamma, alpha=alpha)
-    write(out, aid.to_json().encode(), data, study, texts)
-    warn(live)
+    with progress_bar("Checking against the trial", lines=False) as progress:
+        aid = publish(live, read_texts(texts), method, Promise(gamma, alpha), progress)
+    write(out, encode(aid).encode(), data, study, texts)
+    warn(
+        live,
+        *aid.own_findings,
+        alpha=alpha,
+    )
 
 
 def handout_command(

@@ -12,6 +12,7 @@ from dtr_core.cli.options import (
     Format,
 )
 from dtr_core.errors import InputError, check_seed, quoted
+from dtr_core.methods.promise import about_alpha
 from dtr_core.output import tables
 from dtr_core.output.files import read_bytes, write_whole
 from dtr_core.output.literal import for_terminal
@@ -20,6 +21,7 @@ from dtr_core.reading.reader import load
 from dtr_core.results.source import Live, Source
 from dtr_core.study.file import read_study
 from dtr_core.trial.prepare import prepare
+from dtr_core.words.findings import Finding, distinct
 
 
 def tell(text: str) -> None:
@@ -35,8 +37,8 @@ def show(table: pd.DataFrame, form: Format) -> None:
 
 
 @contextmanager
-def progress_bar(task_name: str = "Simulating") -> Iterator[Callable[[float], None]]:
-    """A bar in a terminal, and otherwise a line for every tenth."""
+def progress_bar(task_name: str = "Simulating", lines: bool = True) -> Iterator[Callable[[float], None]]:
+    """A bar in a terminal, and otherwise, if `lines` are wanted, one for every tenth."""
     if sys.stderr.isatty():
         from rich.console import Console
         from rich.progress import Progress
@@ -49,7 +51,7 @@ def progress_bar(task_name: str = "Simulating") -> Iterator[Callable[[float], No
 
     def report(share: float) -> None:
         nonlocal told
-        if int(10 * share) > told:
+        if lines and int(10 * share) > told:
             told = int(10 * share)
             tell(f"{share:.0%} done")
 
@@ -62,11 +64,13 @@ def read_analysis(data: Path, study_file: Path, seed: int) -> Live:
     return Live.learned(prepare(load(read_bytes(data), study.file).table, study), seed)
 
 
-def warn(source: Source) -> None:
+def warn(source: Source, *more: Finding, alpha: float = 0.05) -> None:
     if source.study.synthetic:
         tell("Note: these data are synthetic.")
-    for finding in source.findings:
+    for finding in distinct([*source.findings, *more]):
         tell(f"Warning: {finding.message}")
+    if doubt := about_alpha(alpha):
+        tell(f"Warning: {doubt.text()}")
 
 
 def read_patients(path: Path | None) -> pd.DataFrame | None:

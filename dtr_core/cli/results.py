@@ -40,5 +40,5 @@ def intervals_command(
     names = dict.fromkeys(find_method(name).name for name in method or [DEFAULT_METHOD])
     live, people = read_analysis(data, study, seed), read_patients(patients)
     table = pd.concat([Analysis(live).intervals(name, gamma, alpha, people, stage=stage, side=side) for name in names])
-    warn(live)
+    warn(live, alpha=alpha)
     show(table, form)

@@ -78,7 +78,7 @@ def assess_command(
             workers=workers,
             progress=progress,
         )
-    warn(live)
+    warn(live, alpha=alpha)
     show(table, form)
     for line in (*(f"Assumed: {text}" for text in table.attrs["assumptions"]), *table.attrs["recommendation"]):
         tell(line)

@@ -4,12 +4,21 @@ from dataclasses import replace
 
 import numpy as np
 
-from dtr_core.arrays import Floats
+from dtr_core.arrays import Bools, Floats, Ints, as_codes
 from dtr_core.methods.promise import Promise
-from dtr_core.methods.scope import patient_cells
+from dtr_core.methods.scope import Scope
 from dtr_core.methods.workings import Workings
-from dtr_core.models.design import fit_design
-from dtr_core.trial.cells import SMALL_GROUP, Cells
+from dtr_core.models.design import Design, fit_design
+from dtr_core.models.least_squares import quadratic_form
+from dtr_core.trial.cells import SMALL_GROUP, Margin, fewest
+
+_PROBES = 1_500
+# A patient with more of a say in their own prediction than this is a small group by themselves.
+_MOST_LEVERAGE = 0.5
+
+
+class NothingToShowError(Exception):
+    """Every patient at the decision is in a small group."""
 
 
 def short(values: Floats, digits: int = 9) -> Floats:
@@ -24,30 +33,72 @@ def projector(columns: Floats) -> Floats:
     return kept @ kept.T
 
 
-class Disclosure:
-    """`shown` marks the analysis's cells that the aid keeps, and `scope` is the aid's.
+def _groupings(scope: Scope) -> list[tuple[str, ...]]:
+    """The sets of discrete variables whose combinations a model can tell apart."""
+    found = [margin.cells.names for margin in scope.traits]
+    for term in scope.design.formula.terms:
+        used = {node.value for factor in term for node in factor.walk() if node.kind == "column"}
+        found.append(tuple(name for name in scope.cells.names if name in used))
+    return [names for names in dict.fromkeys(found) if names and not any({*names} < {*other} for other in found)]
 
-    `points` and `cell` are those of the shown patients, with `points` in the aid's basis. `change` takes coefficients
-    to that basis. `promise` is the one that the aid opens with.
+
+class Disclosure:
+    """A fit is stored only as far as it shows in its predictions for `probes`, none of whom is in a small group.
+
+    The probes are the trial's patients of large groups, and made-up ones who mix those patients' values. `scope` is
+    the aid's, whose basis is built on them, and `change` takes coefficients to that basis. `shown` marks the cells of
+    the analysis that the aid lists. `promise` is the one that the aid opens with.
     """
 
     def __init__(self, workings: Workings, stage: int, promise: Promise) -> None:
-        trial, self.whole, self.promise = workings.trial, workings.scope(stage), promise
-        scope, decision = self.whole, trial.decisions[stage - 1]
+        self.workings, self.promise = workings, promise
+        self._trial, self._whole = workings.trial, workings.scope(stage)
+        scope, trial, faced = self._whole, self._trial, self._trial.decisions[stage - 1].faced
+        known = self.large_groups(faced)
+        leverage = quadratic_form(
+            workings.evaluation.fits[stage - 1].fit.inverse, workings.evaluation.arrays[stage - 1].design
+        )
+        alone = leverage[0] > _MOST_LEVERAGE
+        rows = np.flatnonzero(faced & ~alone & (fewest(known, trial.columns, len(trial)) > 0))
+        if not len(rows):
+            raise NothingToShowError
+        self.probes = self._mixed(rows, known)
+        self.size = len(self.probes[scope.treatment])
+        design, self.change = self.rebuilt(scope.design)
         self.shown = scope.counts >= SMALL_GROUP
-        cell = patient_cells(workings.evaluation, scope)[0]
-        rows = np.flatnonzero(decision.faced & self.shown[cell])
-        # A basis built from the shown patients alone: the analysis's own would carry sums over the withheld ones.
-        design = fit_design(decision.formula, scope.design.variables, trial.subset(rows), len(rows))
-        self.cell, self.points = cell[rows], design.matrix(trial.subset(rows), len(rows))[0]
-        before = workings.evaluation.arrays[stage - 1].design[0][:, rows]
-        self.change = np.linalg.solve(self.points @ self.points.T, self.points @ before.T)
-        keys = tuple(key for key, keep in zip(scope.cells.keys, self.shown, strict=True) if keep)
+        listed = Margin(scope.cells, scope.counts).large()
         self.scope = replace(
             scope,
-            cells=Cells(scope.cells.names, keys),
-            counts=scope.counts[self.shown],
+            cells=listed.cells,
+            counts=listed.counts,
             design=design,
             coefficients=self.change @ scope.coefficients,
-            withholding=True,
+            traits=tuple(margin.large() for margin in scope.traits),
+            known=known,
         )
+
+    def large_groups(self, among: Bools) -> tuple[Margin, ...]:
+        return tuple(Margin.among(self._trial.columns, names, among).large() for names in _groupings(self._whole))
+
+    def _mixed(self, rows: Ints, known: tuple[Margin, ...]) -> dict[str, Floats]:
+        scope, rng = self._whole, np.random.default_rng(0)
+        names = (*scope.history, scope.treatment)
+        # One patient of each cell, so that every cell is there, and then some of all.
+        cell = scope.cells.locate(self._trial.subset(rows), len(rows))
+        own = np.append(rows[np.unique(cell, return_index=True)[1]], rng.choice(rows, _PROBES))
+        mixed = {}
+        for name in names:
+            values = self._trial.columns[name]
+            same_cell = values[own] if scope.variables[name].discrete else values[rng.choice(rows, len(own))]
+            mixed[name] = np.concatenate([values[own], same_cell, values[rng.choice(rows, len(own))]])
+        size = 3 * len(own)
+        possible = scope.options.open_to(mixed, size)[as_codes(mixed[scope.treatment]), np.arange(size)]
+        possible &= scope.design.matrix(mixed, size)[1] & (fewest(known, mixed, size) > 0)
+        possible[: len(own)] = True
+        return {name: values[possible] for name, values in mixed.items()}
+
+    def rebuilt(self, design: Design) -> tuple[Design, Floats]:
+        """The design on a basis that carries no sums over the patients, and what takes coefficients to it."""
+        fresh = fit_design(design.formula, design.variables, self.probes, self.size)
+        after, before = (one.matrix(self.probes, self.size)[0] for one in (fresh, design))
+        return fresh, np.linalg.solve(after @ after.T, after @ before.T)

@@ -9,6 +9,7 @@ from scipy.special import betainc
 
 from dtr_core.arrays import Floats
 from dtr_core.errors import InputError, quoted, suggestion
+from dtr_core.words.catalogue import Phrase, phrase
 
 SIDES = ("both", "lower", "upper")
 
@@ -60,3 +61,8 @@ def patients_needed(promise: Promise) -> int:
         middle = (low + high) // 2
         low, high = (low, middle) if ranks_hold(middle, 1, promise) else (middle, high)
     return high
+
+
+def about_alpha(alpha: float) -> Phrase | None:
+    """A confidence is easily typed where its complement is wanted."""
+    return phrase("low_confidence", alpha=alpha, confidence=1 - alpha) if alpha >= 0.5 else None

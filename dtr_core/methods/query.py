@@ -1,19 +1,19 @@
 """Place new patients at a decision: their options, their group, and what the trial can say of them."""
 
 import math
-from collections.abc import Mapping
-from dataclasses import dataclass
+from collections.abc import Callable, Mapping
+from dataclasses import dataclass, field
 from typing import Any
 
 import numpy as np
 import pandas as pd
 
-from dtr_core.arrays import Columns, Floats, Ints
+from dtr_core.arrays import Columns, Floats, Ints, as_codes
 from dtr_core.methods.scope import Scope
 from dtr_core.reading.column import Column, with_text_names
 from dtr_core.reading.spelling import find_column
 from dtr_core.study.variables import Variable
-from dtr_core.trial.cells import SMALL_GROUP
+from dtr_core.trial.cells import SMALL_GROUP, fewest
 from dtr_core.words.catalogue import phrase
 from dtr_core.words.notes import Notes
 
@@ -36,9 +36,16 @@ class Query:
     predicted: Floats
     refusal: Notes
     caution: Notes
+    _kept: dict[Any, Any] = field(default_factory=dict)
 
     def __len__(self) -> int:
         return len(self.patient)
+
+    def once(self, key: Any, compute: Callable[[], Any]) -> Any:
+        """For a fit to keep what it has worked out for these rows."""
+        if key not in self._kept:
+            self._kept[key] = compute()
+        return self._kept[key]
 
     @property
     def counts(self) -> Ints:
@@ -67,11 +74,23 @@ def encode_patients(
 
 def place(scope: Scope, patients: pd.DataFrame, absent: Mapping[str, tuple[Any, ...]]) -> Query:
     coded, shown, refusal = encode_patients(patients, list(scope.history), scope.variables, absent)
-    open_to = scope.options.open_to(coded, len(patients))
+    return _query(scope, coded, shown, refusal)
+
+
+def place_as_treated(scope: Scope, columns: Columns) -> Query:
+    """A row for each of some trial patients, with the treatment that they had."""
+    given = as_codes(columns[scope.treatment])
+    return _query(scope, {name: columns[name] for name in scope.history}, {}, Notes(len(given)), given)
+
+
+def _query(scope: Scope, coded: Columns, shown: dict[str, Any], refusal: Notes, given: Ints | None = None) -> Query:
+    listed, open_to = (ask(coded, refusal.size) for ask in (scope.options.listed, scope.options.open_to))
     if scope.number > 1:
+        refusal.first((listed.sum(axis=0) > 0) & (open_to.sum(axis=0) == 0), phrase("not_eligible"))
         refusal.first(open_to.sum(axis=0) < 2, phrase("no_choice"))
-    open_to[:, ~open_to.any(axis=0)] = True
-    patient, option = np.nonzero(open_to.T)
+        listed = np.where(open_to.any(axis=0), open_to, listed)
+    listed[:, ~listed.any(axis=0)] = True
+    patient, option = np.nonzero(listed.T) if given is None else (np.arange(len(given)), given)
     columns = {**{name: values[patient] for name, values in coded.items()}, scope.treatment: 1.0 * option}
     shown = {name: values[patient] for name, values in shown.items()}
     shown[scope.treatment] = scope.variables[scope.treatment].decode(1.0 * option)
@@ -79,9 +98,9 @@ def place(scope: Scope, patients: pd.DataFrame, absent: Mapping[str, tuple[Any, 
 
     points, identified = scope.design.matrix(columns, len(patient))
     cell = scope.cells.locate(columns, len(patient))
-    if scope.withholding:
-        refusal.first(cell < 0, WITHHELD)
+    refusal.first(fewest(scope.known, columns, len(patient)) == 0, WITHHELD)
     refusal.first(~identified, phrase("unidentified"))
+    refusal.first(~open_to[option, patient], phrase("not_offered"))
     cautions = Notes(len(patient))
     cautions.add(np.append(scope.counts, 0)[cell] < SMALL_GROUP, phrase("small_group", count=SMALL_GROUP))
     for name, support in scope.support.items():

@@ -12,7 +12,7 @@ from dtr_core.models.features import coarse
 from dtr_core.plans.evaluation import Evaluation
 from dtr_core.study.file import Outcome
 from dtr_core.study.variables import Variable
-from dtr_core.trial.cells import SMALL_GROUP, Cells
+from dtr_core.trial.cells import SMALL_GROUP, Cells, Margin, traits
 from dtr_core.trial.options import Options
 
 
@@ -41,7 +41,8 @@ class Support:
 class Scope:
     """One decision, without its patients. A cell is a combination of the discrete history and the treatment.
 
-    `counts` are the patients in each cell. If `withholding`, cells that are not listed get no result.
+    `counts` are the patients in each cell, and `traits` those who share any one discrete fact and the treatment. In a
+    decision aid, a row gets a result only if it is in a group of each margin that is `known`.
     """
 
     number: int
@@ -55,7 +56,8 @@ class Scope:
     support: Mapping[str, Support]
     design: Design
     coefficients: Floats
-    withholding: bool = False
+    traits: tuple[Margin, ...]
+    known: tuple[Margin, ...] = ()
 
     @classmethod
     def of(cls, evaluation: Evaluation, number: int) -> "Scope":
@@ -74,6 +76,7 @@ class Scope:
             {name: Support.of(trial.columns[name][decision.faced]) for name in trial.continuous(decision.history)},
             evaluation.designs[number - 1],
             evaluation.coefficients(number),
+            traits(trial.columns, cells.names[:-1], decision.treatment, decision.faced),
         )
 
     def typical_patients(self, middles: Mapping[str, float]) -> pd.DataFrame:

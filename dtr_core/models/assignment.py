@@ -50,6 +50,16 @@ def _logistic(design: Floats, event: Bools, offset: Floats, scales: Floats) -> F
     return fit.mean
 
 
+def chance_received(trial: Trial, decision: Decision) -> Floats:
+    """Each patient's chance of the treatment that they had: the study's, or else the model's. 1 without a choice."""
+    if decision.probability is not None:
+        return np.where(decision.faced, decision.probability, 1)
+    rows, chance = np.flatnonzero(decision.faced), np.ones(len(trial))
+    chances = fit_treatment_model(trial, decision).chances(trial.subset(rows), len(rows))
+    chance[rows] = chances[trial.given(decision)[rows], np.arange(len(rows))]
+    return chance
+
+
 def fit_treatment_model(trial: Trial, decision: Decision) -> TreatmentModel:
     columns, given = trial.subset(decision.faced), trial.given(decision)[decision.faced]
     features = choose_features(decision.history, trial.variables, columns)

@@ -3,12 +3,13 @@
 import itertools
 import math
 from collections.abc import Mapping, Sequence
-from dataclasses import dataclass
+from dataclasses import dataclass, replace
 
 import numpy as np
 
 from dtr_core.arrays import Columns, Floats, as_codes
 from dtr_core.study.variables import Variable
+from dtr_core.trial.cells import SMALL_GROUP, Margin
 
 _BUMPS = np.array([-2.0, -1.0, 0.0, 1.0, 2.0])[:, None]
 _MOST_COLUMNS = 160
@@ -71,12 +72,12 @@ class Features:
             row += len(product)
         return matrix
 
-    def prior_scales(self, main: float, interaction: float, curve: float) -> Floats:
-        """Each column's prior size. The more terms of a kind there are, the less is expected of each."""
+    def prior_scales(self, main: float, interaction: float, curve: float, sparsity: float = 0.5) -> Floats:
+        """Each column's prior size. Beyond four terms of a kind, it falls as their number to the power `sparsity`."""
         kinds = [(term.curved, len(term.names)) for term in self.terms]
         scales = [
             (curve / 1.5 ** (order - 1) if curved else main if order == 1 else interaction / 1.5 ** (order - 2))
-            * min(1, 2 / math.sqrt(kinds.count((curved, order))))
+            * min(1, 4 / kinds.count((curved, order))) ** (0.5 if order == 1 and not curved else sparsity)
             for curved, order in kinds
         ]
         return np.repeat(np.array(scales, float), [self.width(term) for term in self.terms])
@@ -115,3 +116,15 @@ def choose_features(names: Sequence[str], variables: Mapping[str, Variable], col
             terms.append(term)
             room -= features.width(term)
     return Features(tuple(terms), variables, standard)
+
+
+def pooled_features(names: Sequence[str], variables: Mapping[str, Variable], columns: Columns) -> Features:
+    """Without the interactions of facts that would let a small group fit itself. The last name is the treatment."""
+    features, size = choose_features(names, variables, columns), len(columns[names[-1]])
+
+    def is_pooled(term: Feature) -> bool:
+        if len(term.names) == 1 + (names[-1] in term.names) or not all(variables[name].discrete for name in term.names):
+            return True
+        return bool(Margin.among(columns, term.names, np.ones(size, bool)).counts.min() >= SMALL_GROUP)
+
+    return replace(features, terms=tuple(filter(is_pooled, features.terms)))

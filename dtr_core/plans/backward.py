@@ -67,7 +67,7 @@ def work_backwards(
                 (predicted, open_to & (stage.chosen == code)) for code, (predicted, open_to) in enumerate(options)
             )
         recommended, best = best_option(options, sign, tolerance)
-        response, value = value, np.where(stage.faced, best, value)
+        response, value = value, np.where(stage.faced & (recommended >= 0), best, value)
         fits.append(
             StageFit(fit, stage.faced, response, value, recommended, stage.faced & (recommended != stage.given))
         )

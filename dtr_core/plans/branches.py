@@ -6,9 +6,13 @@ from dataclasses import dataclass
 import numpy as np
 
 from dtr_core.arrays import Bools
-from dtr_core.errors import listing
 from dtr_core.plans.evaluation import Evaluation
+from dtr_core.reading.spelling import treatment_name
+from dtr_core.study.condition_words import Naming, condition_words, negated
+from dtr_core.study.variables import Variable
 from dtr_core.trial.cells import Cells
+from dtr_core.trial.options import Options
+from dtr_core.words.catalogue import Phrase, phrase
 
 _SCAN = 2_001
 
@@ -34,27 +38,63 @@ class Branch:
     stretches: tuple[Stretch, ...]
     whole: bool = False
 
-    def words(self) -> str:
+    def rule(self) -> Phrase:
         first, *others = self.stretches
-        covariates = listing(self.depends_on)
+        name = self.depends_on[0] if self.depends_on else ""
         if not others:
-            rule = first.treatment
-        elif len(self.depends_on) == 1:
-            parts = [f"{first.treatment} if {covariates} is {first.end:g} or less"]
-            parts += [f"{stretch.treatment} from there up to {stretch.end:g}" for stretch in others[:-1]]
-            last = f"{others[-1].start:g} or more" if self.whole else f"over {others[-1].start:g}"
-            rule = f"{', '.join(parts)}, and {others[-1].treatment} if it is {last}"
+            return phrase("as_written", text=_treatment(first))
+        if len(self.depends_on) != 1:
+            shares = [
+                phrase("rule_share", treatment=_treatment(s), count=round(100 * s.end) - round(100 * s.start))
+                for s in self.stretches
+            ]
+            return phrase("rule_depends", columns=self.depends_on, shares=shares)
+        said = phrase("rule_first", treatment=_treatment(first), column=name, end=first.end)
+        for stretch in others[:-1]:
+            said = phrase("rule_next", before=said, treatment=_treatment(stretch), end=stretch.end)
+        return phrase(
+            "rule_last_whole" if self.whole else "rule_last",
+            before=said,
+            treatment=_treatment(others[-1]),
+            start=others[-1].start,
+        )
+
+    def words(self) -> Phrase:
+        group = [phrase("is_equal", left=name, right=label) for name, label in self.conditions]
+        return phrase("plan_when" if group else "plan_uses", group=group, rule=self.rule())
+
+
+def _treatment(stretch: Stretch) -> Phrase | str:
+    return stretch.treatment or phrase("no_set_treatment")
+
+
+def restriction_words(options: Options, stage: int, treatment: Variable, naming: Naming) -> list[Phrase]:
+    """Who goes on to a decision, and which treatments the design kept from whom."""
+    lines = []
+    for one in options.restrictions:
+        left = [code for code in np.flatnonzero(options.offered.any(axis=0)).tolist() if code not in one.barred]
+        labels = [
+            treatment_name(naming.label(treatment.name, treatment.levels[code]))
+            for code in (left if len(left) == 1 else one.barred)
+        ]
+        if one.ends:
+            lines.append(phrase("goes_on_only_if", stage=stage, when=condition_words(negated(one.when.node), naming)))
         else:
-            shares = (f"{s.treatment} for {round(100 * s.end) - round(100 * s.start)} in 100" for s in self.stretches)
-            rule = f"a choice that depends on {covariates}: {listing(shares, most=99)}"
-        group = listing((f"{name} is {label}" for name, label in self.conditions), most=99)
-        return f"When {group}, the plan uses {rule}." if self.conditions else f"The plan uses {rule}."
+            lines.append(
+                phrase(
+                    "only_option" if len(left) == 1 else "no_option",
+                    when=condition_words(one.when.node, naming),
+                    treatments=labels,
+                )
+            )
+    return lines
 
 
 def tailoring(evaluation: Evaluation, number: int) -> list[str]:
     """The variables that can change which treatment is best, or which are offered."""
     decision = evaluation.trial.decisions[number - 1]
     names = set(evaluation.plan.tailoring(number))
+    names |= {name for one in decision.options.restrictions if not one.ends for name in one.asked}
     if not decision.options.offered.all() or not evaluation.trial.always_reached(decision):
         names |= set(decision.options.histories.names)
     return [name for name in decision.history if name in names]
@@ -73,7 +113,7 @@ def _along(evaluation: Evaluation, number: int, members: Bools, name: str) -> tu
     ends = np.append(np.flatnonzero(np.diff(choice)), len(grid) - 1)
     starts = np.append(0, ends[:-1] + whole)
     treatment = trial.variables[trial.decisions[number - 1].treatment]
-    labels = [treatment.label(code) if code >= 0 else "no set treatment" for code in choice[ends]]
+    labels = [treatment.label(code) if code >= 0 else "" for code in choice[ends]]
     return tuple(map(Stretch, labels, grid[starts].tolist(), grid[ends].tolist())), whole
 
 

@@ -5,6 +5,7 @@ import numpy as np
 from dtr_core.models.design import Design
 from dtr_core.plans.backward import StageArrays, StageFit
 from dtr_core.plans.evaluation import Evaluation
+from dtr_core.plans.misfit import missing_terms
 from dtr_core.trial.cells import SMALL_GROUP
 from dtr_core.trial.trial import Decision, Trial
 from dtr_core.words.findings import Finding, caution, note
@@ -13,7 +14,10 @@ from dtr_core.words.findings import Finding, caution, note
 def _unidentified(trial: Trial, decision: Decision, design: Design, arrays: StageArrays) -> list[Finding]:
     if not design.aliases.size:
         return []
-    findings = [note("aliased", stage=decision.number, terms=design.dropped)]
+    # A treatment that was nobody's choice has no place in the model, which needs no remark.
+    treatment, chosen = trial.variables[decision.treatment], np.unique(trial.given(decision)[decision.faced])
+    by_design = len(chosen) < len(treatment.levels) and bool(decision.options.restricted_by)
+    findings = [] if by_design else [note("aliased", stage=decision.number, terms=design.dropped)]
     compared = np.sum([open_to for _, open_to in arrays.options(np.zeros((1, design.basis.shape[1])))], axis=0)
     if short := int(
         (decision.faced & (compared < decision.options.open_to(trial.columns, len(trial)).sum(axis=0))).sum()
@@ -49,4 +53,4 @@ def about_plan(evaluation: Evaluation) -> list[Finding]:
         findings += _unidentified(trial, decision, design, arrays)
     for decision, fit in zip(trial.decisions[1:], evaluation.fits[1:], strict=True):
         findings += _thinly_supported(trial, decision, fit)
-    return findings
+    return findings + missing_terms(evaluation)

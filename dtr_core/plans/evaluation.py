@@ -29,6 +29,10 @@ class Plan(ABC):
         """The columns that `choose` reads."""
         return self.tailoring(stage)
 
+    def chosen_again(self, models: StageModels) -> "Plan":
+        """The plan that would have been chosen from another trial. One that no data chose stays as it is."""
+        return self
+
     @one_thread()
     def evaluate(self, models: StageModels) -> "Evaluation":
         """Work backwards through a trial, passing back each patient's prediction under this plan."""

@@ -38,6 +38,9 @@ class LearnedPlan(Plan):
                 names |= used
         return [name for name in decision.history if name in names]
 
+    def chosen_again(self, models: StageModels) -> Plan:
+        return LearnedPlan(models)
+
     def evaluate(self, models: StageModels) -> Evaluation:
         if models is self._models:  # Learning has already made this pass.
             return Evaluation(self, self._trial, models.designs, models.arrays, self._fits)

@@ -15,21 +15,23 @@ from dtr_core.models.least_squares import predict
 from dtr_core.results.diagnostics import matching
 from dtr_core.results.source import Live
 from dtr_core.trial.cells import SMALL_GROUP
+from dtr_core.words.catalogue import Phrase, phrase
 
 # A departure is reported when it is both significant at this level and large enough to matter.
 SIGNIFICANT = 0.01
+_UNEQUAL = 1.2
 _BELL_CURVE = ("UTI", "WTI", "RBQTI")
 
 
 @dataclass(frozen=True)
 class Fault:
     methods: tuple[str, ...]
-    text: str
+    phrase: Phrase
 
 
 @dataclass(frozen=True)
 class Advice:
-    text: str
+    phrase: Phrase
     faults: tuple[Fault, ...]
 
 
@@ -56,10 +58,10 @@ def _shape_fault(residuals: Floats) -> str | None:
     skew, excess = float(np.mean(standard**3)), float(np.mean(standard**4) - 3)
     if chdtrc(2, len(standard) * (skew**2 / 6 + excess**2 / 24)) > SIGNIFICANT:  # Jarque and Bera's test.
         return None
-    return "skewed" if abs(skew) > 0.4 else "heavy-tailed" if excess > 1 else "flat-topped" if excess < -0.6 else None
+    return "skewed" if abs(skew) > 0.4 else "heavy_tailed" if excess > 1 else "flat_topped" if excess < -0.6 else None
 
 
-def _bell_curve_faults(live: Live, stage: int) -> list[str]:
+def _bell_curve_faults(live: Live, stage: int) -> list[Phrase]:
     sample, scope = drawn(live, stage, "matched")[0], live.scope(stage)
     if not sample.included.any():
         return []
@@ -67,15 +69,17 @@ def _bell_curve_faults(live: Live, stage: int) -> list[str]:
     residuals = (sample.outcome - fitted)[sample.included]
     faults = []
     ratio, chance = unequal_spread(residuals, patient_cells(live.evaluation, scope)[sample.included])
-    if chance < SIGNIFICANT and ratio > 1.2:
-        faults.append(
-            f"Outcomes spread {ratio:.1f} times as widely in one group as in another. The bell-curve methods give "
-            "every group the same spread, so they are too narrow for the riskier one."
-        )
+    if chance < SIGNIFICANT and ratio > _UNEQUAL:
+        faults.append(phrase("spread_by_group", ratio=ratio))
+    for name in scope.support:
+        values = live.trial.columns[name][sample.included[0]]
+        ratio, chance = unequal_spread(residuals, np.searchsorted(np.quantile(values, [1 / 3, 2 / 3]), values))
+        if chance * len(scope.support) < SIGNIFICANT and ratio > _UNEQUAL:
+            faults.append(phrase("spread_by_covariate", ratio=ratio, column=name))
     if shape := _shape_fault(residuals):
-        faults.append(f"Outcomes are {shape}, so a bell curve misplaces the limits.")
+        faults.append(phrase(shape))
     if (piled := np.isin(sample.outcome[sample.included], scope.outcome.bounds).mean()) > 0.05:
-        faults.append(f"{piled:.0%} of outcomes are at an end of the scale, which a bell curve cannot describe.")
+        faults.append(phrase("piled", share=piled))
     return faults
 
 
@@ -83,24 +87,16 @@ def advise(live: Live, stage: int, promise: Promise) -> Advice:
     """As in the paper's discussion, borrowing is the most robust sample, and ranks suit non-normal outcomes."""
     scope = live.scope(stage)
     bell_faults = live.once(("bell curve", stage), lambda: _bell_curve_faults(live, stage))
-    faults = [Fault(_BELL_CURVE, text) for text in bell_faults]
+    faults = [Fault(_BELL_CURVE, said) for said in bell_faults]
     cells = live.once(("matching", stage), lambda: matching(live, stage))
     if (kept := (cells["effective size"] / cells["matched"]).min()) < 0.9:
-        faults.append(
-            Fault(
-                ("UTI", "UNPTI", "WTI", "WNPTI"),
-                "The patients who followed the rule differ from those who did not: weighting them costs up to "
-                f"{1 - kept:.0%} of a group. Unweighted methods are then biased, and weighted ones can "
-                "still fall short.",
-            )
-        )
-    ranks_apply = not scope.support and scope.counts.min() >= patients_needed(promise)
+        faults.append(Fault(("UTI", "UNPTI", "WTI", "WNPTI"), phrase("matched_differ", share=1 - kept)))
     if not bell_faults:
-        published = "RBQTI suits these data: it uses every patient, and no departure from one bell curve shows."
-    elif ranks_apply:
-        published = "RBQNPTI suits these data: it uses every patient, and needs no bell curve, which fails here."
+        published = phrase("bell_curve_suits")
+    elif scope.support:
+        published = phrase("none_suits_covariates")
+    elif scope.counts.min() < patients_needed(promise):
+        published = phrase("none_suits_size", count=patients_needed(promise))
     else:
-        lack = "discrete covariates" if scope.support else f"{patients_needed(promise):,} patients in every group"
-        published = f"none suits these data: one bell curve does not fit, and ranks need {lack}."
-    text = f"Use CALIBRATED, which lets each group have its own spread and shape. Of the paper's six, {published}"
-    return Advice(text, tuple(faults))
+        published = phrase("ranks_suit")
+    return Advice(phrase("use_calibrated", published=published), tuple(faults))

@@ -1,21 +1,23 @@
 """The tables that an analysis and a decision aid both give."""
 
-import itertools
-from collections.abc import Iterable, Iterator
+from collections.abc import Iterable
 from numbers import Integral, Real
 from typing import Any, TypeAlias
 
 import numpy as np
 import pandas as pd
 
-from dtr_core.arrays import Floats, Ints
+from dtr_core.arrays import Ints
 from dtr_core.errors import InputError, listing
 from dtr_core.methods.calibrated.method import CALIBRATED
-from dtr_core.methods.promise import Promise, check_share
+from dtr_core.methods.calibrated.model import OutcomeModel
+from dtr_core.methods.promise import Promise, about_alpha, check_share
 from dtr_core.methods.query import Query, place
 from dtr_core.methods.registry import DEFAULT_METHOD, METHODS, find_method
+from dtr_core.results.comparisons import beaten, compare, judge, pairs
 from dtr_core.results.source import Source
 from dtr_core.study.file import absent_codes
+from dtr_core.words.catalogue import phrase
 from dtr_core.words.findings import findings_table
 from dtr_core.words.notes import Notes
 
@@ -36,12 +38,27 @@ def _table(query: Query, values: dict[str, Any], notes: Notes, rows: Ints | None
     return pd.DataFrame({**history, **results})
 
 
-def query_for(source: Source, patients: Patients, stage: int) -> Query:
+def query_for(source: Source, patients: Patients, stage: int, alpha: float | None = None) -> Query:
     check_stage(stage, source.stages)
+    if alpha is not None:
+        check_share("alpha", alpha, 0.05)
     scope = source.scope(stage)
     if patients is None:
         patients = scope.typical_patients(source.middles(stage))
-    return place(scope, patients, absent_codes(source.study))
+    query = place(scope, patients, absent_codes(source.study))
+    if alpha is not None and (doubt := about_alpha(alpha)):
+        query.caution.add(True, doubt)
+    return query
+
+
+def known_wrong(source: Source, query: Query, method: str, about: str) -> Notes:
+    """The rows whose "range" or "chance" the trial's own patients have shown to be wrong."""
+    notes = Notes(len(query))
+    for finding in source.findings if source.is_checked else ():
+        own = finding.concerns
+        if own and (own.stage, own.method, own.about) == (query.scope.number, method, about):
+            notes.first(own.members(query.columns, len(query)), finding.plain)
+    return notes
 
 
 class Results:
@@ -64,8 +81,8 @@ class Results:
         """The findings' messages."""
         return [finding.message for finding in self._source.findings]
 
-    def _distributions(self, query: Query, notes: Notes) -> Iterator[Any]:
-        return self._source.fit(CALIBRATED, query.scope.number).distributions(query, notes)
+    def _model(self, query: Query) -> OutcomeModel:
+        return self._source.fit(CALIBRATED, query.scope.number)
 
     def _intervals(self, query: Query, name: str, promise: Promise, prediction: bool = False) -> pd.DataFrame:
         method = find_method(name)
@@ -75,10 +92,12 @@ class Results:
         fit = self._source.fit(method, query.scope.number)
         limits = (fit.prediction_limits if prediction else fit.limits)(query, promise)
         clipped = np.clip([limits.lower, limits.upper], *query.scope.outcome.bounds)
+        wrong = known_wrong(self._source, query, method.name, "range")
+        clipped[:, wrong.given & self._source.blocks(method.name)] = np.nan
         lower, upper, expected = np.where(query.refusal.given, np.nan, [*clipped, limits.expected])
         kind = "prediction_" if prediction else ""
         values = {"method": method.name, f"{kind}lower": lower, f"{kind}upper": upper}
-        return _table(query, {**values, "expected": expected, "n": limits.count}, limits.notes)
+        return _table(query, {**values, "expected": expected, "n": limits.count}, limits.notes + wrong)
 
     def intervals(
         self,
@@ -92,7 +111,7 @@ class Results:
     ) -> pd.DataFrame:
         """Tolerance intervals: with confidence 1 - alpha, each holds a share gamma of outcomes under the rule."""
         promise = Promise(gamma, alpha, side)
-        return self._intervals(query_for(self._source, patients, stage), method, promise)
+        return self._intervals(query_for(self._source, patients, stage, alpha), method, promise)
 
     def prediction_intervals(
         self,
@@ -105,7 +124,7 @@ class Results:
     ) -> pd.DataFrame:
         """Normal-theory intervals that hold one new patient's outcome with chance 1 - alpha."""
         promise = Promise(alpha=alpha, side=side)
-        return self._intervals(query_for(self._source, patients, stage), method, promise, prediction=True)
+        return self._intervals(query_for(self._source, patients, stage, alpha), method, promise, prediction=True)
 
     def content(
         self,
@@ -119,14 +138,10 @@ class Results:
     ) -> pd.DataFrame:
         """A method's tolerance intervals, with the share of outcomes that each probably holds."""
         promise = Promise(gamma, alpha, side)
-        query = query_for(self._source, patients, stage)
+        query = query_for(self._source, patients, stage, alpha)
         table = self._intervals(query, method, promise)
         lower, upper = table["lower"].to_numpy(), table["upper"].to_numpy()
-        found = np.full((3, len(query)), np.nan)
-        for rows, distribution in self._distributions(query, Notes(len(query))):
-            if not np.isnan(lower[rows][0]):
-                share = distribution.share(lower[rows][:1], upper[rows][:1])
-                found[:, rows] = [share.mean, *share.limits(alpha)]
+        found = self._model(query).content(query, lower, upper, alpha).T
         note = table.pop("note")
         contents = {"content": found[0], "content_lower": found[1], "content_upper": found[2]}
         return table.assign(**contents, falls_short=found[0] < gamma, note=note)
@@ -139,71 +154,66 @@ class Results:
         for level in levels:
             check_share("A quantile's level", level, 0.25)
         query = query_for(self._source, patients, stage)
-        found, note = np.full((len(query), len(levels)), np.nan), Notes(len(query))
-        for rows, distribution in self._distributions(query, note):
-            found[rows] = distribution.quantiles(np.array(levels))
+        placed = self._model(query).place(query)
+        found, note = placed.read(len(levels), lambda some: some.quantiles(np.array(levels))), placed.notes
         return _table(query, {f"q{level:g}": found[:, place] for place, level in enumerate(levels)}, note)
 
     def chance(
         self, goal: float | None = None, alpha: float = 0.05, patients: Patients = None, *, stage: int = 1
     ) -> pd.DataFrame:
         """The chance of an outcome at `goal` or better, with a confidence interval. The study's goal is the default."""
-        check_share("alpha", alpha, 0.05)
-        query = query_for(self._source, patients, stage)
+        query = query_for(self._source, patients, stage, alpha)
         goal = query.scope.outcome.goal if goal is None else goal
         if not isinstance(goal, Real) or not np.isfinite(goal):
             raise InputError('A chance needs a goal. Pass a number, or set "goal" in the study file.')
-        found, note = np.full((3, len(query)), np.nan), Notes(len(query))
-        for rows, distribution in self._distributions(query, note):
-            found[:, rows] = distribution.chance(float(goal), query.scope.outcome.sign, alpha)[:, None]
+        chances, notes = self._model(query).chance(query, float(goal), alpha)
+        note = notes.or_else(known_wrong(self._source, query, CALIBRATED.name, "chance"))
+        found = np.where(note.given, np.nan, chances.T)
         values = {"goal": float(goal), "chance": found[0], "chance_lower": found[1], "chance_upper": found[2]}
         return _table(query, values, note)
 
     def mean_intervals(self, alpha: float = 0.05, patients: Patients = None, *, stage: int = 1) -> pd.DataFrame:
         """Confidence intervals for the mean outcome. They say nothing of where one patient's outcome will fall."""
-        check_share("alpha", alpha, 0.05)
-        query = query_for(self._source, patients, stage)
-        means = self._source.means(stage)
+        query = query_for(self._source, patients, stage, alpha)
+        means = self._model(query)
         expected, notes = means.expected(query)
         limits = np.where(notes.given, np.nan, expected + means.margins(query, np.arange(len(query)), None, alpha))
         lower, upper = np.clip(limits, *query.scope.outcome.bounds)
         return _table(query, {"expected": expected, "mean_lower": lower, "mean_upper": upper}, notes)
 
-    def _compare(self, query: Query, one: Ints, other: Ints, alpha: float) -> tuple[Floats, Notes]:
-        """(3, pairs): the difference in means and its limits. And the reason where there are none."""
-        means = self._source.means(query.scope.number)
-        expected, reasons = means.expected(query)
-        reasons = query.refusal.or_else(reasons)
-        notes, difference = reasons.take(one).or_else(reasons.take(other)), expected[one] - expected[other]
-        limits = np.where(notes.given, np.nan, difference + means.margins(query, one, other, alpha))
-        return np.vstack([difference, limits]), notes
-
     def differences(self, alpha: float = 0.05, patients: Patients = None, *, stage: int = 1) -> pd.DataFrame:
         """For each pair of options, the mean under `treatment` less that under `versus`, with a confidence interval."""
-        check_share("alpha", alpha, 0.05)
-        query = query_for(self._source, patients, stage)
-        other, one = _pairs(query)
-        found, note = self._compare(query, one, other, alpha)
+        query = query_for(self._source, patients, stage, alpha)
+        other, one = pairs(query)
+        found, notes = compare(self._model(query), query, one, other, alpha)
         values = dict(zip(("difference", "difference_lower", "difference_upper"), found, strict=True))
-        return _table(query, {"versus": query.shown[query.scope.treatment][other], **values}, note, one)
+        return _table(query, {"versus": query.shown[query.scope.treatment][other], **values}, notes, one)
+
+    def verdicts(self, alpha: float = 0.05, patients: Patients = None, *, stage: int = 1) -> pd.DataFrame:
+        """For each pair of options, whether `treatment` is "better" or "worse" on average than `versus`, or the "same".
+
+        "Same" needs the whole confidence interval inside the `important` difference. Anything else is "unclear".
+        """
+        query = query_for(self._source, patients, stage, alpha)
+        (other, one), important = pairs(query), self._source.important
+        found, notes = compare(self._model(query).one_fit, query, one, other, alpha)
+        if query.scope.outcome.important is None:
+            notes.first(True, phrase("default_important", important=important))
+        verdict = judge(found, query.scope.outcome.sign, important)
+        values = {"versus": query.shown[query.scope.treatment][other], "verdict": verdict, "important": important}
+        return _table(query, values, notes, one)
 
     def contenders(self, alpha: float = 0.05, patients: Patients = None, *, stage: int = 1) -> pd.DataFrame:
         """`contender` marks the options whose mean is not clearly worse than the best one's."""
-        check_share("alpha", alpha, 0.05)
+        query = query_for(self._source, patients, stage, alpha)
+        expected, notes = self._model(query).expected(query)
+        return _table(query, {"expected": expected, "contender": ~beaten(self._model(query), query, alpha)}, notes)
+
+    def next_steps(self, patients: Patients = None, *, stage: int = 1) -> pd.DataFrame:
+        """`goes_on` is the chance of being given a treatment at the next stage."""
         query = query_for(self._source, patients, stage)
-        other, one = _pairs(query)
-        beaten = np.zeros(len(query), bool)
-        # The best option must survive a comparison with each of its rivals, so alpha is shared among them.
-        rivals = (np.bincount(query.patient)[query.patient] - 1)[one]
-        for count in np.unique(rivals):
-            first, second = one[rivals == count], other[rivals == count]
-            limits = query.scope.outcome.sign * self._compare(query, first, second, alpha / count)[0][1:]
-            beaten[first[(limits < 0).all(axis=0)]] = beaten[second[(limits > 0).all(axis=0)]] = True
-        expected, notes = self._source.means(stage).expected(query)
-        return _table(query, {"expected": expected, "contender": ~beaten}, notes)
-
-
-def _pairs(query: Query) -> Ints:
-    """(2, pairs): each two rows that belong to one patient."""
-    by_patient = np.split(np.arange(len(query)), np.flatnonzero(np.diff(query.patient)) + 1)
-    return np.array([pair for rows in by_patient for pair in itertools.combinations(rows, 2)], np.intp).reshape(-1, 2).T
+        onward, notes = self._source.onward(stage), Notes(len(query))
+        if onward is None or onward.goes_on is None:
+            notes.add(True, phrase("last_decision" if stage == self._source.stages else "onward_not_stored"))
+            return _table(query, {"goes_on": np.nan}, notes)
+        return _table(query, {"goes_on": onward.goes_on.chances(query)}, notes)

@@ -20,6 +20,7 @@ class Outcome(Record):
     better: Literal["higher", "lower"]
     range: tuple[float, float] | None = None
     goal: FiniteFloat | None = None
+    important: Annotated[FiniteFloat, Field(gt=0)] | None = None
 
     @field_validator("better", mode="before")
     @classmethod
@@ -51,6 +52,7 @@ class Stage(Record):
     skipped: tuple[Code, ...] = ()
     split: dict[str, FiniteFloat] = Field(default={})
     options_by: tuple[str, ...] = ()
+    eligible: str | None = None
     probability: str | dict[str, Probability] | None = None
 
 

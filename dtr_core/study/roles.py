@@ -62,3 +62,8 @@ def median_if_continuous(table: pd.DataFrame, name: str, missing: Sequence[Any])
 def known_by(study: Study, number: int) -> list[str]:
     """The covariates and earlier treatments that are known at a decision, in order of time."""
     return [name for stage in study.stage[:number] for name in (*stage.covariates, stage.treatment)][:-1]
+
+
+def options_by(study: Study, number: int) -> list[str]:
+    """The columns that are declared to decide the options at a decision."""
+    return [*(stage.treatment for stage in study.stage[: number - 1]), *study.stage[number - 1].options_by]

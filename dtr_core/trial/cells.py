@@ -6,7 +6,7 @@ from dataclasses import dataclass
 import numpy as np
 import pandas as pd
 
-from dtr_core.arrays import Bools, Columns, Ints, as_codes
+from dtr_core.arrays import Bools, Columns, Floats, Ints, as_codes
 
 Key = tuple[int, ...]
 # A group smaller than this gets a caution, borrows residuals from others, and is withheld from a decision aid.
@@ -42,3 +42,35 @@ class Cells:
         keys, index = _combinations(columns, self.names, size)
         position = {key: cell for cell, key in enumerate(self.keys)}
         return np.array([position.get(key, -1) for key in keys], np.intp)[index]
+
+
+@dataclass(frozen=True)
+class Margin:
+    """How many patients share each combination of a few discrete variables."""
+
+    cells: Cells
+    counts: Ints
+
+    @classmethod
+    def among(cls, columns: Columns, names: Sequence[str], rows: Bools) -> "Margin":
+        keys, index = _combinations({name: columns[name][rows] for name in names}, names, int(rows.sum()))
+        return cls(Cells(tuple(names), tuple(keys)), np.bincount(index, minlength=len(keys)))
+
+    def count(self, columns: Columns, size: int) -> Ints:
+        return np.append(self.counts, 0)[self.cells.locate(columns, size)]
+
+    def large(self) -> "Margin":
+        """Without its small groups, which then count as empty."""
+        kept = np.flatnonzero(self.counts >= SMALL_GROUP)
+        return Margin(Cells(self.cells.names, tuple(self.cells.keys[cell] for cell in kept)), self.counts[kept])
+
+
+def fewest(margins: Sequence[Margin], columns: Columns, size: int) -> Floats:
+    """For each row, the patients in its smallest group. Infinite if there are no margins."""
+    return np.min([np.full(size, np.inf), *(margin.count(columns, size) for margin in margins)], axis=0)
+
+
+def traits(columns: Columns, facts: Sequence[str], treatment: str, rows: Bools) -> tuple[Margin, ...]:
+    """Each of the discrete `facts` with the treatment, or the treatment alone if there are none."""
+    pairs = [[fact, treatment] for fact in facts] or [[treatment]]
+    return tuple(Margin.among(columns, names, rows) for names in pairs)

@@ -8,20 +8,23 @@ import pandas as pd
 
 from dtr_core import limits
 from dtr_core.arrays import Bools, Columns, Floats, Objects, as_codes
-from dtr_core.errors import InputError, listing, quoted
+from dtr_core.errors import InputError, quoted
 from dtr_core.reading.column import Column, row_numbers, with_text_names
 from dtr_core.reading.spelling import name_key, number_label
-from dtr_core.study.file import Stage, Study, absent_codes
+from dtr_core.study.file import Study, absent_codes
 from dtr_core.study.formula import Formula
 from dtr_core.study.layout import lay_out
 from dtr_core.study.models import default_model, stage_formula
-from dtr_core.study.roles import bind, known_by
+from dtr_core.study.roles import bind, options_by
 from dtr_core.study.variables import MOST_GROUP_VALUES, Variable, covariate, labelled
 from dtr_core.trial import cautions
+from dtr_core.trial.decisions import set_out
+from dtr_core.trial.design_cautions import about_design
+from dtr_core.trial.eligibility import read_eligibility
 from dtr_core.trial.options import Options
 from dtr_core.trial.table_cautions import about_table, marked_synthetic
-from dtr_core.trial.trial import Decision, Trial, canonical_order, choices
-from dtr_core.words.findings import Finding, attached, distinct
+from dtr_core.trial.trial import Trial, canonical_order
+from dtr_core.words.findings import Finding, attached, distinct, note
 
 
 def _read_outcome(table: pd.DataFrame, study: Study, findings: list[Finding]) -> Floats:
@@ -74,10 +77,6 @@ def _check_ids(table: pd.DataFrame, name: str) -> None:
         )
 
 
-def _options_by(study: Study, number: int) -> list[str]:
-    return [*(stage.treatment for stage in study.stage[: number - 1]), *study.stage[number - 1].options_by]
-
-
 def _reasons_to_leave_out(
     study: Study, variables: Mapping[str, Variable], columns: Columns, outcome: Floats, formulas: list[Formula]
 ) -> Objects:
@@ -97,10 +96,9 @@ def _reasons_to_leave_out(
             if not variables[name].discrete:
                 raise InputError(f'"options_by" needs groups, but {quoted(name)} is continuous. Split it.')
             leave_out(np.isnan(columns[name]) & ~np.isnan(columns[stage.treatment]), f"no {name} at decision {number}")
-        remaining = {**columns, stage.treatment: np.where(kept, columns[stage.treatment], np.nan)}
-        _, faced = choices(
-            remaining, stage.treatment, _options_by(study, number), len(variables[stage.treatment].levels)
-        )
+        given = np.where(kept, as_codes(columns[stage.treatment]), -1)
+        options = Options.observed(columns, options_by(study, number), given, len(variables[stage.treatment].levels))
+        faced = options.faced_by(columns, given, first=False)
         for name in formula.columns:
             if not variables[name].is_treatment:
                 leave_out(faced & np.isnan(columns[name]), f"no {name} at decision {number}")
@@ -134,48 +132,6 @@ def _probability_column(table: pd.DataFrame, name: str, study: Study, treated: B
     return chance
 
 
-def _probability_by_label(stage: Stage, treatment: Variable, options: Options, columns: Columns) -> Floats:
-    assert isinstance(stage.probability, dict)
-    by_code = {treatment.code_of(label): chance for label, chance in stage.probability.items()}
-    if lacking := [label for code, label in enumerate(treatment.levels) if code not in by_code]:
-        raise InputError(f'"probability" for {quoted(treatment.name)} lacks {listing(map(quoted, lacking))}. Add it.')
-    chances = np.array([by_code[code] for code in range(len(treatment.levels))])
-    given = as_codes(columns[treatment.name])
-    return chances[given] / np.maximum(chances @ options.open_to(columns, len(given)), 1e-300)
-
-
-def _decision(
-    study: Study,
-    number: int,
-    formula: Formula,
-    variables: Mapping[str, Variable],
-    columns: Columns,
-    chance: Floats | None,
-) -> Decision:
-    stage = study.stage[number - 1]
-    treatment = variables[stage.treatment]
-    options, faced = choices(columns, stage.treatment, _options_by(study, number), len(treatment.levels))
-    if not faced.any():
-        found = (
-            f"only one treatment, {quoted(treatment.levels[0])}, among the usable rows"
-            if len(treatment.levels) == 1
-            else "only one treatment after each earlier history"
-        )
-        raise InputError(
-            f"Column {quoted(stage.treatment)} has {found}, so there is nothing to compare at stage {number}. "
-            "Choose another column, or remove the stage."
-        )
-    faced = faced | (number == 1)
-    history = tuple(
-        name
-        for name in known_by(study, number)
-        if variables[name].is_treatment or not np.isnan(columns[name][faced]).any()
-    )
-    if isinstance(stage.probability, dict):
-        chance = _probability_by_label(stage, treatment, options, columns)
-    return Decision(number, stage.treatment, stage.covariates, history, formula, options, faced, chance)
-
-
 def prepare(table: pd.DataFrame, study: Study) -> Trial:
     table = with_text_names(table)
     limits.ROWS.check(len(table), "The table")
@@ -195,6 +151,11 @@ def prepare(table: pd.DataFrame, study: Study) -> Trial:
     outcome = _read_outcome(table, study, findings)
     categories = {name for formula in written.values() for name in formula.categories}
     variables, columns = _read_variables(table, study, categories, findings)
+    eligibility = [read_eligibility(table, study, number) for number in range(1, len(study.stage) + 1)]
+    for number, (stage, eligible) in enumerate(zip(study.stage, eligibility, strict=True), 1):
+        if eligible and (ignored := (eligible.truth == 0) & ~np.isnan(columns[stage.treatment])).any():
+            columns[stage.treatment][ignored] = np.nan
+            findings.append(note("treatment_ignored", stage=number, count=ignored.sum(), column=stage.treatment))
     formulas = [
         written.get(number) or stage_formula(study, number, default_model(study, number, variables, columns), names)
         for number in range(1, len(study.stage) + 1)
@@ -221,11 +182,11 @@ def prepare(table: pd.DataFrame, study: Study) -> Trial:
     order = canonical_order(variables, columns, study.outcome.sign * outcome[kept])
     columns = {name: values[order] for name, values in columns.items()}
     decisions = tuple(
-        _decision(study, number, formula, variables, columns, None if chance is None else chance[order])
-        for number, (formula, chance) in enumerate(zip(formulas, chances, strict=True), 1)
+        set_out(study, number, formula, variables, columns, None if chance is None else chance[order], eligible)
+        for number, (formula, chance, eligible) in enumerate(zip(formulas, chances, eligibility, strict=True), 1)
     )
     for decision in decisions:
         if any((later.faced & np.isnan(columns[decision.treatment])).any() for later in decisions[decision.number :]):
             variables[decision.treatment] = replace(variables[decision.treatment], skippable=True)
     trial = Trial(study, variables, columns, outcome[kept][order], decisions, left_out)
-    return replace(trial, findings=distinct([*findings, *cautions.about_trial(trial)]))
+    return replace(trial, findings=distinct([*findings, *cautions.about_trial(trial), *about_design(trial)]))

@@ -44,6 +44,18 @@ class Trial:
     def __len__(self) -> int:
         return len(self.outcome)
 
+    @property
+    def weights(self) -> Floats:
+        return np.ones(len(self))
+
+    def take(self, rows: Ints) -> "Trial":
+        """The same design with some of the patients."""
+        decisions = tuple(
+            replace(one, faced=one.faced[rows], probability=None if one.probability is None else one.probability[rows])
+            for one in self.decisions
+        )
+        return replace(self, columns=self.subset(rows), outcome=self.outcome[rows], decisions=decisions)
+
     def given(self, decision: Decision) -> Ints:
         return as_codes(self.columns[decision.treatment])
 
@@ -65,17 +77,12 @@ class Trial:
         decisions = []
         for decision in self.decisions:
             count = len(self.variables[decision.treatment].levels)
-            options, faced = choices(columns, decision.treatment, decision.options.histories.names, count)
-            faced = faced | (decision.number == 1)
+            given = as_codes(columns[decision.treatment])
+            options = Options.observed(columns, decision.options.histories.names, given, count)
+            options = replace(options, restrictions=decision.options.restrictions)
+            faced = options.faced_by(columns, given, decision.number == 1)
             decisions.append(replace(decision, options=options, faced=faced, probability=None))
         return replace(self, columns=columns, outcome=outcome, decisions=tuple(decisions))
-
-
-def choices(columns: Columns, treatment: str, by: Sequence[str], count: int) -> tuple[Options, Bools]:
-    """A stage's options, and who faced the decision: those who were treated and had more than one option."""
-    given = as_codes(columns[treatment])
-    options = Options.observed(columns, by, given, count)
-    return options, (given >= 0) & (options.open_to(columns, len(given)).sum(axis=0) > 1)
 
 
 def canonical_order(variables: Mapping[str, Variable], columns: Columns, benefit: Floats) -> Ints:

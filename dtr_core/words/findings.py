@@ -4,8 +4,10 @@ from collections.abc import Iterable
 from dataclasses import dataclass
 from typing import Any, Literal
 
+import numpy as np
 import pandas as pd
 
+from dtr_core.arrays import Bools, Columns
 from dtr_core.words.catalogue import Phrase, phrase
 
 # A note says what was done. A caution asks the analyst to check. A serious finding is told to the patient too.
@@ -14,21 +16,40 @@ Severity = Literal["note", "caution", "serious"]
 
 @dataclass(frozen=True)
 class Concerns:
-    """The results that a finding is about. What is left unset means all of them.
+    """The results that a finding shows to be wrong: a `method`'s "range" or "chance" at a `stage`, for a `group`.
 
-    `group` holds (column, label) pairs, and may include the stage's treatment.
+    A patient is in the group if, for each (column, over, up to), their coded value lies between. None is an open end.
     """
 
-    stage: int | None = None
-    method: str | None = None
-    group: tuple[tuple[str, str], ...] = ()
+    stage: int
+    method: str
+    about: Literal["range", "chance"]
+    group: tuple[tuple[str, float | None, float | None], ...] = ()
+
+    def members(self, columns: Columns, size: int) -> Bools:
+        inside = np.ones(size, bool)
+        for name, over, up_to in self.group:
+            values = np.nan_to_num(columns[name], nan=-1)
+            inside &= (values > (-np.inf if over is None else over)) & (values <= (np.inf if up_to is None else up_to))
+        return inside
+
+
+@dataclass(frozen=True)
+class Fix:
+    """A change to the study that answers a finding: `value` for a `key` of a stage, or else of the study."""
+
+    label: Phrase
+    stage: int | None
+    key: str
+    value: Any
 
 
 @dataclass(frozen=True)
 class Finding:
     severity: Severity
     phrase: Phrase
-    concerns: Concerns = Concerns()
+    concerns: Concerns | None = None
+    fix: Fix | None = None
 
     @property
     def code(self) -> str:
@@ -37,6 +58,11 @@ class Finding:
     @property
     def message(self) -> str:
         return self.phrase.text()
+
+    @property
+    def plain(self) -> Phrase:
+        """For a patient. Every serious finding has such a sentence."""
+        return Phrase(f"plain_{self.code}", self.phrase.facts)
 
 
 def note(code: str, /, **facts: Any) -> Finding:

@@ -1,42 +1,91 @@
 """The fitted distribution at one decision: centre + spread * shape, with the uncertainty of each part."""
 
-from collections.abc import Iterator
+from collections.abc import Callable
 from dataclasses import dataclass
+from functools import cached_property
 
 import numpy as np
+from scipy.special import stdtrit
 
-from dtr_core.arrays import Bools, Columns, Floats
+from dtr_core.arrays import Bools, Columns, Floats, Ints
 from dtr_core.methods.base import Limits
-from dtr_core.methods.calibrated.distribution import Distribution
-from dtr_core.methods.calibrated.lattice import Lattice
+from dtr_core.methods.calibrated.distribution import Distributions
+from dtr_core.methods.calibrated.scale import Scale
 from dtr_core.methods.calibrated.shapes import Shapes
-from dtr_core.methods.promise import Promise
+from dtr_core.methods.calibrated.tuning import FEWEST_EFFECTIVE
+from dtr_core.methods.promise import Promise, patients_needed
 from dtr_core.methods.query import Query
-from dtr_core.methods.scope import Scope
+from dtr_core.models.design import Design
 from dtr_core.models.features import Features
 from dtr_core.models.least_squares import quadratic_form
-from dtr_core.words.catalogue import Phrase, phrase
+from dtr_core.trial.cells import SMALL_GROUP, fewest
+from dtr_core.words.catalogue import phrase
 from dtr_core.words.notes import Notes
 
-# A result needs the centre to be known as well as this many patients of the very same kind would give it.
-_FEWEST_EFFECTIVE = 4
+# Rows are worked out this many at a time, which keeps the arrays in the processor's cache.
+_CHUNK = 64
 
 
-def designs(features: Features, points: Floats, columns: Columns) -> tuple[Floats, Floats]:
-    """The centre uses the analyst's model (`points`), an intercept and the features; the spread the last two."""
-    size = points.shape[1]
+def designs(design: Design, features: Features, columns: Columns, size: int) -> tuple[Floats, Floats]:
+    """The centre uses the analyst's model and the features. The spread uses an intercept and the features."""
+    points = design.matrix(columns, size)[0]
     both = np.vstack([points, np.ones(size), features.matrix(columns, size)])
     return np.delete(both, len(points), axis=0), both[len(points) :]
+
+
+@dataclass(frozen=True)
+class Placed:
+    """A query's rows in the model. `parts` has the centre, the spread, their errors, the shape's row and its rarity."""
+
+    model: "OutcomeModel"
+    centre_design: Floats
+    parts: Floats
+    usable: Bools
+    notes: Notes
+
+    @property
+    def spread_error(self) -> Floats:
+        return np.where(self.usable, self.parts[:, 3], np.nan)
+
+    def read(self, width: int, reading: Callable[..., Floats], *more: Floats) -> Floats:
+        """(rows, `width`): `reading` of each usable row's distribution and `more` values. Rows alike are read once."""
+        model, found = self.model, np.full((len(self.usable), width), np.nan)
+        table = np.column_stack([self.parts, *more])
+        rows = np.flatnonzero(self.usable & ~np.isnan(table).any(axis=1))
+        distinct, which = np.unique(table[rows], axis=0, return_inverse=True)
+        results: list[Floats] = [np.zeros((0, width))]
+        for start in range(0, len(distinct), _CHUNK):
+            centre, spread, centre_error, spread_error, shape, rarest, *own = distinct[start : start + _CHUNK].T
+            some = Distributions(
+                centre,
+                spread,
+                centre_error,
+                spread_error,
+                *model.shapes.at(shape.astype(np.intp), centre, rarest),
+                model.correlation,
+                (model.variance, model.dispersion),
+                model.patients,
+                model.inflation,
+                model.scale,
+            )
+            results.append(reading(some, *own))
+        found[rows] = np.vstack(results)[which]
+        return found
+
+    @cached_property
+    def moments(self) -> Floats:
+        return self.read(2, Distributions.moments)
 
 
 @dataclass(frozen=True)
 class OutcomeModel:
     """`variance`, `dispersion` and `correlation` describe one patient's evidence on the centre and the log spread.
 
-    `patients` is the number behind the model, or 0 if their outcomes do not vary. Variances of shares are
-    multiplied by `inflation`.
+    `patients` is the number behind the model, or 0 if their outcomes do not vary. Variances are multiplied by
+    `inflation`.
     """
 
+    design: Design
     features: Features
     centre: Floats
     centre_covariance: Floats
@@ -46,62 +95,74 @@ class OutcomeModel:
     variance: float
     dispersion: float
     correlation: float
-    lattice: Lattice
+    scale: Scale
     patients: int
     inflation: float
 
-    def distributions(self, query: Query, notes: Notes) -> Iterator[tuple[Bools, Distribution]]:
-        """Each set of identical rows with their distribution. The reasons for the others are added to `notes`."""
-        rows = np.flatnonzero(~query.refusal.given)
+    def place(self, query: Query) -> Placed:
+        return query.once(id(self), lambda: self._place(query))
+
+    def _place(self, query: Query) -> Placed:
+        rows, size = np.flatnonzero(~query.refusal.given), len(query)
         columns = {name: values[rows] for name, values in query.columns.items()}
-        centre_design, spread_design = designs(self.features, query.points[:, rows], columns)
+        centre_design, parts = np.zeros((len(self.centre), size)), np.ones((size, 6))
+        centre_design[:, rows], spread_design = designs(self.design, self.features, columns, len(rows))
         spread = np.exp(self.log_spread @ spread_design)
-        parts = np.column_stack(
+        parts[rows] = np.column_stack(
             [
-                query.cell[rows],
-                self.centre @ centre_design,
+                self.centre @ centre_design[:, rows],
                 spread,
-                np.sqrt(quadratic_form(self.centre_covariance, centre_design)) / spread,
+                np.sqrt(quadratic_form(self.centre_covariance, centre_design[:, rows])) / spread,
                 np.sqrt(quadratic_form(self.log_spread_covariance, spread_design)),
+                self.shapes.row(columns, len(rows)),
+                fewest(self.shapes.traits, columns, len(rows)),
             ]
         )
-        alike: dict[tuple[float, ...], list[int]] = {}
-        for row, key in zip(rows.tolist(), parts.tolist(), strict=True):
-            alike.setdefault(tuple(key), []).append(row)
-        for key, members in alike.items():
-            own, found = np.isin(np.arange(len(query)), members), self._distribution(query.scope, *key)
-            if isinstance(found, Phrase):
-                notes.add(own, found)
-            else:
-                yield own, found
+        notes = Notes(size)
+        notes.add(not self.patients, phrase("no_spread"))
+        notes.first(parts[:, 2] ** 2 * FEWEST_EFFECTIVE > max(self.variance, 1), phrase("too_little_known"))
+        return Placed(self, centre_design, parts, ~notes.given & ~query.refusal.given, notes)
 
     def limits(self, query: Query, promise: Promise) -> Limits:
-        limits, notes = np.full((len(query), 2), np.nan), Notes(len(query))
-        for rows, distribution in self.distributions(query, notes):
-            found = distribution.tolerance(promise)
-            if isinstance(found, Phrase):
-                notes.add(rows, found)
-            else:
-                limits[rows] = found
-        return Limits(limits[:, 0], limits[:, 1], query.predicted, query.counts, notes)
+        placed, notes, limits = self.place(query), Notes(len(query)), np.full((len(query), 2), np.nan)
+        if self.patients < (needed := patients_needed(promise)):
+            notes.add(True, phrase("trial_too_small", needed=needed, count=self.patients))
+        else:
+            limits = placed.read(2, lambda some: some.tolerance(promise))
+            notes.add(np.isnan(limits[:, 0]), phrase("too_few_alike"))
+        return Limits(limits[:, 0], limits[:, 1], self.expected(query)[0], query.counts, placed.notes.or_else(notes))
 
-    def _distribution(
-        self, scope: Scope, cell: float, centre: float, spread: float, centre_error: float, spread_error: float
-    ) -> Distribution | Phrase:
-        if not self.patients:
-            return phrase("no_spread")
-        if centre_error**2 * _FEWEST_EFFECTIVE > max(self.variance, 1):
-            return phrase("too_little_known")
-        return Distribution(
-            centre,
-            spread,
-            centre_error,
-            spread_error,
-            self.correlation,
-            (self.variance, self.dispersion),
-            *self.shapes.at(int(cell), centre),
-            self.patients,
-            self.inflation,
-            self.lattice,
-            scope.outcome.bounds,
+    def chance(self, query: Query, goal: float, alpha: float) -> tuple[Floats, Notes]:
+        """(rows, 3): the chance of the goal or better, and its limits. And the reason wherever there is none."""
+        placed = self.place(query)
+        return placed.read(3, lambda some: some.chance(goal, query.scope.outcome.sign, alpha)), placed.notes
+
+    def content(self, query: Query, lower: Floats, upper: Floats, alpha: float) -> Floats:
+        """(rows, 3): the share of each row's outcomes from `lower` to `upper`, and its limits."""
+        return self.place(query).read(3, lambda some, *limits: some.content(*limits, alpha), lower, upper)
+
+    @property
+    def one_fit(self) -> "OutcomeModel":
+        """The model whose means are those of its own distributions. Only an aid of format 1 has any other."""
+        return self
+
+    def expected(self, query: Query) -> tuple[Floats, Notes]:
+        """Each row's mean, or the reason that there is none."""
+        placed = self.place(query)
+        return placed.moments[:, 0], placed.notes
+
+    def margins(self, query: Query, one: Ints, other: Ints | None, alpha: float) -> Floats:
+        """(2, rows): what to add to the mean of each of the rows `one`, less that of `other`, for its limits.
+
+        A mean's error is the centre's, scaled by how widely that row's recorded outcomes spread.
+        """
+        placed = self.place(query)
+        slopes = placed.centre_design * np.nan_to_num(
+            placed.moments[:, 1] / placed.parts[:, 1] / np.sqrt(self.variance + 1e-300)
         )
+        contrasts = slopes[:, one] - (0 if other is None else slopes[:, other])
+        error = np.sqrt(self.inflation * quadratic_form(self.centre_covariance, contrasts))
+        # The spread that scales it rests on about as many patients as the centre does.
+        patients = self.variance / np.maximum(placed.parts[:, 2] ** 2, 1e-300)
+        freedom = np.maximum(patients[one] + (0 if other is None else patients[other]), 2 * SMALL_GROUP)
+        return np.outer([-1, 1], stdtrit(np.minimum(freedom, self.patients), 1 - alpha / 2) * error)

@@ -11,9 +11,9 @@ from dtr_core.methods.promise import Promise
 from dtr_core.methods.published.drawing import CellFacts, Published, drawn
 from dtr_core.methods.published.normal import NormalFit, fit_normal, normal_limits
 from dtr_core.methods.published.samples import Sample
-from dtr_core.methods.query import Query
+from dtr_core.methods.query import WITHHELD, Query
 from dtr_core.methods.workings import Workings
-from dtr_core.trial.cells import SMALL_GROUP
+from dtr_core.trial.cells import Margin, fewest
 from dtr_core.words.catalogue import phrase
 from dtr_core.words.notes import Notes
 
@@ -22,12 +22,16 @@ from dtr_core.words.notes import Notes
 class BellCurveFit:
     regression: NormalFit
     facts: CellFacts
+    # In a decision aid, the groups that are large in this sample.
+    known: tuple[Margin, ...] = ()
 
     def _limits(self, query: Query, promise: Promise, prediction: bool) -> Limits:
         lower, upper = normal_limits(self.regression, query.points[None], promise, prediction)
         reasons = Notes(len(query))
-        reasons.add(True, phrase("sample_too_small"))
-        return self.facts.qualify(query, lower[0], upper[0], reasons)
+        withheld = fewest(self.known, query.columns, len(query)) == 0
+        reasons.add(withheld, WITHHELD)
+        reasons.first(True, phrase("sample_too_small"))
+        return self.facts.qualify(query, np.where(withheld, np.nan, lower[0]), upper[0], reasons)
 
     def limits(self, query: Query, promise: Promise) -> Limits:
         return self._limits(query, promise, prediction=False)
@@ -45,15 +49,16 @@ class ByBellCurve(Published[BellCurveFit]):
         return BellCurveFit(fit_normal(workings.evaluation.arrays[stage - 1].design, sample), facts)
 
     def for_aid(self, fit: BellCurveFit, disclosure: Disclosure) -> BellCurveFit:
-        whole, large = fit.regression, fit.facts.count >= SMALL_GROUP
-        keep = projector(disclosure.points[:, large[disclosure.cell]]) @ disclosure.change
+        included = drawn(disclosure.workings, disclosure.scope.number, self.sample)[0].included[0]
+        whole, known, probes = fit.regression, disclosure.large_groups(included), (disclosure.probes, disclosure.size)
+        keep = projector(disclosure.scope.design.matrix(*probes)[0][:, fewest(known, *probes) > 0]) @ disclosure.change
         regression = replace(
             whole,
             coefficients=whole.coefficients @ keep.T,
             leverage=short(keep @ whole.leverage @ keep.T),
             unseen=short(keep @ whole.unseen[:, :, whole.unseen[0].any(axis=0)]),
         )
-        return BellCurveFit(regression, fit.facts.for_aid(disclosure))
+        return BellCurveFit(regression, fit.facts.for_aid(disclosure), known)
 
     def in_batch(self, sample: Sample, design: Floats, group: Ints, points: Floats, promise: Promise) -> Floats:
         return np.array(normal_limits(fit_normal(design, sample), points, promise))

@@ -15,7 +15,7 @@ from dtr_core.methods.promise import Promise, patients_needed
 from dtr_core.methods.published.drawing import CellFacts, Published, drawn
 from dtr_core.methods.published.samples import Sample
 from dtr_core.methods.published.wilks import Ranks, rank_sample, wilks_limits
-from dtr_core.methods.query import Query
+from dtr_core.methods.query import WITHHELD, Query
 from dtr_core.methods.scope import patient_cells
 from dtr_core.methods.workings import Workings
 from dtr_core.trial.cells import SMALL_GROUP
@@ -36,7 +36,8 @@ def _limits(by_cell: Callable[[Promise], Floats], facts: CellFacts, query: Query
     else:
         lower, upper = np.column_stack([by_cell(promise), [np.nan, np.nan]])[:, query.cell]
         for count in np.unique(counts[np.isnan(lower)]):
-            reasons.add(counts == count, phrase("ranks_need_patients", needed=patients_needed(promise), count=count))
+            said = phrase("ranks_need_patients", needed=patients_needed(promise), count=count)
+            reasons.add(counts == count, WITHHELD if query.scope.known and not count else said)
     return facts.qualify(query, lower, upper, reasons)
 
 

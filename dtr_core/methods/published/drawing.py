@@ -15,11 +15,12 @@ from dtr_core.methods.published.samples import (
     SampleName,
     borrowed_sample,
     borrowing_noise,
+    effective_sizes,
     matched_sample,
     weighted_sample,
 )
 from dtr_core.methods.published.weights import inverse_chance
-from dtr_core.methods.query import WITHHELD, Query
+from dtr_core.methods.query import Query
 from dtr_core.methods.scope import Scope, patient_cells
 from dtr_core.methods.workings import Workings
 from dtr_core.plans.backward import StageFit
@@ -50,7 +51,7 @@ class CellFacts:
 
     def for_aid(self, disclosure: Disclosure) -> "CellFacts":
         small, kept = self.count < SMALL_GROUP, np.flatnonzero(disclosure.shown)
-        refusal = tuple(WITHHELD if small[cell] else self.refusal[cell] for cell in kept)
+        refusal = tuple(self.refusal[cell] for cell in kept)
         return CellFacts(np.where(small, 0, self.count)[kept], refusal, tuple(self.caution[cell] for cell in kept))
 
 
@@ -92,6 +93,9 @@ def _draw(evaluation: Evaluation, scope: Scope, name: SampleName, seed: int) -> 
                     "none_matched", stage=decision.number
                 )
             sample = weighted_sample(sample, inverse, cell, cells)
+            size, worth = count(sample.included), effective_sizes(sample, cell, cells)
+            for few in np.flatnonzero(worth < np.minimum(np.maximum(size / 3, SMALL_GROUP), 0.8 * size)):
+                cautions[few] = phrase("few_weights", count=size[few], worth=round(worth[few]))
     return sample, CellFacts(count(sample.included), tuple(refusal), tuple(cautions))
 
 

@@ -104,3 +104,10 @@ def borrowed_sample(
             filled.ravel()[served] = stage.value.take(served) + sign * draw
             widened.ravel()[waiting] = np.maximum(widened.take(waiting), place + 1)
     return Sample(filled, np.broadcast_to(faced, outcome.shape)), widened
+
+
+def effective_sizes(sample: Sample, group: Ints, groups: int) -> Floats:
+    """Kish's effective size of each group of one data set."""
+    weights = (sample.included if sample.weights is None else sample.weights).ravel()
+    total, squares = (np.bincount(group.ravel(), values, groups) for values in (weights, 1.0 * weights**2))
+    return total**2 / np.maximum(squares, 1e-300)

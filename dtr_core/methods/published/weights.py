@@ -4,7 +4,7 @@ import numpy as np
 
 from dtr_core.arrays import Floats
 from dtr_core.methods.published.samples import inverse_match_chance
-from dtr_core.models.assignment import fit_treatment_model
+from dtr_core.models.assignment import chance_received
 from dtr_core.plans.backward import StageFit
 from dtr_core.trial.cells import SMALL_GROUP, Cells
 from dtr_core.trial.trial import Decision, Trial
@@ -13,7 +13,7 @@ from dtr_core.trial.trial import Decision, Trial
 def inverse_chance(trial: Trial, decision: Decision, stage: StageFit) -> tuple[Floats, str]:
     """1 / Pr(matched) for those who matched at this stage, and how it was found."""
     if decision.probability is not None:
-        return 1 / np.where(decision.faced, decision.probability, 1), "known randomisation probabilities"
+        return 1 / chance_received(trial, decision), "known randomisation probabilities"
     groups, smooth = trial.discrete(decision.history), trial.continuous(decision.history)
     cells = Cells.among(trial.columns, groups, decision.faced)
     cell = np.maximum(cells.locate(trial.columns, len(trial)), 0)
@@ -26,7 +26,4 @@ def inverse_chance(trial: Trial, decision: Decision, stage: StageFit) -> tuple[F
     if filled and len(smooth) == 1 and smooth[0] not in first.history:
         inverse = inverse_match_chance(stage, cell[None], len(cells), trial.columns[smooth[0]][None])
         return inverse[0], f"kernel densities of {smooth[0]}"
-    rows, inverse = np.flatnonzero(decision.faced), np.ones(len(trial))
-    chances = fit_treatment_model(trial, decision).chances(trial.subset(rows), len(rows))
-    inverse[rows] = 1 / chances[trial.given(decision)[rows], np.arange(len(rows))]
-    return inverse, "a logistic model with smooth curves"
+    return 1 / chance_received(trial, decision), "a logistic model with smooth curves"

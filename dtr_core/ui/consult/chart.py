@@ -16,8 +16,8 @@ _DOT_ROWS = 14
 
 
 def _at(c: Consultation, kind: str, value: float, *children: str, up_to: float | None = None) -> Html:
-    height = "" if up_to is None else f"height: {100 * (c.height(up_to) - c.height(value)):.2f}%"
-    return tag("div", *children, class_=kind, style=f"bottom: {100 * c.height(value):.2f}%; {height}")
+    height = "" if up_to is None else f"height: {100 * (c.ruler.height(up_to) - c.ruler.height(value)):.2f}%"
+    return tag("div", *children, class_=kind, style=f"bottom: {100 * c.ruler.height(value):.2f}%; {height}")
 
 
 def range_marks(c: Consultation, option: Option) -> list[Html]:
@@ -26,13 +26,13 @@ def range_marks(c: Consultation, option: Option) -> list[Html]:
         marks.append(_at(c, "beside limit", option.lower, wording.number(c, option.lower, -1)))
         marks.append(_at(c, "beside limit", option.upper, wording.number(c, option.upper, 1)))
     else:
-        marks = [_at(c, "absent", c.scale[1], "no range")]
+        marks = [_at(c, "absent", c.ruler.high, c.say("no_range"))]
     if option.has_typical:
         first, middle, third = option.typical
         marks += [_at(c, "box", first, up_to=third), _at(c, "middle", middle)]
         # The number keeps clear of the goal's line.
         side = ""
-        if c.goal is not None and abs(c.height(middle) - c.height(c.goal)) < 0.05:
+        if c.goal is not None and abs(c.ruler.height(middle) - c.ruler.height(c.goal)) < 0.05:
             side = "over" if middle >= c.goal else "under"
         marks.append(_at(c, f"beside median {side}", middle, wording.number(c, middle)))
     return marks
@@ -40,18 +40,18 @@ def range_marks(c: Consultation, option: Option) -> list[Html]:
 
 def dot_marks(c: Consultation, option: Option) -> list[Html]:
     """Equally likely outcomes, stacked sideways. Those that reach the goal are filled."""
-    low, high = c.scale
+    low, high = c.ruler.low, c.ruler.high
     if not option.has_typical:
-        return [_at(c, "absent", (low + high) / 2, "not known")]
+        return [_at(c, "absent", (low + high) / 2, c.say("not_known"))]
     row = (high - low) / _DOT_ROWS
-    row = c.step * np.ceil(row / c.step) if c.step > row / 4 else row
+    row = c.ruler.step * np.ceil(row / c.ruler.step) if c.ruler.step > row / 4 else row
     # Rows are counted from the goal, so that no dot is drawn on the wrong side of it.
     origin, sign = low if c.goal is None else c.goal, c.outcome.sign
     marks = []
     for place, count in zip(
         *np.unique(np.floor(sign * (np.array(option.dots) - origin) / row + 1e-9), return_counts=True), strict=True
     ):
-        value = np.clip(origin + sign * (place * row + max(row - c.step, 0) / 2), low, high)
+        value = np.clip(origin + sign * (place * row + max(row - c.ruler.step, 0) / 2), low, high)
         dot = tag("i", class_="filled" if c.goal is None or place >= 0 else "hollow")
         marks.append(_at(c, "dots", value, *[dot] * count))
     return marks
@@ -59,12 +59,12 @@ def dot_marks(c: Consultation, option: Option) -> list[Html]:
 
 def on_scale(c: Consultation, marks: Callable[[Consultation, Option], list[Html]]) -> Html:
     bottom, top = wording.scale_ends(c)
-    ticks = [_at(c, "tick", tick, f"{tick:.10g}") for tick in c.ticks]
+    ticks = [_at(c, "tick", tick, f"{tick:.10g}") for tick in c.ruler.ticks]
     behind = [_at(c, "band", start, up_to=end) for _, start, end in c.bands[1::2]]
-    behind += [] if c.bands else [_at(c, "rule", tick) for tick in c.ticks]
+    behind += [] if c.bands else [_at(c, "rule", tick) for tick in c.ruler.ticks]
     if c.goal is not None:
         behind.append(_at(c, "goal", c.goal))
-        ticks.append(_at(c, "goal-name", c.goal, "goal"))
+        ticks.append(_at(c, "goal-name", c.goal, c.say("goal")))
     columns = [
         tag("div", *marks(c, option), class_="option", style=f"--shade: {colour(place)}")
         for place, option in enumerate(c.options)

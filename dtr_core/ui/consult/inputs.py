@@ -6,7 +6,7 @@ from typing import Any
 
 import streamlit as st
 
-from dtr_core.aid import wording
+from dtr_core.aid import context, wording
 from dtr_core.aid.contents import Contents
 from dtr_core.methods.published.by_ranks import ALPHAS, GAMMAS
 from dtr_core.methods.registry import METHODS, usable_methods
@@ -45,7 +45,7 @@ def patient_inputs(aid: Contents) -> tuple[int, dict[str, Any], float | None]:
             if variable.discrete:
                 levels = [*variable.levels, *([NO_TREATMENT] if variable.skippable else [])]
                 index = levels.index(first[name]) if first.get(name) in levels else None
-                words = partial(wording.plain_value, aid, name)
+                words = partial(context.plain_value, aid, name)
                 values[name] = st.selectbox(show.label(title), levels, index, words, placeholder="Choose", **options)
             else:
                 values[name] = st.number_input(

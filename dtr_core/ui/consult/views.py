@@ -4,7 +4,7 @@ from collections.abc import Callable
 
 import streamlit as st
 
-from dtr_core.aid import wording
+from dtr_core.aid import context, wording
 from dtr_core.aid.consultation import DOTS, Consultation, Option
 from dtr_core.aid.handout import render
 from dtr_core.charts.style import colour
@@ -28,27 +28,26 @@ def _range(c: Consultation) -> None:
 
 def _dots(c: Consultation) -> None:
     show.html(on_scale(c, dot_marks))
-    filled = "" if c.goal is None else " Filled dots reach the goal."
-    show.text(
-        f"{wording.axis_title(c)}. Each dot is 1 in {DOTS} people like you, and all are equally likely.{filled}",
-        style="small",
-    )
+    filled = "" if c.goal is None else c.say("key_dots_goal")
+    show.text(f"{wording.axis_title(c)}. {c.say('key_dots', count=DOTS)} {filled}", style="small")
 
 
 def people(c: Consultation, option: Option) -> list[Html]:
     if (count := option.reach_goal) is None:
-        return [tag("p", "The trial cannot say how many reach the goal.")]
-    words = f"{wording.capital(wording.reach_words(option))} reach {wording.goal_words(c)}"
+        return [tag("p", c.say("people_unknown"))]
+    words = wording.capital(
+        c.say("people_reach", share=wording.share_words(option.chance[0]), goal=wording.goal_words(c))
+    )
     icons = [tag("i", class_="reaches" if person < count else "misses") for person in range(100)]
     return [
-        tag("p", tag("strong", words), f" (solid). {100 - count} do not (outline)." if 0 < count < 100 else "."),
+        tag("p", tag("strong", words), " " + c.say("people_key", count=100 - count) if 0 < count < 100 else "."),
         tag("div", *icons, class_="people", role="img", aria_label=words),
     ]
 
 
 def _people(c: Consultation) -> None:
     if c.goal is None:
-        show.notice("info", "Enter a goal above to see how many people in 100 reach it.")
+        show.notice("info", c.say("people_no_goal"))
     else:
         _cards(c, lambda option: people(c, option))
 
@@ -65,15 +64,17 @@ VIEWS: dict[str, Callable[[Consultation], None]] = {
 def details(c: Consultation, view: str) -> None:
     def body(option: Option) -> list[Html]:
         lines = [option.text.description, *([] if view == "Sentences" else wording.sentences(c, option))]
-        downsides = [tag("p", tag("strong", "Downsides. "), option.text.downsides)] if option.text.downsides else []
+        downsides = (
+            [tag("p", tag("strong", c.say("downsides") + ". "), option.text.downsides)] if option.text.downsides else []
+        )
         return [*(tag("p", line) for line in lines if line), *downsides]
 
     if c.stage == 1:
         show.text(c.texts.decision)
     if any(map(body, c.options)):
         _cards(c, body)
-    if lines := wording.what_next(c):
-        show.html(tag("h2", "What happens next"), *(tag("p", line) for line in lines))
+    if lines := context.what_next(c):
+        show.html(tag("h2", c.say("what_next")), *(tag("p", line) for line in lines))
 
 
 def takeaways(c: Consultation) -> None:
@@ -85,4 +86,4 @@ def takeaways(c: Consultation) -> None:
                 widgets.download("Download the handout (PDF)", "handout.pdf", render([c], paper), type="primary")
     if panel := widgets.open_panel("Note for the record", "display"):
         with panel:
-            st.code(wording.record_note(c), language=None, wrap_lines=True)
+            st.code(context.record_note(c), language=None, wrap_lines=True)

@@ -50,8 +50,16 @@ def _outcome(names: list[str], was: dict[str, Any]) -> dict[str, Any]:
     with st.container(horizontal=True):
         low, high = map(_number, ("Lowest possible", "Highest possible"), was.get("range") or (None, None))
         goal = _number("Goal (this or better)", was.get("goal"))
+        important = _number("Smallest difference that matters", was.get("important"))
     bounds = (-math.inf if low is None else low, math.inf if high is None else high)
-    return {"column": column, "better": better, "range": None if low is high is None else bounds, "goal": goal}
+    return {
+        **was,
+        "column": column,
+        "better": better,
+        "range": None if low is high is None else bounds,
+        "goal": goal,
+        "important": important,
+    }
 
 
 def _stage(table: pd.DataFrame, number: int, was: dict[str, Any], missing: list[str]) -> dict[str, Any]:
@@ -80,8 +88,15 @@ def _stage(table: pd.DataFrame, number: int, was: dict[str, Any], missing: list[
             placeholder=hint,
             **state.kept("roles", (number, "model")),
         )
-        more: dict[str, Any] = {name: was[name] for name in ("skipped", "probability") if name in was}
+        more: dict[str, Any] = {}
         if number > 1:
+            eligible = st.text_input(
+                show.label(f"Who should go on to stage {number}"),
+                was.get("eligible") or "",
+                placeholder="such as score > 5",
+                **state.kept("roles", (number, "eligible")),
+            )
+            more["eligible"] = eligible.strip() or None
             more["skipped"] = _codes(
                 f"Codes for no treatment at stage {number}", (number, "skipped"), was.get("skipped", ())
             )
@@ -90,7 +105,14 @@ def _stage(table: pd.DataFrame, number: int, was: dict[str, Any], missing: list[
                 more["probability"] = _column(title, (number, "probability"), names, was.get("probability"))
         title = f"Covariates that decided the options at stage {number}, such as response"
         more["options_by"] = _columns(title, (number, "options"), names, was.get("options_by", ()))
-    return {"treatment": treatment, "covariates": covariates, "model": model.strip() or None, "split": split, **more}
+    return {
+        **was,
+        "treatment": treatment,
+        "covariates": covariates,
+        "model": model.strip() or None,
+        "split": split,
+        **more,
+    }
 
 
 def _current() -> Any:

@@ -14,6 +14,7 @@ from dtr_core.results.source import Live
 from dtr_core.trial.cells import SMALL_GROUP
 from dtr_core.trial.trial import Trial
 from dtr_core.ui.shared import actions, aid_actions, show, state, widgets
+from dtr_core.ui.shared.findings import findings_panel
 
 _FIELDS = (
     {"title": "Title", "decision": "The decision, in a sentence"},
@@ -98,6 +99,7 @@ def aid_form(live: Live, promise: Promise) -> None:
                 work.published = (wanted, encode(aid).encode())
         widgets.error_at("texts")
         if work.published and work.published[0] == wanted:
+            findings_panel(work.aid.own_findings if work.aid else [], "aid")
             show.notice("success", "The decision aid is ready, and Consult now uses it.")
             with st.container(horizontal=True, vertical_alignment="center"):
                 widgets.download("Download the decision aid", "aid.json", work.published[1], type="primary")

@@ -16,6 +16,7 @@ from dtr_core.results.advice import advise
 from dtr_core.results.diagnostics import in_words, matched_patients
 from dtr_core.results.source import Live
 from dtr_core.ui.shared import show, state, widgets
+from dtr_core.words.catalogue import say
 
 _MOST_PANELS = 12
 _KINDS = {
@@ -90,7 +91,7 @@ def _table(live: Live, request: Request) -> pd.DataFrame:
     stage, promise, patients = request.stage, request.promise, request.patients
     with show.working("Estimating") as progress:
         if request.kind == "mean":
-            live.uncertainty(stage, progress)
+            CALIBRATED.fit(live, stage, progress)
             return Analysis(live).mean_intervals(promise.alpha, patients, stage=stage)
         if request.kind == "prediction":
             tables = [
@@ -161,8 +162,8 @@ def results(live: Live, request: Request) -> None:
 def advice(live: Live, request: Request) -> None:
     st.subheader("Which method suits these data?", anchor=False)
     found = advise(live, request.stage, request.promise)
-    show.text(found.text)
-    show.notice("warning", *(f"{listing(fault.methods)}: {fault.text}" for fault in found.faults))
+    show.text(found.phrase.text())
+    show.notice("warning", *(f"{listing(fault.methods)}: {fault.phrase.text()}" for fault in found.faults))
     widgets.link("Simulation", "Test the methods on trials like this one")
 
 
@@ -171,10 +172,22 @@ def comparison(live: Live, request: Request) -> None:
         return
     stage, alpha, patients = request.stage, request.promise.alpha, request.patients
     with panel:
-        with show.working("Resampling") as progress:
-            live.uncertainty(stage, progress)
         show.text("Differences in mean outcome, with confidence limits:")
-        show.frame(Analysis(live).differences(alpha, patients, stage=stage), "Differences in mean outcome")
+        differences, verdicts = (
+            ask(alpha, patients, stage=stage) for ask in (Analysis(live).differences, Analysis(live).verdicts)
+        )
+        differences.insert(differences.shape[1] - 1, "verdict", verdicts["verdict"], allow_duplicates=True)
+        show.frame(differences, "Differences in mean outcome")
+        default = say("default_important", important=live.important)
+        show.text(
+            f'"Same" means that any difference is under {live.important:g}.'
+            if live.study.outcome.important
+            else default,
+            style="small",
+        )
+        if stage < live.stages:
+            show.text("The chance of being given a treatment at the next stage:")
+            show.frame(Analysis(live).next_steps(patients, stage=stage), "Chances of going on")
         show.text("The typical range (the middle half) and the middle value:")
         show.frame(Analysis(live).quantiles(patients=patients, stage=stage), "Quartiles")
         if live.study.outcome.goal is not None:

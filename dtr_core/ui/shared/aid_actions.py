@@ -27,10 +27,7 @@ def publish(texts: Any, method: str = CALIBRATED.name, promise: Promise | None =
     assert work.live
     live, words = work.live, read_texts(texts)
     with show.working("Preparing the decision aid") as progress:
-        CALIBRATED.fit(live, 1, progress)
-        for stage in range(1, live.stages + 1):
-            live.uncertainty(stage, progress)
-        work.aid = publishing.publish(live, words, method, promise or Promise())
+        work.aid = publishing.publish(live, words, method, promise or Promise(), progress)
     work.texts = words
     state.renew("aid")
     return work.aid

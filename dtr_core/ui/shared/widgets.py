@@ -8,10 +8,10 @@ import pandas as pd
 import streamlit as st
 from streamlit.delta_generator import DeltaGenerator
 
-from dtr_core.aid.wording import SYNTHETIC
 from dtr_core.output.tables import to_csv
 from dtr_core.results.source import Live
 from dtr_core.ui.shared import actions, show, state
+from dtr_core.words.catalogue import say
 
 _TYPES = {
     "csv": "text/csv",
@@ -85,7 +85,7 @@ def needed_analysis() -> Live | None:
             example_button()
             link("Data", "Go to Data")
     elif live.study.synthetic:
-        show.notice("warning", SYNTHETIC)
+        show.notice("warning", say("synthetic"))
     return live
 
 

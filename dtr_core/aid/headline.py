@@ -1,0 +1,69 @@
+"""How the options compare, in a few sentences."""
+
+import math
+
+from dtr_core.aid.consultation import Consultation, Option
+from dtr_core.words.catalogue import Phrase, phrase
+
+# One option is called less predictable when its outcomes spread this many times as widely as another's.
+_LESS_PREDICTABLE = 1.3
+# A range is too wide to help when it takes up this much of the scale.
+_TOO_WIDE = 0.75
+
+
+def _average(c: Consultation) -> list[Phrase]:
+    if not c.verdicts:
+        return [phrase("cannot_compare")]
+    if set(c.verdicts.values()) == {"same"}:
+        return [phrase("about_the_same", important=c.aid.important)]
+    place = max(range(len(c.options)), key=lambda own: c.outcome.sign * c.options[own].expected)
+    best = c.options[place]
+    behind, same, unclear = (
+        [option for other, option in enumerate(c.options) if c.verdicts.get((place, other)) == verdict]
+        for verdict in ("better", "same", "unclear")
+    )
+    if not behind:
+        return [phrase("unclear")]
+    gap = abs(best.expected - behind[0].expected)
+    code = "did_better_by" if len(behind) == 1 and c.ruler.rounded(gap)[0] else "did_better"
+    lines = [
+        phrase(own, best=best.name, others=[option.name for option in others], gap=c.ruler.number(gap))
+        for own, others in ((code, behind), ("same_as_best", same), ("unclear_from_best", unclear))
+        if others
+    ]
+    if all(o.has_range for o in c.options) and max(o.lower for o in c.options) < min(o.upper for o in c.options):
+        lines.append(phrase("overlap"))
+    return lines
+
+
+def _predictability(c: Consultation, ranged: list[Option]) -> list[Phrase]:
+    def spread(option: Option) -> float:
+        return option.dots[-2] - option.dots[1] + c.ruler.step
+
+    widest, narrowest = max(ranged, key=spread), min(ranged, key=spread)
+    # The gap must also be more than a small trial's noise.
+    noise = math.exp(2 * math.hypot(widest.spread_error, narrowest.spread_error))
+    clear = spread(widest) > max(_LESS_PREDICTABLE, noise) * spread(narrowest)
+    return [phrase("less_predictable", widest=widest.name, narrowest=narrowest.name)] if clear else []
+
+
+def _too_wide(c: Consultation, ranged: list[Option]) -> list[Phrase]:
+    span = c.outcome.bounds[1] - c.outcome.bounds[0]
+    wide = [
+        o.name
+        for o in ranged
+        if o.upper - o.lower >= min(_TOO_WIDE * span, 2 * (o.dots[-1] - o.dots[0] + c.ruler.step)) > 0
+    ]
+    instead = phrase("instead_typical" if c.goal is None else "instead_typical_and_chance")
+    return (
+        [phrase("too_wide_all" if len(wide) == len(c.options) else "too_wide", options=wide, instead=instead)]
+        if wide
+        else []
+    )
+
+
+def comparison(c: Consultation) -> list[str]:
+    """Whether the options differ on average, in predictability, and whether the ranges help."""
+    ranged = [option for option in c.options if option.has_range and option.has_typical]
+    more = [*_predictability(c, ranged), *_too_wide(c, ranged)] if ranged else []
+    return [" ".join(said.text(c.language) for said in _average(c)), *(said.text(c.language) for said in more)]

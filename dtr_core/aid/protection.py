@@ -1,0 +1,37 @@
+"""Keep a lone, far-out value from showing through a decision aid's means, spreads and tails."""
+
+from dataclasses import replace
+
+import numpy as np
+
+from dtr_core.arrays import Floats
+from dtr_core.models.features import coarse
+from dtr_core.results.source import Live
+from dtr_core.trial.cells import SMALL_GROUP
+from dtr_core.words.findings import Finding, caution
+
+# A value is far out if it lies this many times further beyond the tenth most extreme than the rest are wide.
+_FENCE = 3
+
+
+def _pulled_in(values: Floats) -> Floats:
+    ordered = np.sort(values[~np.isnan(values)])
+    inner = min(SMALL_GROUP, len(ordered) // 4)
+    if not inner or (width := ordered[-inner] - ordered[inner - 1]) == 0:
+        return values
+    return np.clip(
+        values, coarse(ordered[inner - 1] - _FENCE * width, width), coarse(ordered[-inner] + _FENCE * width, width)
+    )
+
+
+def protected(live: Live) -> tuple[Live, list[Finding]]:
+    """The analysis itself or, if the trial has far-out values, that of the trial with them pulled in."""
+    trial = live.trial
+    before = {"": trial.outcome, **{name: trial.columns[name] for name in trial.continuous(list(trial.variables))}}
+    after = {name: _pulled_in(values) for name, values in before.items()}
+    if not (count := sum(int((np.abs(after[name] - before[name]) > 0).sum()) for name in before)):
+        return live, []
+    outcome = after.pop("")
+    return live.again(replace(trial, outcome=outcome, columns={**trial.columns, **after})), [
+        caution("pulled_in", count=count)
+    ]

@@ -1,0 +1,52 @@
+"""The scale on which one outcome is drawn, and the rounding of its numbers."""
+
+import math
+from collections.abc import Iterable
+from dataclasses import dataclass
+
+from dtr_core.methods.calibrated.scale import Scale
+from dtr_core.words.catalogue import Phrase, phrase
+
+
+@dataclass(frozen=True)
+class Ruler:
+    """`step` is the spacing of the outcome's values, or 0 if they have none. `exact` values are never rounded."""
+
+    low: float
+    high: float
+    step: float
+    exact: tuple[float, ...] = ()
+
+    @classmethod
+    def around(cls, drawn: Iterable[float], bounds: tuple[float, float], scale: Scale) -> "Ruler":
+        """The outcome's range where it has one, and otherwise enough to show everything."""
+        known = [value for value in drawn if math.isfinite(value)]
+        low, high = min(known, default=0), max(known, default=1)
+        margin, (bottom, top) = 0.08 * (high - low) or 1, bounds
+        ends = bottom if math.isfinite(bottom) else low - margin, top if math.isfinite(top) else high + margin
+        return cls(*ends, scale.lattice.step, tuple(scale.atoms.tolist()))
+
+    def height(self, value: float) -> float:
+        """Where a value is on the scale, from 0 to 1."""
+        return (value - self.low) / (self.high - self.low)
+
+    @property
+    def ticks(self) -> list[float]:
+        span = self.high - self.low
+        power = 10 ** math.floor(math.log10(span / 6))
+        step = next(size * power for size in (1, 2, 5, 10) if span / (size * power) <= 7)
+        return [count * step for count in range(math.ceil(self.low / step), math.floor(self.high / step) + 1)]
+
+    def rounded(self, value: float, direction: int = 0) -> tuple[float, int]:
+        """To as few digits as the scale needs, and that number. A limit goes outwards, in the `direction` given."""
+        digits = max(0, math.ceil(1.3 - math.log10(self.high - self.low)))
+        on_step = self.step and round(self.step, digits + 1) == self.step
+        if (on_step or value in self.exact) and round(value, digits + 1) == value:
+            return value + 0.0, next(own for own in range(digits + 2) if round(value, own) == value)
+        scaled = round(value * 10**digits, 6)
+        whole = math.floor(scaled) if direction < 0 else math.ceil(scaled) if direction > 0 else round(scaled)
+        return whole / 10**digits, digits
+
+    def number(self, value: float, direction: int = 0) -> Phrase:
+        value, digits = self.rounded(value, direction)
+        return phrase("number", value=value, digits=digits)

@@ -1,0 +1,126 @@
+"""Scores as they are recorded, and the continuous latent scale on which they are modelled.
+
+A value that many patients share is a point mass. It owns a stretch of the latent scale, as long as its share needs
+for the latent density to be smooth. With no such value, but for steps and bounds, the two scales are the same.
+"""
+
+from dataclasses import dataclass, field, replace
+from functools import cached_property
+
+import numpy as np
+from scipy.special import ndtr
+
+from dtr_core.arrays import Floats, Ints
+from dtr_core.methods.calibrated.lattice import Lattice
+from dtr_core.methods.calibrated.tuning import END_SHARE, HAIR, HEAP_ERRORS, HEAP_RATIO, SHARED, SMOOTHING
+from dtr_core.trial.cells import SMALL_GROUP
+
+_GRID = 512
+
+
+def _ends(distinct: Floats, counts: Ints, declared: tuple[float, float]) -> tuple[float, float]:
+    """A pile at the lowest or the highest value is an end of the scale, whether or not the study says so."""
+    piled = (counts >= max(SMALL_GROUP, END_SHARE * counts.sum())) & (len(distinct) > 1)
+    return float(distinct[0]) if piled[0] else declared[0], float(distinct[-1]) if piled[-1] else declared[1]
+
+
+def _is_heaped(distinct: Floats, counts: Ints, step: float, bounds: tuple[float, float]) -> bool:
+    """Whether some value inside the bounds is far commoner than those beside it."""
+    inside = (counts >= SHARED) & (distinct > bounds[0]) & (distinct < bounds[1])
+    if not step:
+        return bool(inside.any())
+    running = np.append(0, np.cumsum(counts))
+    own, with_neighbours = (
+        running[np.searchsorted(distinct, distinct + reach)] - running[np.searchsorted(distinct, distinct - reach)]
+        for reach in (step / 2, 3 * step / 2)
+    )
+    beside = (with_neighbours - own) / 2
+    return bool((inside & (own > HEAP_RATIO * beside) & (own - beside > HEAP_ERRORS * np.sqrt(own + beside / 2))).any())
+
+
+def _smooth_quantiles(outcome: Floats, levels: Floats) -> Floats:
+    """Of the outcomes under a normal kernel, drawn in so as to keep their variance."""
+    points = np.quantile(outcome, (np.arange(_GRID) + 0.5) / _GRID)
+    width = SMOOTHING * (min(outcome.std(), float(np.ptp(np.quantile(outcome, [0.1, 0.9]))) / 2) or outcome.std())
+    points = outcome.mean() + (points - outcome.mean()) * np.sqrt(1 - (width / outcome.std()) ** 2)
+    grid = np.unique(points[:, None] + width * np.linspace(-5, 5, 9))
+    grid = np.sort(np.concatenate([grid[:: 1 + len(grid) // _GRID], np.linspace(grid[0], grid[-1], _GRID)]))
+    return np.interp(levels, ndtr((grid[:, None] - points) / width).mean(axis=1), grid)
+
+
+@dataclass(frozen=True)
+class Scale:
+    """The scales meet at knots: the recorded `values`, with their `latents`. Beyond the knots they run parallel.
+
+    A shared value that is on no step reaches a `hair` to each side.
+    """
+
+    lattice: Lattice
+    bounds: tuple[float, float]
+    values: Floats = field(default_factory=lambda: np.zeros(0))
+    latents: Floats = field(default_factory=lambda: np.zeros(0))
+    atoms: Floats = field(default_factory=lambda: np.zeros(0))
+    hair: float = 0.0
+
+    @classmethod
+    def of(cls, outcome: Floats, declared: tuple[float, float]) -> "Scale":
+        distinct, counts = np.unique(outcome, return_counts=True)
+        lattice, bounds = Lattice.of(outcome), _ends(distinct, counts, declared)
+        if len(distinct) < 2 or not _is_heaped(distinct, counts, lattice.step, bounds):
+            return cls(lattice, bounds)
+        atoms = distinct[counts >= SHARED]
+        plain = cls(lattice, bounds, hair=0.0 if lattice.step else HAIR**2 * float(outcome.std()))
+        edges = np.union1d(plain.edge_below(atoms[atoms > bounds[0]]), plain.edge_above(atoms[atoms < bounds[1]]))
+        below = np.append(0, np.cumsum(counts))[np.searchsorted(distinct, edges)]
+        levels = np.clip(below, 0.5, len(outcome) - 0.5) / len(outcome)
+        return replace(plain, values=edges, latents=_smooth_quantiles(outcome, levels), atoms=atoms)
+
+    @property
+    def is_continuous(self) -> bool:
+        return not self.lattice.step and not len(self.values)
+
+    def latent(self, values: Floats) -> Floats:
+        return values + np.interp(values, self.values, self.latents - self.values) if len(self.values) else values
+
+    def recorded(self, latents: Floats) -> Floats:
+        """Before rounding and clipping."""
+        return latents + np.interp(latents, self.latents, self.values - self.latents) if len(self.values) else latents
+
+    def edge_below(self, values: Floats) -> Floats:
+        """Where "this value or more" starts on the latent scale."""
+        return self.latent(self.lattice.edge_below(values) - self.hair)
+
+    def edge_above(self, values: Floats) -> Floats:
+        return self.latent(self.lattice.edge_above(values) + self.hair)
+
+    def stretches(self, outcome: Floats) -> tuple[Floats, Floats]:
+        """The middle and the length of each outcome's stretch of the latent scale."""
+        half = self.lattice.step / 2 or self.hair
+        if not len(self.values):
+            return outcome.copy(), np.full(len(outcome), 2 * half)
+        start, end = self.latent(outcome - half), self.latent(outcome + half)
+        return (start + end) / 2, end - start
+
+    @cached_property
+    def latent_bounds(self) -> tuple[float, float]:
+        finite = np.isfinite(self.bounds)
+        low, high = np.where(finite, self.stretches(np.where(finite, self.bounds, 0.0))[0], self.bounds)
+        return float(low), float(high)
+
+    def possible(self, latents: Floats, outwards: int = 0) -> Floats:
+        """The outcomes that would be recorded."""
+        values = self.lattice.nearest(self.recorded(latents), outwards)
+        if self.hair:
+            near = self.atoms[np.minimum(np.searchsorted(self.atoms, values - 2 * self.hair), len(self.atoms) - 1)]
+            values = np.where(np.abs(values - near) <= 2 * self.hair, near, values)
+        return np.clip(values, *self.bounds)
+
+    def limit(self, latents: Floats, outwards: int, spread: Floats) -> Floats:
+        """The limit of an interval that reaches this far, for outcomes with this `spread`."""
+        return self.possible(latents, outwards)
+
+    def unrounded(self, latents: Floats) -> Floats:
+        """The same, but left between the steps, which changes no mean."""
+        values, (low, high) = self.recorded(latents), self.bounds
+        half = self.lattice.step / 2 or self.hair
+        return np.where(values < low + half, low, np.where(values > high - half, high, values))

@@ -1,0 +1,67 @@
+"""The chance of an event, by a logistic model whose terms are shrunk unless the data call for them."""
+
+from dataclasses import dataclass, replace
+
+import numpy as np
+from scipy.special import expit, logit, ndtri
+
+from dtr_core.arrays import Columns, Floats, as_codes
+from dtr_core.models.features import Features
+from dtr_core.models.least_squares import quadratic_form
+from dtr_core.models.shrinkage import Posterior, shrink
+
+# Prior sizes of main effects, interactions and curves, in log odds.
+_PRIOR = (0.5, 0.2, 0.2)
+# Each treatment's own rate starts from half a patient with the event and half without, as in Jeffreys's prior.
+_HALF = 0.5
+
+
+def event_design(features: Features, treatment: str, columns: Columns, size: int) -> Floats:
+    arms = as_codes(columns[treatment]) == np.arange(len(features.variables[treatment].levels))[:, None]
+    return np.vstack([arms, features.matrix(columns, size)])
+
+
+@dataclass(frozen=True)
+class EventModel:
+    """Each treatment has a rate of its own, which the `features` then vary."""
+
+    features: Features
+    treatment: str
+    coefficients: Floats
+    covariance: Floats
+
+    def design(self, columns: Columns, size: int) -> Floats:
+        return event_design(self.features, self.treatment, columns, size)
+
+    def chances(self, columns: Columns, size: int, alpha: float) -> Floats:
+        """(3, patients): the chance and its confidence limits."""
+        design = self.design(columns, size)
+        error = ndtri(1 - alpha / 2) * np.sqrt(quadratic_form(self.covariance, design))
+        return expit(self.coefficients @ design + np.outer([0, -1, 1], error))
+
+
+def fit_logistic(design: Floats, event: Floats, weights: Floats, arms: int, scales: Floats) -> Posterior:
+    """The first `arms` columns of the design mark the treatments, and the last are shrunk, with prior `scales`."""
+    prior = np.eye(len(design))[:, :arms]
+    design, event = np.hstack([design, prior]), np.append(event, np.full(arms, 0.5))
+    weights = np.append(weights, np.full(arms, 2 * _HALF))
+    rates = (design[:arms] * weights) @ event / (design[:arms] @ weights)
+    linear = logit(rates) @ design[:arms]
+    for _ in range(25):
+        chance = np.clip(expit(linear), 1e-6, 1 - 1e-6)
+        information = weights * chance * (1 - chance)
+        fit = shrink(
+            (design * information) @ design.T, design @ (information * linear + weights * (event - chance)), scales
+        )
+        step = fit.mean @ design - linear
+        linear = linear + step
+        if np.average(np.abs(step), weights=information) < 0.01:
+            break
+    return fit
+
+
+def fit_event(features: Features, treatment: str, columns: Columns, event: Floats, weights: Floats) -> EventModel:
+    features = replace(features, terms=tuple(term for term in features.terms if term.names != (treatment,)))
+    design, arms = event_design(features, treatment, columns, len(event)), len(features.variables[treatment].levels)
+    fit = fit_logistic(design, event, weights, arms, features.prior_scales(*_PRIOR))
+    return EventModel(features, treatment, fit.mean, fit.covariance)

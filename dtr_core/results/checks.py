@@ -1,0 +1,201 @@
+"""Set what was promised beside what the trial's own patients show."""
+
+import itertools
+from collections import Counter
+from collections.abc import Iterator
+from dataclasses import dataclass, replace
+from functools import cached_property
+
+import numpy as np
+import pandas as pd
+from scipy.special import betainc, betaincinv
+
+from dtr_core.arrays import Floats, Progress
+from dtr_core.methods.calibrated.method import CALIBRATED
+from dtr_core.methods.promise import Promise
+from dtr_core.methods.registry import usable_methods
+from dtr_core.models.features import coarse
+from dtr_core.results.held_out import HeldOut, hold_out
+from dtr_core.results.source import Live
+from dtr_core.trial.cells import SMALL_GROUP
+from dtr_core.trial.trial import Decision, Trial
+from dtr_core.words.catalogue import Phrase, phrase
+from dtr_core.words.findings import Concerns, Finding
+
+# The chance that a sound method gets a finding, over all its checks of one kind.
+_LEVEL = 0.01
+# A smaller gap is no finding, however sure. A range's promise is one-sided, and has a margin of its own.
+_GAP = {"range": 0.04, "chance": 0.07}
+# A group is checked if its weighted patients are worth this many.
+_FEWEST = 15
+_CHANCE_BANDS = 5
+COLUMNS = [
+    "stage",
+    "method",
+    "check",
+    "group",
+    "n",
+    "promised",
+    "counted",
+    "counted_lower",
+    "counted_upper",
+    "mismatch",
+]
+
+Group = tuple[tuple[str, float | None, float | None], ...]
+
+
+@dataclass(frozen=True)
+class Check:
+    """`effective` is Kish's size of the `count` patients. A band of chances is no group, and `blocks` nothing."""
+
+    concerns: Concerns
+    group: Phrase
+    count: int
+    effective: float
+    promised: float
+    counted: float
+    blocks: bool = True
+
+    @property
+    def _successes(self) -> tuple[float, float]:
+        return self.counted * self.effective, (1 - self.counted) * self.effective
+
+    def limits(self, alpha: float) -> Floats:
+        """Jeffreys's interval."""
+        found = betaincinv(*np.add(self._successes, 0.5), [alpha / 2, 1 - alpha / 2])
+        return np.array([min(found[0], self.counted), max(found[1], self.counted)])
+
+    @property
+    def p_value(self) -> float:
+        """From the binomial tails."""
+        (yes, no), promised = self._successes, min(max(self.promised, 1e-9), 1 - 1e-9)
+        as_few = 1 - betainc(yes + 1, max(no, 1e-9), promised)
+        return float(
+            as_few if self.concerns.about == "range" else 2 * min(as_few, betainc(max(yes, 1e-9), no + 1, promised))
+        )
+
+
+def _groups(trial: Trial, decision: Decision) -> Iterator[tuple[Group, Phrase]]:
+    """Everyone, each treatment, and each treatment within a level or a third of each fact."""
+    yield (), phrase("group_everyone")
+    for code, label in enumerate(trial.variables[decision.treatment].levels):
+        arm = (decision.treatment, code - 0.5, code + 0.5)
+        yield (arm,), phrase("group_treatment", treatment=label)
+        for name in decision.history:
+            for level, own in enumerate(trial.variables[name].levels):
+                yield (
+                    (arm, (name, level - 0.5, level + 0.5)),
+                    phrase("group_label", column=name, label=own, treatment=label),
+                )
+        for name in trial.continuous(decision.history):
+            values = trial.columns[name][decision.faced]
+            low, high = (coarse(cut, values.std()) for cut in np.quantile(values, [1 / 3, 2 / 3]))
+            for part, over, up_to in (("low", None, low), ("middle", low, high), ("high", high, None)):
+                yield (
+                    (arm, (name, over, up_to)),
+                    phrase(f"group_{part}", column=name, low=low, high=high, treatment=label),
+                )
+
+
+def _check(concerns: Concerns, group: Phrase, weights: Floats, promised: Floats, happened: Floats) -> Iterator[Check]:
+    rows = np.flatnonzero((weights > 0) & ~np.isnan(promised + happened))
+    weights = weights[rows]
+    if len(rows) and (effective := weights.sum() ** 2 / (weights @ weights)) >= _FEWEST:
+        said, counted = (float(np.average(values[rows], weights=weights)) for values in (promised, happened))
+        yield Check(concerns, group, len(rows), float(effective), said, counted)
+
+
+def _at_stage(trial: Trial, decision: Decision, held: HeldOut, gamma: float, goal: float) -> Iterator[Check]:
+    sign, stage = trial.study.outcome.sign, decision.number
+    reached, promised = 1.0 * (sign * trial.outcome >= sign * goal), np.full(len(trial), gamma)
+    for group, words in _groups(trial, decision):
+        chance = Concerns(stage, CALIBRATED.name, "chance", group)
+        weights = held.weights * chance.members(trial.columns, len(trial))
+        yield from _check(chance, words, weights, held.chance, reached)
+        for method, inside in held.inside.items():
+            yield from _check(Concerns(stage, method, "range", group), words, weights, promised, inside)
+    for low, high in itertools.pairwise(np.linspace(0, 1, _CHANCE_BANDS + 1)):
+        weights = held.weights * ((held.chance >= low) & ((held.chance < high) | (high == 1)))
+        band = _check(
+            Concerns(stage, CALIBRATED.name, "chance"),
+            phrase("group_chance", low=low, high=high),
+            weights,
+            held.chance,
+            reached,
+        )
+        yield from (replace(check, blocks=False) for check in band)
+
+
+@dataclass(frozen=True)
+class Checks:
+    checks: tuple[Check, ...]
+    goal: float
+    alpha: float
+
+    @cached_property
+    def mismatched(self) -> list[bool]:
+        tried = Counter((check.concerns.method, check.concerns.about) for check in self.checks)
+        return [
+            check.p_value * tried[check.concerns.method, check.concerns.about] < _LEVEL
+            and abs(check.counted - check.promised) > _GAP[check.concerns.about]
+            for check in self.checks
+        ]
+
+    def table(self) -> pd.DataFrame:
+        rows = [
+            (
+                c.concerns.stage,
+                c.concerns.method,
+                c.concerns.about,
+                c.group.text(),
+                c.count,
+                c.promised,
+                c.counted,
+                *c.limits(self.alpha),
+                wrong,
+            )
+            for c, wrong in zip(self.checks, self.mismatched, strict=True)
+        ]
+        return pd.DataFrame(rows, columns=COLUMNS).sort_values(["stage", "check"], kind="stable", ignore_index=True)
+
+    @cached_property
+    def findings(self) -> tuple[Finding, ...]:
+        """A treatment's mismatch speaks for its groups. Everyone's is reported only if no narrower one explains it."""
+        wrong = list(itertools.compress(self.checks, self.mismatched))
+        found = []
+        for check in wrong:
+            own = check.concerns
+            others = [
+                other.concerns.group
+                for other in wrong
+                if other.blocks and replace(other.concerns, group=own.group) == own
+            ]
+            if (len(own.group) > 1 and own.group[:1] in others) or (not own.group and any(others)):
+                continue
+            facts = {"promised": round(check.promised, 2), "counted": round(check.counted, 2), "count": check.count}
+            said = phrase(
+                f"{own.about}_mismatch", stage=own.stage, method=own.method, goal=self.goal, group=check.group, **facts
+            )
+            found.append(Finding("serious", said, own) if check.blocks else Finding("caution", said))
+        return tuple(found)
+
+
+def run_checks(live: Live, promise: Promise, progress: Progress | None = None) -> Checks:
+    """Chances are checked at the study's goal, or else at the middle outcome."""
+    trial, methods = live.trial, usable_methods()
+
+    def compute() -> Checks:
+        goal = trial.study.outcome.goal
+        if goal is None:
+            middle = float(np.nanquantile(trial.outcome, 0.5, method="nearest"))
+            goal = (
+                middle
+                if (trial.outcome == middle).sum() >= SMALL_GROUP
+                else coarse(middle, float(np.nanstd(trial.outcome)))
+            )
+        held = hold_out(live, methods, promise, goal, progress)
+        found = (_at_stage(trial, *stage, promise.gamma, goal) for stage in zip(trial.decisions, held, strict=True))
+        return Checks(tuple(itertools.chain(*found)), goal, promise.alpha)
+
+    return live.once(("checks", promise, *methods), compute)

@@ -1,0 +1,55 @@
+"""Differences in means between a patient's options, and what can be said of them."""
+
+import itertools
+
+import numpy as np
+
+from dtr_core.arrays import Bools, Floats, Ints, Objects
+from dtr_core.methods.calibrated.model import OutcomeModel
+from dtr_core.methods.query import Query
+from dtr_core.words.notes import Notes
+
+# Without `important` in the study, this many of the outcome's standard deviations matter: Cohen's small effect.
+_SMALL_EFFECT = 0.2
+
+
+def default_importance(deviation: float) -> float:
+    return float(f"{_SMALL_EFFECT * deviation:.2g}")
+
+
+def pairs(query: Query) -> Ints:
+    """(2, pairs): each two rows that belong to one patient."""
+    by_patient = np.split(np.arange(len(query)), np.flatnonzero(np.diff(query.patient)) + 1)
+    return np.array([pair for rows in by_patient for pair in itertools.combinations(rows, 2)], np.intp).reshape(-1, 2).T
+
+
+def compare(model: OutcomeModel, query: Query, one: Ints, other: Ints, alpha: float) -> tuple[Floats, Notes]:
+    """(3, pairs): the difference in means and its limits. And the reason where there are none."""
+    expected, reasons = model.expected(query)
+    reasons = query.refusal.or_else(reasons)
+    notes, difference = reasons.take(one).or_else(reasons.take(other)), expected[one] - expected[other]
+    limits = np.where(notes.given, np.nan, difference + model.margins(query, one, other, alpha))
+    return np.vstack([difference, limits]), notes
+
+
+def judge(differences: Floats, sign: int, important: float) -> Objects:
+    """A difference that is sure to be under the important one is "same", even if it is sure not to be 0.
+
+    >>> judge(np.array([[0.1, 2, 0], [0.05, 0.5, -2], [0.15, 3.5, 2]]), -1, 1).tolist()
+    ['same', 'worse', 'unclear']
+    """
+    limits = sign * differences[1:]
+    tests = [(np.abs(limits) < important).all(axis=0), (limits > 0).all(axis=0), (limits < 0).all(axis=0)]
+    return np.select(tests, ["same", "better", "worse"], "unclear").astype(object)
+
+
+def beaten(model: OutcomeModel, query: Query, alpha: float) -> Bools:
+    """The rows that another of the patient's options clearly beats."""
+    (other, one), found = pairs(query), np.zeros(len(query), bool)
+    # The best option must survive a comparison with each of its rivals, so alpha is shared among them.
+    rivals = (np.bincount(query.patient)[query.patient] - 1)[one]
+    for count in np.unique(rivals):
+        first, second = one[rivals == count], other[rivals == count]
+        limits = query.scope.outcome.sign * compare(model, query, first, second, alpha / count)[0][1:]
+        found[first[(limits < 0).all(axis=0)]] = found[second[(limits > 0).all(axis=0)]] = True
+    return found

@@ -1,0 +1,69 @@
+"""What happens after a decision: the chance of being given a treatment at the next one."""
+
+from dataclasses import dataclass, replace
+
+import numpy as np
+
+from dtr_core.arrays import Bools, Floats, as_codes
+from dtr_core.methods.disclosure import Disclosure, projector, short
+from dtr_core.methods.query import Query
+from dtr_core.models.events import EventModel, fit_event
+from dtr_core.models.features import pooled_features
+from dtr_core.trial.cells import SMALL_GROUP
+from dtr_core.trial.trial import Decision, Trial
+
+
+@dataclass(frozen=True)
+class Rate:
+    """How often something follows each treatment. `never` and `always` mark those after which it did not vary."""
+
+    model: EventModel
+    never: Bools
+    always: Bools
+
+    @classmethod
+    def among(cls, trial: Trial, decision: Decision, event: Bools, weights: Floats) -> "Rate":
+        """Among those who faced the decision, with a weight above 0."""
+        rows = np.flatnonzero(decision.faced & (weights > 0))
+        columns, arm, weights = trial.subset(rows), trial.given(decision)[rows], weights[rows]
+        count = len(trial.variables[decision.treatment].levels)
+        events, patients = np.bincount(arm, event[rows], count), np.bincount(arm, minlength=count)
+        never, always = (events == 0) & (patients >= SMALL_GROUP), (events == patients) & (patients >= SMALL_GROUP)
+        features = pooled_features([*decision.history, decision.treatment], trial.variables, columns)
+        weights = weights * weights.sum() / (weights @ weights)
+        return cls(fit_event(features, decision.treatment, columns, 1.0 * event[rows], weights), never, always)
+
+    def chances(self, query: Query) -> Floats:
+        rows = np.flatnonzero(~query.refusal.given)
+        columns, found = {name: values[rows] for name, values in query.columns.items()}, np.full(len(query), np.nan)
+        arm = as_codes(columns[self.model.treatment])
+        found[rows] = np.where(
+            self.never[arm], 0, np.where(self.always[arm], 1, self.model.chances(columns, len(rows), 0.05)[0])
+        )
+        return found
+
+    def for_aid(self, disclosure: Disclosure) -> "Rate":
+        keep, model = projector(self.model.design(disclosure.probes, disclosure.size)), self.model
+        return replace(
+            self,
+            model=replace(
+                model, coefficients=keep @ model.coefficients, covariance=short(keep @ model.covariance @ keep)
+            ),
+        )
+
+
+@dataclass(frozen=True)
+class Onward:
+    """There is no `goes_on` at the last decision."""
+
+    goes_on: Rate | None
+
+    @classmethod
+    def of(cls, trial: Trial, stage: int) -> "Onward":
+        if stage == len(trial.decisions):
+            return cls(None)
+        treated = trial.given(trial.decisions[stage]) >= 0
+        return cls(Rate.among(trial, trial.decisions[stage - 1], treated, np.ones(len(trial))))
+
+    def for_aid(self, disclosure: Disclosure) -> "Onward":
+        return Onward(self.goes_on and self.goes_on.for_aid(disclosure))

@@ -1,0 +1,67 @@
+"""Set out each decision of a trial: its options, who faced it, and what was known."""
+
+from collections.abc import Mapping
+from dataclasses import replace
+
+import numpy as np
+
+from dtr_core.arrays import Columns, Floats, as_codes
+from dtr_core.errors import InputError, listing, quoted
+from dtr_core.study.file import Stage, Study
+from dtr_core.study.formula import Formula
+from dtr_core.study.roles import known_by, options_by
+from dtr_core.study.variables import Variable
+from dtr_core.trial.design_search import with_cutoffs
+from dtr_core.trial.eligibility import Eligibility
+from dtr_core.trial.options import Options
+from dtr_core.trial.trial import Decision
+
+
+def _probability_by_label(stage: Stage, treatment: Variable, options: Options, columns: Columns) -> Floats:
+    assert isinstance(stage.probability, dict)
+    by_code = {treatment.code_of(label): chance for label, chance in stage.probability.items()}
+    if lacking := [label for code, label in enumerate(treatment.levels) if code not in by_code]:
+        raise InputError(f'"probability" for {quoted(treatment.name)} lacks {listing(map(quoted, lacking))}. Add it.')
+    chances = np.array([by_code[code] for code in range(len(treatment.levels))])
+    given = as_codes(columns[treatment.name])
+    return np.minimum(chances[given] / np.maximum(chances @ options.open_to(columns, len(given)), 1e-300), 1)
+
+
+def set_out(
+    study: Study,
+    number: int,
+    formula: Formula,
+    variables: Mapping[str, Variable],
+    columns: Columns,
+    chance: Floats | None,
+    eligibility: Eligibility | None,
+) -> Decision:
+    stage = study.stage[number - 1]
+    treatment = variables[stage.treatment]
+    given = as_codes(columns[stage.treatment])
+    options = Options.observed(columns, options_by(study, number), given, len(treatment.levels))
+    faced = options.faced_by(columns, given, first=False)
+    if not faced.any():
+        found = (
+            f"only one treatment, {quoted(treatment.levels[0])}, among the usable rows"
+            if len(treatment.levels) == 1
+            else "only one treatment after each earlier history"
+        )
+        raise InputError(
+            f"Column {quoted(stage.treatment)} has {found}, so there is nothing to compare at stage {number}. "
+            "Choose another column, or remove the stage."
+        )
+    faced = faced | (number == 1)
+    history = tuple(
+        name
+        for name in known_by(study, number)
+        if variables[name].is_treatment or not np.isnan(columns[name][faced]).any()
+    )
+    if eligibility:
+        restriction = eligibility.restriction({name: variables[name] for name in history}, len(treatment.levels))
+        options = replace(options, restrictions=(restriction,))
+    options = with_cutoffs(options, given, history, stage.covariates, variables, columns)
+    faced = options.faced_by(columns, given, number == 1)
+    if isinstance(stage.probability, dict):
+        chance = _probability_by_label(stage, treatment, options, columns)
+    return Decision(number, stage.treatment, stage.covariates, history, formula, options, faced, chance)

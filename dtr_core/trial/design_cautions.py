@@ -1,0 +1,80 @@
+"""Say what was found of a trial's design."""
+
+import re
+from dataclasses import replace
+
+import numpy as np
+
+from dtr_core.study.condition_words import negated
+from dtr_core.study.expression import Node, spelt
+from dtr_core.study.formula import Formula
+from dtr_core.study.variables import MOST_GROUP_VALUES
+from dtr_core.trial.trial import Decision, Trial
+from dtr_core.words.catalogue import phrase
+from dtr_core.words.findings import Finding, Fix, caution, note
+
+# Whole numbers with names like these label places or people, whatever their order.
+_LABEL_NAME = re.compile(
+    r"(^|[^a-z])(study)?(site|cent(re|er)|clinic|hospital|ward|region|country|cluster)(id|no|$|[^a-z])"
+)
+_MOST_LABELS = 200
+# The median of a chi-squared variable is 0.45. Few levels need a larger excess to be sure.
+_ROUGH, _FEW_LEVELS = 1.5, 25
+
+
+def _about_restrictions(trial: Trial, decision: Decision) -> list[Finding]:
+    stage, given, findings = decision.number, trial.given(decision), []
+    restrictions, treatment = decision.options.restrictions, trial.variables[decision.treatment]
+    if trial.study.stage[stage - 1].eligible is None and (ends := [one.when.node for one in restrictions if one.ends]):
+        parts = list(map(negated, ends))
+        eligible = " & ".join(f"({part})" if len(parts) > 1 else str(part) for part in parts)
+        fix = Fix(phrase("fix_eligible", eligible=eligible), stage, "eligible", eligible)
+        findings.append(replace(note("eligibility_found", stage=stage, eligible=eligible), fix=fix))
+    for one in restrictions:
+        if not one.ends:
+            labels = [treatment.label(code) for code in one.barred]
+            code = "option_by_group" if one.when.node.kind == "==" else "option_cut_off"
+            findings.append(caution(code, stage=stage, labels=labels, when=str(one.when)))
+    open_to = decision.options.open_to(trial.columns, len(trial))
+    if strays := int(((given >= 0) & ~open_to[given, np.arange(len(trial))]).sum()):
+        findings.append(caution("strays", stage=stage, count=strays))
+    if (open_to[:, decision.faced].sum(axis=0) < 2).all():
+        findings.append(caution("no_overlap", stage=stage))
+    return findings
+
+
+def _looks_like_labels(trial: Trial, name: str) -> bool:
+    """Few whole numbers are labels if their name says so, or if the outcome jumps about from each to the next."""
+    known = ~np.isnan(trial.columns[name] + trial.outcome)
+    values, outcome = trial.columns[name][known], trial.outcome[known]
+    if (values % 1 != 0).any():
+        return False
+    distinct, level, counts = np.unique(values, return_inverse=True, return_counts=True)
+    if not MOST_GROUP_VALUES < len(distinct) <= min(_MOST_LABELS, len(values) / 3):
+        return False
+    if _LABEL_NAME.search(name.casefold()):
+        return True
+    means = np.bincount(level, outcome) / counts
+    noise = np.sum((outcome - means[level]) ** 2) / (len(values) - len(distinct))
+    # Second differences of the means: about one noise each along a smooth curve, and more among labels.
+    roughness = np.diff(means, 2) ** 2 / (1 / counts[:-2] + 4 / counts[1:-1] + 1 / counts[2:])
+    return bool(np.median(roughness) > _ROUGH * noise * (1 + _FEW_LEVELS / len(distinct)))
+
+
+def _with_category(formula: Formula, name: str) -> str:
+    """The model's text, with the column as a category wherever it stands by itself."""
+    column, category = Node("column", name), Node("C", arguments=(Node("column", name),))
+    terms = [":".join(str(category if factor == column else factor) for factor in term) for term in formula.terms]
+    return " + ".join(dict.fromkeys([*([] if formula.intercept else ["0"]), str(category), *terms]))
+
+
+def about_design(trial: Trial) -> list[Finding]:
+    findings = []
+    for decision in trial.decisions:
+        findings += _about_restrictions(trial, decision)
+        for name in trial.continuous(decision.covariates):
+            if _looks_like_labels(trial, name):
+                term, model = f"C({spelt(name)})", _with_category(decision.formula, name)
+                fix = Fix(phrase("fix_category", column=name), decision.number, "model", model)
+                findings.append(replace(caution("numbers_as_scale", column=name, term=term), fix=fix))
+    return findings

@@ -1,0 +1,44 @@
+"""The checks against the trial's own patients."""
+
+from collections.abc import Sequence
+
+import streamlit as st
+
+from dtr_core.charts.checks import chances_figure, ranges_figure
+from dtr_core.methods.calibrated.method import CALIBRATED
+from dtr_core.methods.promise import Promise
+from dtr_core.results.checks import run_checks
+from dtr_core.results.source import Live
+from dtr_core.ui.shared import show, widgets
+from dtr_core.ui.shared.findings import findings_panel
+
+
+def checks_panel(live: Live, stage: int, methods: Sequence[str], promise: Promise) -> None:
+    if (panel := widgets.open_panel("Check the numbers against the trial's own patients", "results")) is None:
+        return
+    with panel:
+        with show.working("Checking") as progress:
+            checks = run_checks(live, Promise(promise.gamma, promise.alpha), progress)
+        table, shown = checks.table(), [CALIBRATED.name, *methods]
+        own = table[(table["stage"] == stage) & table["method"].isin(shown)]
+        if own.empty:
+            show.notice("info", "Too few patients followed the plan for a check.")
+            return
+        findings = [
+            f for f in checks.findings if f.phrase.facts["stage"] == stage and f.phrase.facts["method"] in shown
+        ]
+        findings_panel(findings, "checks")
+        if not findings:
+            show.notice("success", "No clear mismatch shows. A small trial can miss one.")
+        show.text(
+            "Each patient is held out of the fit that speaks of them. Those who followed the plan are weighted to "
+            f"stand for all. Chances are of reaching {checks.goal:g}.",
+            style="small",
+        )
+        left, right = st.columns([2, 3])
+        with left:
+            show.chart(chances_figure(own), "Counted against predicted chances. The table has the numbers.", "chances")
+        with right:
+            show.chart(ranges_figure(own), "The share inside each range. The table has the numbers.", "held")
+        show.frame(own.drop(columns="stage"), "What was promised beside what was counted")
+        widgets.download_table("Download all the checks", "checks.csv", table)

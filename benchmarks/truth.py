@@ -45,19 +45,29 @@ class Population:
     stages: tuple[tuple[tuple[str, ...], str | None], ...]
     profiles: Mapping[str, Sequence[float]] = field(default_factory=lambda: {"s1": [0, 1]})
     outcome: Mapping[str, Any] = field(default_factory=dict)
+    # Blanks what a trial failed to record. `keys` are more keys of the study, by stage.
+    lose: Callable[[Cohort, pd.DataFrame], pd.DataFrame] | None = None
+    keys: Mapping[int, Mapping[str, Any]] = field(default_factory=dict)
 
     @property
     def study(self) -> Study:
         stages = [
-            {"treatment": f"a{number}", "covariates": covariates, "model": model}
+            {"treatment": f"a{number}", "covariates": covariates, "model": model, **self.keys.get(number, {})}
             for number, (covariates, model) in enumerate(self.stages, 1)
         ]
-        return Study.model_validate({"outcome": {"column": "y", "better": "higher", **self.outcome}, "stage": stages})
+        return Study.model_validate(
+            {
+                "outcome": {"column": "y", "better": "higher", **self.outcome},
+                "stage": stages,
+                "gaps": "adjust" if self.lose else "leave_out",
+            }
+        )
 
     def trial(self, rng: np.random.Generator, n: int) -> pd.DataFrame:
         cohort = Cohort(rng, n)
         outcome = self.story(cohort)
-        return pd.DataFrame({**cohort.columns, "y": outcome})
+        table = pd.DataFrame({**cohort.columns, "y": outcome})
+        return self.lose(cohort, table) if self.lose else table
 
     def outcomes(self, rng: np.random.Generator, n: int, fixed: Mapping[str, Any], analysis: Analysis) -> Floats:
         """The sorted outcomes of new patients who start as `fixed` and then follow the learned rule."""

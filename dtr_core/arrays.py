@@ -1,5 +1,6 @@
 """Array type names. Shapes in docstrings use B for the batch, n for patients and p for model columns."""
 
+import math
 from collections.abc import Callable, Mapping
 from typing import Annotated, Any
 
@@ -42,3 +43,13 @@ Progress = Callable[[float], None]
 def as_codes(values: Floats) -> Ints:
     """Coded values as indices, with -1 for a gap."""
     return np.where(np.isnan(values), -1, values).astype(np.intp)
+
+
+def evenly(order: Ints) -> Floats:
+    """Numbers from 0 to 1, by the golden ratio, of which any run is spread evenly. They stand in for random ones."""
+    return ((order + 1) * (np.sqrt(5) - 1) / 2) % 1
+
+
+def coarse(value: float, scale: float) -> float:
+    """Round to about a hundredth of `scale`, so that a stored summary is no patient's exact value."""
+    return round(float(value), 1 - math.floor(math.log10(scale))) if scale > 0 else float(f"{value:.2g}")

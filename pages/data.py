@@ -2,13 +2,11 @@
 
 import streamlit as st
 
-from dtr_core.charts.regime import flow_figure
 from dtr_core.trial.example import TEMPLATE_CSV
-from dtr_core.trial.flow import flow, left_out_counts
 from dtr_core.ui.data.file_panel import file_panel
+from dtr_core.ui.data.flow_view import flow_view
 from dtr_core.ui.data.roles_form import roles_form, study_panel
 from dtr_core.ui.shared import actions, show, state, widgets
-from dtr_core.ui.shared.findings import findings_panel
 
 work = state.workspace()
 st.title("Data", anchor=False)
@@ -33,19 +31,7 @@ if work.content is not None:
     study_panel()
 
 if work.live:
-    trial = work.live.trial
-    st.subheader("Who is in the analysis?", anchor=False)
-    widgets.needed_analysis()
-    show.notice("success", f"{len(trial):,} patients are analysed, and {len(trial.left_out):,} were left out.")
-    findings_panel(work.live.findings, "data")
-    steps = flow(trial)
-    moves = "; ".join(f"{step.patients} from {step.source} to {step.target}" for step in steps.head(30).itertuples())
-    show.chart(flow_figure(steps), f"Patients' flow through the treatments: {moves}.", "flow")
-    if len(trial.left_out):
-        show.frame(left_out_counts(trial), "Rows left out, by reason and first treatment")
-        with st.expander("List the rows that were left out"):
-            show.frame(trial.left_out, "The rows that were left out")
-            widgets.download_table("Download the list", "left-out.csv", trial.left_out)
+    flow_view(work.live)
     for place in (onwards, st.container(horizontal=True)):
         with place:
             widgets.link("Regime", "See the learned rule")

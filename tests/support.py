@@ -11,6 +11,7 @@ import pytest
 import dtr_core
 from benchmarks.browser import DTR
 from benchmarks.populations import POPULATIONS
+from dtr_core.aid import consultation
 
 ROOT = Path(__file__).parent.parent
 CASES = ROOT / "tests" / "cases"
@@ -77,3 +78,26 @@ server_metadata_url = "https://login.example/.well-known/openid-configuration"
 analysts = ["Analyst@clinic.example"]
 clinicians = ["@clinic.example"]
 """
+
+
+def analyse(table, *stages, outcome=None, **keys):
+    """Stage k has treatment ak, and each of `stages` is its other keys. The outcome is y."""
+    listed = [{"treatment": f"a{k}", **own} for k, own in enumerate(stages or [{}], 1)]
+    content = {"outcome": {"column": "y", "better": "higher", **(outcome or {})}, "stage": listed, **keys}
+    return dtr_core.analyze(pd.DataFrame(table), dtr_core.Study.model_validate(content))
+
+
+def knows(*covariates, **keys):
+    return {"covariates": covariates, **keys}
+
+
+def codes(results):
+    return results.findings["code"].tolist()
+
+
+def reopened(analysis, **options):
+    return dtr_core.read_aid(io.StringIO(dtr_core.publish_aid(analysis, **options).to_json()))
+
+
+def consult(aid, *arguments, **options):
+    return consultation.consult(aid._contents, *arguments, **options)

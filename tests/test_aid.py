@@ -9,11 +9,8 @@ import pandas as pd
 import pytest
 
 import dtr_core
-from tests.support import SEVEN, STORED, limits, refusal, simulated, study
-
-
-def reopened(analysis, **options):
-    return dtr_core.read_aid(io.StringIO(dtr_core.publish_aid(analysis, **options).to_json()))
+from dtr_core.methods.calibrated.model import designs
+from tests.support import PAPER_MODELS, SEVEN, STORED, limits, refusal, reopened, simulated, study
 
 
 @pytest.mark.parametrize(
@@ -117,3 +114,48 @@ def test_a_version_1_aid_gives_the_results_that_it_gave_when_published():
             aid.differences(stage=stage)["difference_upper"], wanted[f"difference {stage}"], atol=1e-6
         )
     assert json.loads(aid.to_json()) == json.loads((STORED / "aid-v1.json").read_bytes())
+
+
+def with_lone_patient(table, y, **more):
+    lone = pd.DataFrame({"s1": [0], "a1": 0, "s2": 0.3, "a2": 1, "y": y, **more})
+    return pd.concat([table[table["s1"] + table["a1"] > 0], lone], ignore_index=True)
+
+
+@pytest.mark.parametrize("models", [PAPER_MODELS, ("s1 + a1", "a2 * s2")], ids=["saturated", "additive"])
+@pytest.mark.parametrize("column", ["y", "s2"])
+def test_a_far_out_value_leaves_no_trace(table, models, column):
+    """Whatever is read from the file, in whatever way, it is the same for two such values."""
+    files = [
+        json.loads(
+            dtr_core.publish_aid(
+                dtr_core.analyze(with_lone_patient(table, **{"y": 3, column: value}), study(*models))
+            ).to_json()
+        )
+        for value in (777.25, 1234.5)
+    ]
+    for file in files:
+        del file["checksum"], file["provenance"]["data_digest"]
+    assert files[0] == files[1]
+
+
+@pytest.mark.parametrize("size", [1, 7])
+def test_a_withheld_groups_outcome_is_not_in_the_fit(table, size):
+    """The file is read by someone who takes out its refusals, and asks for the withheld group."""
+    group = pd.DataFrame({"s1": 0, "a1": 0, "y": 12 + np.linspace(-1, 1, size) * (size > 1)})
+    table = pd.concat([table[table["s1"] + table["a1"] > 0], group], ignore_index=True)
+    analysis = dtr_core.analyze(table[["s1", "a1", "y"]], study("s1 * a1"))
+    assert analysis.intervals("UTI")["expected"][0] == pytest.approx(12)
+    stage, columns = reopened(analysis)._contents.at(1), {"s1": np.zeros(1), "a1": np.zeros(1)}
+    model, points = stage.fits["CALIBRATED"], stage.scope.design.matrix(columns, 1)[0]
+    read = [stage.scope.coefficients @ points, model.centre @ designs(model.design, model.features, columns, 1)[0]]
+    read += [stage.fits[name].regression.coefficients[0] @ points for name in ("UTI", "WTI", "RBQTI", "NAIVE")]
+    assert np.max(read) < 6
+
+
+def test_with_many_facts_an_aid_answers_nearly_everyone_as_the_analysis_does():
+    table, analysis = simulated("eight_facts", 500)
+    live, stored = (
+        limits(source, ["CALIBRATED", "RBQTI"], patients=table.head(150)) for source in (analysis, reopened(analysis))
+    )
+    assert np.isnan(stored).mean() < 0.02
+    np.testing.assert_allclose(stored, live, atol=0.01)

@@ -38,3 +38,6 @@ def test_example_is_near_the_published_figures():
     assert (later["qids_exit"] <= 5).mean() == pytest.approx(0.137, abs=0.02)
     assert (table["qids_level2"].mean(), later["qids_exit"].mean()) == pytest.approx((10.5, 13.1), abs=0.4)
     assert later["qids_level2"].min() == 6
+    left = table["qids_exit"].isna()
+    assert left.groupby(table["level2"]).mean().tolist() == pytest.approx([0.20, 0.27], abs=0.02)
+    assert table["qids_level2"][left].mean() > later["qids_level2"].mean()

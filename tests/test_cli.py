@@ -90,3 +90,23 @@ def test_simulate_and_assess():
     done = dtr("assess", *PAPER, "--datasets", 10, "--n", 300, "--workers", 1, "--format", "json")
     assert [row["n"] for row in json.loads(done.stdout)] == [300] * 7
     assert "With 300 patients" in done.stderr
+
+
+def test_sensitivity_is_pythons_table(tmp_path, example):
+    dtr("example", tmp_path)
+    done = dtr(
+        "sensitivity",
+        "data.csv",
+        "--study",
+        "study.toml",
+        "--delta",
+        3,
+        "--treatment",
+        "switch",
+        "--format",
+        "csv",
+        cwd=tmp_path,
+    )
+    pd.testing.assert_frame_equal(
+        pd.read_csv(io.StringIO(done.stdout)).iloc[:, :-1], example.sensitivity([3], "Switch").iloc[:, :-1]
+    )

@@ -1,5 +1,6 @@
 """The words of a consultation, and the handout."""
 
+import io
 import math
 import re
 
@@ -8,17 +9,13 @@ import pandas as pd
 import pytest
 
 import dtr_core
-from dtr_core.aid import consultation, context, wording
+from dtr_core.aid import context, wording
 from dtr_core.aid.headline import comparison
 from dtr_core.ui.consult.chart import dot_marks, range_marks
 from dtr_core.ui.consult.views import people
-from tests.support import pdf_text, refusal, simulated, study
+from tests.support import consult, pdf_text, refusal, simulated, study
 
 LATER = {"worsening": "No", "level2": "Switch"}
-
-
-def consult(aid, *arguments, **options):
-    return consultation.consult(aid._contents, *arguments, **options)
 
 
 def arms_aid(means, spreads=None, size=300, better="higher", texts=None):
@@ -156,3 +153,15 @@ def test_what_cannot_be_printed_is_reported():
     many = {f"T{k}": 50 for k in range(20)}
     wordy = {"option": [{"treatment": name, "downsides": "long words " * 50} for name in many]}
     assert "does not fit on one page" in refusal(dtr_core.handout, arms_aid(many, size=30, texts=wordy))
+
+
+def test_hebrew_keeps_its_order_round_a_latin_word():
+    import pypdf
+
+    pdf = dtr_core.handout(arms_aid({"A": 50, "B": 54}, texts={"decision": "אאא QIDS בבב"}))
+    found = []
+    pypdf.PdfReader(io.BytesIO(pdf)).pages[0].extract_text(
+        visitor_text=lambda text, cm, tm, *_: found.append((text, cm[4] + tm[4]))
+    )
+    first, last = (next(x for text, x in found if letter in text) for letter in "אב")
+    assert first > last

@@ -5,6 +5,7 @@ import io
 import re
 
 import numpy as np
+import pandas as pd
 import pytest
 import streamlit as st
 from streamlit.testing.v1 import AppTest
@@ -12,9 +13,9 @@ from streamlit.testing.v1 import AppTest
 import dtr_core
 from dtr_core.trial.example import example_csv
 from dtr_core.ui.shared import state
-from tests.support import CASES, ROOT, limits, simulated
+from tests.support import CASES, ROOT, limits, simulated, study
 
-PAGES = ["data", "regime", "intervals", "simulation", "consult", "explain"]
+PAGES = ["data", "regime", "intervals", "dropout", "simulation", "consult", "explain"]
 
 
 @pytest.fixture
@@ -184,3 +185,29 @@ def test_streamlit_run_on_a_wide_address_shows_no_page(app, monkeypatch, address
     monkeypatch.setattr(st, "get_option", lambda name: address if name == "server.address" else real(name))
     assert "will not listen beyond this machine" in words(app.run())
     assert not app.button
+
+
+def test_a_finding_is_mended_in_one_click(app):
+    rng = np.random.default_rng(0)
+    table = pd.DataFrame(
+        {"s1": rng.integers(2, size=600), "a1": rng.integers(2, size=600), "s2": rng.integers(20, size=600)}
+    )
+    table["a2"] = pd.Series(rng.integers(2, size=600)).where(table["s2"] > 5)
+    table["y"] = table["a1"] * (2 * table["s1"] - 1) + rng.normal(size=600)
+    upload(app, "Upload a trial", table.to_csv(index=False).encode())
+    upload(app, "Upload a study", study("s1 + a1", "s1 * a1 + a2").to_toml().encode())
+    widget(app, "button", "Add s1").click().run()
+    widget(app, "button", "Set eligible").click().run()
+    first, second = app.session_state["workspace"].live.study.stage
+    assert (first.model, second.eligible) == ("s1 + a1 + s1:a1", "s2 > 5")
+    assert widget(app, "text_input", "Who should go on").value == "s2 > 5"
+    assert not app.session_state["workspace"].live.findings
+
+
+def test_the_dropout_page_gives_pythons_numbers(app, example):
+    widget(app, "button", "Open the example").click().run()
+    widget(go(app, "dropout"), "selectbox", "Whose dropouts").set_value("Switch").run()
+    assert f"at δ = {example.sensitivity(treatment='Switch')['changes_at'][0]:g}." in words(app)
+    both = app.dataframe[0].value
+    np.testing.assert_allclose(both["chance"][both["gaps"] == "adjusted for"], example.chance()["chance"])
+    assert (both["chance"].diff()[1::2] > 0.05).all()

@@ -1,8 +1,9 @@
 """Populations with a known truth, on which the methods' coverage is measured."""
 
 from benchmarks.populations.development import DEVELOPMENT
+from benchmarks.populations.dropout import DROPOUT
 from benchmarks.populations.held_out import HELD_OUT
 from benchmarks.populations.reference import REFERENCE
 
-GROUPS = {"reference": REFERENCE, "development": DEVELOPMENT, "held out": HELD_OUT}
+GROUPS = {"reference": REFERENCE, "development": DEVELOPMENT, "held out": HELD_OUT, "dropout": DROPOUT}
 POPULATIONS = {name: population for group in GROUPS.values() for name, population in group.items()}

@@ -20,6 +20,7 @@ from dtr_core.methods.query import Query
 from dtr_core.methods.registry import find_method
 from dtr_core.reading.spelling import treatment_name
 from dtr_core.results.comparisons import compare, judge, pairs
+from dtr_core.results.onward import Onward
 from dtr_core.results.tables import known_wrong, query_for
 from dtr_core.study.file import Outcome
 from dtr_core.words.catalogue import ENGLISH, Phrase, phrase
@@ -48,6 +49,7 @@ class Option:
     spread_error: float
     content: float
     goes_on: float
+    stops: float
     # The trial's patients who had it and share all this patient's discrete facts.
     patients: int
     # The fewest who had it and share some of those facts, with the facts' columns.
@@ -173,9 +175,10 @@ def _options(
     typical_share, content = (
         model.content(query, *limits, promise.alpha)[:, 0] for limits in (printed, (lower, upper))
     )
-    onward = aid.onward(scope.number)
-    goes_on = onward.goes_on.chances(query) if onward and onward.goes_on else np.full(size, np.nan)
-    notes = query.refusal.or_else(wrong_range.or_else(found.notes).or_else(placed.notes) + wrong_chance)
+    goes_on, stops = (aid.onward(scope.number) or Onward(None, None)).chances(query)
+    notes = query.refusal.or_else(
+        wrong_range.or_else(found.notes).or_else(placed.notes) + wrong_chance + scope.doubted(query.columns, "caution")
+    )
     options = []
     for row, code in enumerate(as_codes(query.columns[scope.treatment])):
         label = scope.variables[scope.treatment].label(code)
@@ -193,6 +196,7 @@ def _options(
                 spread_error=placed.spread_error[row],
                 content=promise.gamma if method == CALIBRATED.name else content[row],
                 goes_on=goes_on[row],
+                stops=stops[row],
                 patients=int(query.counts[row]),
                 rarest=_rarest(query, row),
                 notes=tuple(notes.of(row)),

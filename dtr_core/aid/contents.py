@@ -22,6 +22,7 @@ class Provenance(Record):
     data_digest: str
     patients: int
     left_out: int
+    left_early: int = 0
     method: str
     gamma: float
     alpha: float
@@ -89,7 +90,7 @@ class Contents:
     @property
     def own_findings(self) -> list[Finding]:
         """Without those about the methods that are there only to compare."""
-        return [one for one in self.findings if not one.concerns or self.blocks(one.concerns.method)]
+        return [one for one in self.findings if not one.concerns or self.blocks(one.concerns.method or DEFAULT_METHOD)]
 
     def onward(self, stage: int) -> Onward | None:
         return self.at(stage).onward

@@ -79,6 +79,11 @@ def what_next(c: Consultation) -> list[str]:
     return [said.text(c.language) for said in lines]
 
 
+def left_early(c: Consultation) -> str:
+    made = c.aid.provenance
+    return c.say("left_early", count=made.left_early, total=made.patients) if made.left_early else ""
+
+
 def patient_words(c: Consultation) -> list[str]:
     return [
         c.say("fact", column=capital(c.texts.name(name)), value=plain_value(c.aid, name, label))

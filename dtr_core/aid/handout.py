@@ -47,6 +47,7 @@ def _page(c: Consultation) -> dict[str, Any]:
             for option in c.options
         ],
         "next": " ".join(context.what_next(c)),
+        "left": context.left_early(c),
         "cautions": context.cautions(c),
         "provenance": " ".join(context.provenance_words(c)),
         "research": c.say("research"),

@@ -78,6 +78,7 @@
   grid(
     columns: (1fr,) * calc.min(p.options.len(), 4), inset: 0.5em, stroke: 0.5pt, ..p.options.map(details.with(p)),
   )
+  if p.left != "" { par(p.left) }
   if p.next != "" { titled(p.words.what_next, p.next) }
   for caution in p.cautions { titled(p.words.caution, caution) }
   line(length: 100%, stroke: 0.5pt)

@@ -4,8 +4,7 @@ from dataclasses import replace
 
 import numpy as np
 
-from dtr_core.arrays import Floats
-from dtr_core.models.features import coarse
+from dtr_core.arrays import Floats, coarse
 from dtr_core.results.source import Live
 from dtr_core.trial.cells import SMALL_GROUP
 from dtr_core.words.findings import Finding, caution
@@ -32,6 +31,13 @@ def protected(live: Live) -> tuple[Live, list[Finding]]:
     if not (count := sum(int((np.abs(after[name] - before[name]) > 0).sum()) for name in before)):
         return live, []
     outcome = after.pop("")
-    return live.again(replace(trial, outcome=outcome, columns={**trial.columns, **after})), [
+    gaps = trial.gaps and replace(
+        trial.gaps,
+        columns={
+            name: values if trial.gaps.variables[name].discrete else _pulled_in(values)
+            for name, values in trial.gaps.columns.items()
+        },
+    )
+    return live.again(replace(trial, outcome=outcome, columns={**trial.columns, **after}, gaps=gaps)), [
         caution("pulled_in", count=count)
     ]

@@ -80,6 +80,7 @@ def publish(live: Live, texts: Texts, method: str, promise: Promise, progress: P
         data_digest=live.once(("digest",), lambda: _digest(trial)),
         patients=len(trial),
         left_out=len(trial.left_out),
+        left_early=int((~trial.stayed).sum()),
         method=opening.name,
         gamma=promise.gamma,
         alpha=promise.alpha,

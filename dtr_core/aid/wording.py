@@ -93,6 +93,10 @@ def sentences(c: Consultation, option: Option) -> list[str]:
         lines.append(" ".join(_typical(c, option)))
     if (count := option.reach_goal) is not None:
         lines.append(" ".join(_chance(c, option, count)))
+    if not math.isnan(option.stops):
+        lines.append(
+            c.say("stops" if option.stops else "stops_never", option=option.name, share=share_words(option.stops))
+        )
     return lines
 
 
@@ -123,6 +127,10 @@ def summary_table(c: Consultation) -> list[list[str]]:
     if c.goal is not None:
         reach = c.say("row_reach", goal=goal_words(c))
         rows.append(row(reach, lambda o: share_words(o.chance[0]).text(c.language), lambda o: o.reach_goal is not None))
+    if any(not math.isnan(option.stops) for option in c.options):
+        rows.append(
+            row(c.say("row_stops"), lambda o: share_words(o.stops).text(c.language), lambda o: not math.isnan(o.stops))
+        )
     return [
         *rows,
         [_counted(c), *(c.say("count" if o.patients else "under", count=o.patients or SMALL_GROUP) for o in c.options)],

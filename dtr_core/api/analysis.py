@@ -1,5 +1,8 @@
 """The public face of the data, the plan and the intervals."""
 
+from collections.abc import Iterable
+from typing import Any
+
 import numpy as np
 import pandas as pd
 
@@ -10,8 +13,9 @@ from dtr_core.methods.query import encode_patients
 from dtr_core.reading.column import with_text_names
 from dtr_core.reading.spelling import name_key
 from dtr_core.results.checks import run_checks
+from dtr_core.results.sensitivity import sensitivity
 from dtr_core.results.source import Live
-from dtr_core.results.tables import Results, check_stage
+from dtr_core.results.tables import Patients, Results, check_stage
 from dtr_core.study.file import Study, absent_codes
 from dtr_core.trial.prepare import prepare
 from dtr_core.words.findings import findings_table
@@ -46,6 +50,22 @@ class Analysis(Results):
         table = found.table()
         table.attrs = {"goal": found.goal, "findings": findings_table(found.findings).to_dict("records")}
         return table
+
+    def sensitivity(
+        self,
+        deltas: Iterable[float] | None = None,
+        treatment: Any = None,
+        goal: float | None = None,
+        alpha: float = 0.05,
+        patients: Patients = None,
+        *,
+        stage: int = 1,
+    ) -> pd.DataFrame:
+        """Each mean, chance and verdict, with the dropouts' outcomes made worse by each `delta`.
+
+        With a `treatment`, only its dropouts are. `changes_at` is the delta nearest 0 at which the verdict differs.
+        """
+        return sensitivity(self._live, deltas, treatment, goal, alpha, patients, stage)
 
     def recommend(self, patients: pd.DataFrame, stage: int = 1) -> pd.Series:
         """The rule's treatment for each patient, as the data label it. Missing where the data do not say."""

@@ -7,25 +7,36 @@ from dtr_core.charts.style import GREY, Trace, axis, categories, colour, figure,
 from dtr_core.output.literal import for_plotly
 from dtr_core.plans.branches import Branch
 from dtr_core.results.diagnostics import group_name
+from dtr_core.trial.flow import FINISHED, LEFT, MISSING, RECORDED
+
+_LOST = "#8c2d04"
 
 
-def flow_figure(flow: pd.DataFrame) -> go.Figure:
-    sources = list(zip(flow["stage"] - 1, flow["source"], strict=True))
-    targets = list(zip(flow["stage"], flow["target"], strict=True))
+def flow_figure(flow: pd.DataFrame, stages: int) -> go.Figure:
+    """Each first treatment has a branch of its own."""
+    sources = [
+        (k - 1, arm if k > 1 else "", name)
+        for k, arm, name in zip(flow["stage"], flow["arm"], flow["source"], strict=True)
+    ]
+    targets = list(zip(flow["stage"], flow["arm"], flow["target"], strict=True))
     nodes = list(dict.fromkeys([*sources, *targets]))
-    names = list(dict.fromkeys(flow["target"]))
-    sizes = flow.groupby(["stage", "target"])["patients"].sum()
+    names = [name for name in dict.fromkeys(flow["target"]) if name not in (FINISHED, LEFT, RECORDED, MISSING)]
+    sizes = flow.groupby(["stage", "arm", "target"])["patients"].sum()
     everyone = flow["patients"][flow["stage"] == 1].sum()
+
+    def title(stage: int, _: str, name: str) -> str:
+        return f"Stage {stage}: {name}" if name in names and stage <= stages else name
+
     sankey = {
         "type": "sankey",
         "arrangement": "fixed",
         "valueformat": ",d",
         "node": {
-            "label": [
-                for_plotly(f"{f'Stage {k}: ' if k else ''}{name} ({sizes.get((k, name), everyone):,})")
-                for k, name in nodes
+            "label": [for_plotly(f"{title(*node)} ({sizes.get(node, everyone):,})") for node in nodes],
+            "color": [
+                colour(names.index(name)) if name in names else _LOST if name in (LEFT, MISSING) else GREY
+                for _, _, name in nodes
             ],
-            "color": [colour(names.index(name)) if stage else GREY for stage, name in nodes],
             "pad": 18,
         },
         "textfont": {"size": 14, "shadow": "none"},
@@ -36,7 +47,7 @@ def flow_figure(flow: pd.DataFrame) -> go.Figure:
             "color": "rgba(128, 128, 128, 0.2)",
         },
     }
-    return figure([sankey], max(300, 34 * int(sizes.groupby("stage").size().max())))
+    return figure([sankey], max(300, 44 * int(sizes.groupby("stage").size().max())))
 
 
 def rule_figure(branches: list[Branch], treatments: tuple[str, ...]) -> go.Figure:

@@ -32,6 +32,7 @@ def _options(
 app.command("app")(starting.app_command)
 app.command("example")(starting.example_command)
 app.command("intervals")(results.intervals_command)
+app.command("sensitivity")(results.sensitivity_command)
 app.command("aid")(aid.aid_command)
 app.command("handout")(aid.handout_command)
 app.command("simulate")(simulation.simulate_command)

@@ -53,12 +53,12 @@ class Disclosure:
     def __init__(self, workings: Workings, stage: int, promise: Promise) -> None:
         self.workings, self.promise = workings, promise
         self._trial, self._whole = workings.trial, workings.scope(stage)
-        scope, trial, faced = self._whole, self._trial, self._trial.decisions[stage - 1].faced
+        scope, trial, faced = self._whole, self._trial, self._trial.decisions[stage - 1].faced & self._trial.stayed
         known = self.large_groups(faced)
         leverage = quadratic_form(
             workings.evaluation.fits[stage - 1].fit.inverse, workings.evaluation.arrays[stage - 1].design
         )
-        alone = leverage[0] > _MOST_LEVERAGE
+        alone = leverage[0] * trial.weights > _MOST_LEVERAGE
         rows = np.flatnonzero(faced & ~alone & (fewest(known, trial.columns, len(trial)) > 0))
         if not len(rows):
             raise NothingToShowError

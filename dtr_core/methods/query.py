@@ -106,5 +106,6 @@ def _query(scope: Scope, coded: Columns, shown: dict[str, Any], refusal: Notes, 
     for name, support in scope.support.items():
         outside = (columns[name] < support.low) | (columns[name] > support.high)
         cautions.add(outside, phrase("outside_support", column=name, low=support.low, high=support.high))
+    refusal, cautions = refusal.or_else(scope.doubted(columns, "all")), cautions + scope.doubted(columns, "caution")
     predicted = np.where(refusal.given, math.nan, scope.coefficients @ points)
     return Query(scope, patient, shown, columns, points, cell, predicted, refusal, cautions)

@@ -6,14 +6,15 @@ from dataclasses import dataclass
 import numpy as np
 import pandas as pd
 
-from dtr_core.arrays import Floats, Ints
+from dtr_core.arrays import Columns, Floats, Ints, coarse
 from dtr_core.models.design import Design
-from dtr_core.models.features import coarse
 from dtr_core.plans.evaluation import Evaluation
 from dtr_core.study.file import Outcome
 from dtr_core.study.variables import Variable
 from dtr_core.trial.cells import SMALL_GROUP, Cells, Margin, traits
 from dtr_core.trial.options import Options
+from dtr_core.words.findings import Finding
+from dtr_core.words.notes import Notes
 
 
 @dataclass(frozen=True)
@@ -41,8 +42,8 @@ class Support:
 class Scope:
     """One decision, without its patients. A cell is a combination of the discrete history and the treatment.
 
-    `counts` are the patients in each cell, and `traits` those who share any one discrete fact and the treatment. In a
-    decision aid, a row gets a result only if it is in a group of each margin that is `known`.
+    `counts` are the patients with an outcome in each cell, and `traits` those who share any one discrete fact and the
+    treatment. In a decision aid, a row gets a result only if it is in a group of each margin that is `known`.
     """
 
     number: int
@@ -58,12 +59,15 @@ class Scope:
     coefficients: Floats
     traits: tuple[Margin, ...]
     known: tuple[Margin, ...] = ()
+    # The findings that bear on every method's results for some group.
+    doubts: tuple[Finding, ...] = ()
 
     @classmethod
     def of(cls, evaluation: Evaluation, number: int) -> "Scope":
         trial = evaluation.trial
         decision = trial.decisions[number - 1]
-        cells = Cells.among(trial.columns, [*trial.discrete(decision.history), decision.treatment], decision.faced)
+        rows = decision.faced & trial.stayed
+        cells = Cells.among(trial.columns, [*trial.discrete(decision.history), decision.treatment], rows)
         return cls(
             number,
             trial.study.outcome,
@@ -72,12 +76,20 @@ class Scope:
             decision.treatment,
             decision.options,
             cells,
-            np.bincount(cells.locate(trial.columns, len(trial))[decision.faced]),
+            np.bincount(cells.locate(trial.columns, len(trial))[rows]),
             {name: Support.of(trial.columns[name][decision.faced]) for name in trial.continuous(decision.history)},
             evaluation.designs[number - 1],
             evaluation.coefficients(number),
-            traits(trial.columns, cells.names[:-1], decision.treatment, decision.faced),
+            traits(trial.columns, cells.names[:-1], decision.treatment, rows),
+            doubts=tuple(one for one in trial.findings if one.concerns and one.concerns.stage == number),
         )
+
+    def doubted(self, columns: Columns, about: str) -> Notes:
+        notes = Notes(len(columns[self.treatment]))
+        for doubt in self.doubts:
+            if doubt.concerns and doubt.concerns.about == about:
+                notes.first(doubt.concerns.members(columns, notes.size), doubt.plain)
+        return notes
 
     def typical_patients(self, middles: Mapping[str, float]) -> pd.DataFrame:
         """Each observed combination of the discrete history, with continuous covariates at their `middles`."""

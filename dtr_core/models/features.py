@@ -7,18 +7,13 @@ from dataclasses import dataclass, replace
 
 import numpy as np
 
-from dtr_core.arrays import Columns, Floats, as_codes
+from dtr_core.arrays import Columns, Floats, as_codes, coarse
 from dtr_core.study.variables import Variable
 from dtr_core.trial.cells import SMALL_GROUP, Margin
 
 _BUMPS = np.array([-2.0, -1.0, 0.0, 1.0, 2.0])[:, None]
 _MOST_COLUMNS = 160
 _DECILE = 1.2816
-
-
-def coarse(value: float, scale: float) -> float:
-    """Round to about a hundredth of `scale`, so that a stored summary is no patient's exact value."""
-    return round(float(value), 1 - math.floor(math.log10(scale))) if scale > 0 else float(f"{value:.2g}")
 
 
 @dataclass(frozen=True)

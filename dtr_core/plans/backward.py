@@ -25,6 +25,8 @@ class StageArrays:
     design: Floats
     options: Callable[[Floats], Iterable[tuple[Floats, Bools]]]
     chosen: Ints | None = None
+    # How many patients each one stands for. Those with 0 need no outcome.
+    weights: Floats | float = 1.0
 
 
 @dataclass(frozen=True)
@@ -40,7 +42,7 @@ class StageFit:
 
 
 def tie_tolerance(outcome: Floats) -> Floats:
-    return _TIED * np.abs(outcome).max(axis=-1, keepdims=True)
+    return _TIED * np.fmax.reduce(np.abs(outcome), axis=-1, keepdims=True)
 
 
 def best_option(options: Iterable[tuple[Floats, Bools]], sign: int, tolerance: Floats) -> tuple[Ints, Floats]:
@@ -58,9 +60,9 @@ def work_backwards(
 ) -> list[StageFit]:
     """Work backwards from `outcome` (B, n). `sign` is 1 if higher is better, and -1 if lower is."""
     fits = []
-    value, tolerance = outcome, tie_tolerance(outcome)
+    value, tolerance = np.where(np.isnan(outcome), 0, outcome), tie_tolerance(outcome)
     for stage in reversed(stages):
-        fit = least_squares(stage.design, value, stage.faced * (1.0 if weights is None else weights))
+        fit = least_squares(stage.design, value, stage.faced * stage.weights * (1.0 if weights is None else weights))
         options = stage.options(fit.coefficients)
         if stage.chosen is not None:
             options = (

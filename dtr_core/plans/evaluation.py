@@ -43,7 +43,7 @@ class Plan(ABC):
         )
         fits = work_backwards(arrays, trial.outcome[None], trial.study.outcome.sign)
         for number, fit in enumerate(fits[1:], 2):
-            if lacking := int((fit.faced & (fit.recommended < 0)).sum()):
+            if lacking := int((fit.faced & trial.stayed & (fit.recommended < 0)).sum()):
                 raise InputError(
                     f"At stage {number}, the plan gives {counted(lacking, 'patient')} no treatment, or one that the "
                     "trial cannot speak of for patients like them. Change the plan, or simplify the stage's model."

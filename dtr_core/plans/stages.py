@@ -39,6 +39,7 @@ def _stage_arrays(trial: Trial, decision: Decision, design: Design) -> StageArra
         lambda coefficients: predictions(
             kept or option_designs(decision, design, trial.columns, len(trial)), coefficients
         ),
+        weights=trial.weights if trial.gaps else 1.0,
     )
 
 
@@ -53,9 +54,14 @@ class StageModels:
 def stage_models(trial: Trial) -> StageModels:
     designs, arrays = [], []
     for decision in trial.decisions:
-        size = int(decision.faced.sum())
+        rows = decision.faced & trial.stayed
+        size = int(rows.sum())
+        if not size:
+            raise InputError(
+                f"Nobody who faced stage {decision.number} has an outcome. Check the columns, or remove the stage."
+            )
         variables = at_decision(trial.variables, decision.treatment)
-        design = fit_design(decision.formula, variables, trial.subset(decision.faced), size)
+        design = fit_design(decision.formula, variables, trial.subset(rows), size)
         terms, rank = design.basis.shape
         if size <= rank or size < terms:
             raise InputError(

@@ -67,10 +67,11 @@ def robust_covariance(evaluation: Evaluation, number: int) -> Floats:
     for current in range(len(evaluation.fits), number - 1, -1):
         design, stage = evaluation.arrays[current - 1].design[0], evaluation.fits[current - 1]
         inverse, faced = stage.fit.inverse[0], stage.faced[0]
-        leverage = np.minimum(quadratic_form(inverse, design), 1 - 1e-9)
-        scores = design * (faced * (stage.response[0] - stage.fit.coefficients[0] @ design) / (1 - leverage))
+        weights = faced * evaluation.trial.weights
+        leverage = np.minimum(weights * quadratic_form(inverse, design), 1 - 1e-9)
+        scores = design * (weights * (stage.response[0] - stage.fit.coefficients[0] @ design) / (1 - leverage))
         for dependence, influence in later:
-            scores += (design * faced) @ dependence.T @ influence
+            scores += (design * weights) @ dependence.T @ influence
         own = inverse @ scores
         if current > number:
             later = [(dependence * ~faced, influence) for dependence, influence in later if dependence[:, ~faced].any()]
@@ -107,7 +108,7 @@ def uncertainty(
     evaluation: Evaluation, number: int, rng: np.random.Generator, progress: Progress | None = None
 ) -> Uncertainty:
     trial, estimate = evaluation.trial, evaluation.coefficients(number)
-    freedom = int(trial.decisions[number - 1].faced.sum()) - len(estimate)
+    freedom = int((trial.decisions[number - 1].faced & trial.stayed).sum()) - len(estimate)
     if number == len(trial.decisions):
         return Uncertainty(np.zeros((0, len(estimate))), robust_covariance(evaluation, number), freedom)
     size, drawn = len(trial), resample_size(evaluation, number)

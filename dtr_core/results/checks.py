@@ -10,14 +10,14 @@ import numpy as np
 import pandas as pd
 from scipy.special import betainc, betaincinv
 
-from dtr_core.arrays import Floats, Progress
+from dtr_core.arrays import Floats, Progress, coarse
 from dtr_core.methods.calibrated.method import CALIBRATED
 from dtr_core.methods.promise import Promise
 from dtr_core.methods.registry import usable_methods
-from dtr_core.models.features import coarse
 from dtr_core.results.held_out import HeldOut, hold_out
 from dtr_core.results.source import Live
 from dtr_core.trial.cells import SMALL_GROUP
+from dtr_core.trial.groups import groups_at
 from dtr_core.trial.trial import Decision, Trial
 from dtr_core.words.catalogue import Phrase, phrase
 from dtr_core.words.findings import Concerns, Finding
@@ -41,8 +41,6 @@ COLUMNS = [
     "counted_upper",
     "mismatch",
 ]
-
-Group = tuple[tuple[str, float | None, float | None], ...]
 
 
 @dataclass(frozen=True)
@@ -76,28 +74,6 @@ class Check:
         )
 
 
-def _groups(trial: Trial, decision: Decision) -> Iterator[tuple[Group, Phrase]]:
-    """Everyone, each treatment, and each treatment within a level or a third of each fact."""
-    yield (), phrase("group_everyone")
-    for code, label in enumerate(trial.variables[decision.treatment].levels):
-        arm = (decision.treatment, code - 0.5, code + 0.5)
-        yield (arm,), phrase("group_treatment", treatment=label)
-        for name in decision.history:
-            for level, own in enumerate(trial.variables[name].levels):
-                yield (
-                    (arm, (name, level - 0.5, level + 0.5)),
-                    phrase("group_label", column=name, label=own, treatment=label),
-                )
-        for name in trial.continuous(decision.history):
-            values = trial.columns[name][decision.faced]
-            low, high = (coarse(cut, values.std()) for cut in np.quantile(values, [1 / 3, 2 / 3]))
-            for part, over, up_to in (("low", None, low), ("middle", low, high), ("high", high, None)):
-                yield (
-                    (arm, (name, over, up_to)),
-                    phrase(f"group_{part}", column=name, low=low, high=high, treatment=label),
-                )
-
-
 def _check(concerns: Concerns, group: Phrase, weights: Floats, promised: Floats, happened: Floats) -> Iterator[Check]:
     rows = np.flatnonzero((weights > 0) & ~np.isnan(promised + happened))
     weights = weights[rows]
@@ -109,7 +85,7 @@ def _check(concerns: Concerns, group: Phrase, weights: Floats, promised: Floats,
 def _at_stage(trial: Trial, decision: Decision, held: HeldOut, gamma: float, goal: float) -> Iterator[Check]:
     sign, stage = trial.study.outcome.sign, decision.number
     reached, promised = 1.0 * (sign * trial.outcome >= sign * goal), np.full(len(trial), gamma)
-    for group, words in _groups(trial, decision):
+    for group, words in groups_at(trial, decision):
         chance = Concerns(stage, CALIBRATED.name, "chance", group)
         weights = held.weights * chance.members(trial.columns, len(trial))
         yield from _check(chance, words, weights, held.chance, reached)

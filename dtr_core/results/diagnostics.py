@@ -53,7 +53,7 @@ def fitted_patients(live: Live, stage: int) -> pd.DataFrame:
     """
     evaluation, trial = live.evaluation, live.trial
     decision, fit = trial.decisions[stage - 1], evaluation.fits[stage - 1]
-    rows = _some(np.flatnonzero(decision.faced))
+    rows = _some(np.flatnonzero(decision.faced & trial.stayed))
     fitted = predict(fit.fit.coefficients, evaluation.arrays[stage - 1].design)[0, rows]
     labels = np.array(trial.variables[decision.treatment].levels, object)
     smooth = trial.continuous(tailoring(evaluation, stage))

@@ -1,4 +1,4 @@
-"""What happens after a decision: the chance of being given a treatment at the next one."""
+"""What happens after a decision: the chances of going on to the next one, and of leaving the trial."""
 
 from dataclasses import dataclass, replace
 
@@ -54,16 +54,23 @@ class Rate:
 
 @dataclass(frozen=True)
 class Onward:
-    """There is no `goes_on` at the last decision."""
+    """There is no `goes_on` at the last decision, and no `stops` unless those who left are in the analysis."""
 
     goes_on: Rate | None
+    stops: Rate | None
 
     @classmethod
     def of(cls, trial: Trial, stage: int) -> "Onward":
-        if stage == len(trial.decisions):
-            return cls(None)
-        treated = trial.given(trial.decisions[stage]) >= 0
-        return cls(Rate.among(trial, trial.decisions[stage - 1], treated, np.ones(len(trial))))
+        decision, goes_on, stops = trial.decisions[stage - 1], None, None
+        if stage < len(trial.decisions):
+            goes_on = Rate.among(trial, decision, trial.given(trial.decisions[stage]) >= 0, trial.weights)
+        if not trial.stayed.all():
+            stops = Rate.among(trial, decision, ~trial.stayed, np.ones(len(trial)))
+        return cls(goes_on, stops)
+
+    def chances(self, query: Query) -> list[Floats]:
+        """Of going on had the patient stayed, and of leaving early."""
+        return [rate.chances(query) if rate else np.full(len(query), np.nan) for rate in (self.goes_on, self.stops)]
 
     def for_aid(self, disclosure: Disclosure) -> "Onward":
-        return Onward(self.goes_on and self.goes_on.for_aid(disclosure))
+        return Onward(*(rate and rate.for_aid(disclosure) for rate in (self.goes_on, self.stops)))

@@ -15,6 +15,7 @@ from dtr_core.methods.promise import Promise, about_alpha, check_share
 from dtr_core.methods.query import Query, place
 from dtr_core.methods.registry import DEFAULT_METHOD, METHODS, find_method
 from dtr_core.results.comparisons import beaten, compare, judge, pairs
+from dtr_core.results.onward import Onward
 from dtr_core.results.source import Source
 from dtr_core.study.file import absent_codes
 from dtr_core.words.catalogue import phrase
@@ -29,7 +30,7 @@ def check_stage(stage: int, stages: int) -> None:
         raise InputError(f"stage must be a whole number from 1 to {stages}, not {stage}.")
 
 
-def _table(query: Query, values: dict[str, Any], notes: Notes, rows: Ints | None = None) -> pd.DataFrame:
+def result_table(query: Query, values: dict[str, Any], notes: Notes, rows: Ints | None = None) -> pd.DataFrame:
     """The patient's history, the treatment, the `values` and a note, for all of a query's rows or the given ones."""
     scope, taken = query.scope, np.arange(len(query)) if rows is None else rows
     said = query.refusal.take(taken).or_else(notes + query.caution.take(taken))
@@ -97,7 +98,7 @@ class Results:
         lower, upper, expected = np.where(query.refusal.given, np.nan, [*clipped, limits.expected])
         kind = "prediction_" if prediction else ""
         values = {"method": method.name, f"{kind}lower": lower, f"{kind}upper": upper}
-        return _table(query, {**values, "expected": expected, "n": limits.count}, limits.notes + wrong)
+        return result_table(query, {**values, "expected": expected, "n": limits.count}, limits.notes + wrong)
 
     def intervals(
         self,
@@ -156,7 +157,7 @@ class Results:
         query = query_for(self._source, patients, stage)
         placed = self._model(query).place(query)
         found, note = placed.read(len(levels), lambda some: some.quantiles(np.array(levels))), placed.notes
-        return _table(query, {f"q{level:g}": found[:, place] for place, level in enumerate(levels)}, note)
+        return result_table(query, {f"q{level:g}": found[:, place] for place, level in enumerate(levels)}, note)
 
     def chance(
         self, goal: float | None = None, alpha: float = 0.05, patients: Patients = None, *, stage: int = 1
@@ -170,7 +171,7 @@ class Results:
         note = notes.or_else(known_wrong(self._source, query, CALIBRATED.name, "chance"))
         found = np.where(note.given, np.nan, chances.T)
         values = {"goal": float(goal), "chance": found[0], "chance_lower": found[1], "chance_upper": found[2]}
-        return _table(query, values, note)
+        return result_table(query, values, note)
 
     def mean_intervals(self, alpha: float = 0.05, patients: Patients = None, *, stage: int = 1) -> pd.DataFrame:
         """Confidence intervals for the mean outcome. They say nothing of where one patient's outcome will fall."""
@@ -179,7 +180,7 @@ class Results:
         expected, notes = means.expected(query)
         limits = np.where(notes.given, np.nan, expected + means.margins(query, np.arange(len(query)), None, alpha))
         lower, upper = np.clip(limits, *query.scope.outcome.bounds)
-        return _table(query, {"expected": expected, "mean_lower": lower, "mean_upper": upper}, notes)
+        return result_table(query, {"expected": expected, "mean_lower": lower, "mean_upper": upper}, notes)
 
     def differences(self, alpha: float = 0.05, patients: Patients = None, *, stage: int = 1) -> pd.DataFrame:
         """For each pair of options, the mean under `treatment` less that under `versus`, with a confidence interval."""
@@ -187,7 +188,7 @@ class Results:
         other, one = pairs(query)
         found, notes = compare(self._model(query), query, one, other, alpha)
         values = dict(zip(("difference", "difference_lower", "difference_upper"), found, strict=True))
-        return _table(query, {"versus": query.shown[query.scope.treatment][other], **values}, notes, one)
+        return result_table(query, {"versus": query.shown[query.scope.treatment][other], **values}, notes, one)
 
     def verdicts(self, alpha: float = 0.05, patients: Patients = None, *, stage: int = 1) -> pd.DataFrame:
         """For each pair of options, whether `treatment` is "better" or "worse" on average than `versus`, or the "same".
@@ -201,19 +202,23 @@ class Results:
             notes.first(True, phrase("default_important", important=important))
         verdict = judge(found, query.scope.outcome.sign, important)
         values = {"versus": query.shown[query.scope.treatment][other], "verdict": verdict, "important": important}
-        return _table(query, values, notes, one)
+        return result_table(query, values, notes, one)
 
     def contenders(self, alpha: float = 0.05, patients: Patients = None, *, stage: int = 1) -> pd.DataFrame:
         """`contender` marks the options whose mean is not clearly worse than the best one's."""
         query = query_for(self._source, patients, stage, alpha)
         expected, notes = self._model(query).expected(query)
-        return _table(query, {"expected": expected, "contender": ~beaten(self._model(query), query, alpha)}, notes)
+        return result_table(
+            query, {"expected": expected, "contender": ~beaten(self._model(query), query, alpha)}, notes
+        )
 
     def next_steps(self, patients: Patients = None, *, stage: int = 1) -> pd.DataFrame:
-        """`goes_on` is the chance of being given a treatment at the next stage."""
+        """`goes_on` is the chance of being given a treatment at the next stage, for a patient who stays.
+
+        If those who left are in the analysis, `stops` is the chance of leaving early.
+        """
         query = query_for(self._source, patients, stage)
-        onward, notes = self._source.onward(stage), Notes(len(query))
-        if onward is None or onward.goes_on is None:
-            notes.add(True, phrase("last_decision" if stage == self._source.stages else "onward_not_stored"))
-            return _table(query, {"goes_on": np.nan}, notes)
-        return _table(query, {"goes_on": onward.goes_on.chances(query)}, notes)
+        onward, notes = self._source.onward(stage) or Onward(None, None), Notes(len(query))
+        notes.add(not onward.goes_on, phrase("last_decision" if stage == self._source.stages else "onward_not_stored"))
+        goes_on, stops = onward.chances(query)
+        return result_table(query, {"goes_on": goes_on, **({"stops": stops} if onward.stops else {})}, notes)

@@ -1,7 +1,7 @@
 """Which method for my trial? Every method is run on trials like the analyst's own, and scored against the truth."""
 
 from collections.abc import Callable, Iterable, Sequence
-from dataclasses import dataclass
+from dataclasses import dataclass, replace
 from functools import partial
 from typing import Any
 
@@ -89,7 +89,11 @@ class Assessment:
         check_whole("datasets", datasets, 1, 100_000)
         if not 0.1 <= stress.riskier <= 10:
             raise InputError(f"riskier must be from 0.1 to 10, not {stress.riskier}.")
-        return cls(live, Mimic(live, stress), sizes, datasets, promise)
+        # Those who stayed are drawn as often as they stand for, so that the generator has no gaps.
+        trial = live.trial
+        rows = np.searchsorted(np.cumsum(trial.weights), (np.arange(len(trial)) + 0.5) * trial.weights.mean())
+        whole = live.again(replace(trial.take(rows), gaps=None, findings=())) if trial.gaps else live
+        return cls(live, Mimic(whole, stress), sizes, datasets, promise)
 
     def tasks(self) -> list[Task]:
         scope = self.live.scope(1)
@@ -123,7 +127,12 @@ class Assessment:
                     }
                 )
         table = pd.DataFrame(rows)
-        table.attrs = {"recommendation": recommendation(table), "assumptions": self.mimic.assumptions()}
+        table.attrs = {
+            "recommendation": recommendation(table),
+            "assumptions": self.mimic.assumptions()
+            + ["Nobody leaves a simulated trial. Those who stayed stand in for those who left."]
+            * bool(self.live.trial.gaps),
+        }
         return table
 
 

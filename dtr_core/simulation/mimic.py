@@ -6,7 +6,7 @@ further decision, the outcome is the simulated patient's prediction plus a real 
 """
 
 from collections.abc import Callable
-from dataclasses import dataclass
+from dataclasses import dataclass, replace
 
 import numpy as np
 
@@ -174,4 +174,4 @@ class Mimic:
 
         first, rows = self.trial.decisions[0], rng.integers(len(self.trial), size=n)
         start = {name: self.trial.columns[name][rows] for name in (*first.history, first.treatment)}
-        return self.trial.with_patients(*self.follow(rng, start, assign))
+        return replace(self.trial, findings=()).with_patients(*self.follow(rng, start, assign))

@@ -53,6 +53,8 @@ class Stage(Record):
     split: dict[str, FiniteFloat] = Field(default={})
     options_by: tuple[str, ...] = ()
     eligible: str | None = None
+    followed_up: bool = False
+    auxiliary: tuple[str, ...] = ()
     probability: str | dict[str, Probability] | None = None
 
 
@@ -61,6 +63,7 @@ class Study(Layout):
 
     format: int = STUDY_FORMAT
     synthetic: bool = False
+    gaps: Literal["leave_out", "adjust"] = "leave_out"
     outcome: Outcome
     stage: tuple[Stage, ...]
 

@@ -42,6 +42,7 @@ def bind(study: Study, columns: Sequence[str]) -> Study:
         update = {
             "treatment": claim(stage.treatment, f"the treatment of stage {number}"),
             "covariates": covariates,
+            "auxiliary": tuple(claim(name, f"an auxiliary column of stage {number}") for name in stage.auxiliary),
             "split": split,
             "options_by": options_by,
             "probability": find_column(probability, columns) if isinstance(probability, str) else probability,

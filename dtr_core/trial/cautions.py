@@ -1,47 +1,16 @@
 """Warnings about data that can be analysed but may not mean what the analyst thinks."""
 
 import difflib
-from collections import Counter
 
 import numpy as np
 import pandas as pd
-from scipy.special import chdtrc
 
-from dtr_core.arrays import Floats, Objects, as_codes
+from dtr_core.arrays import Floats, as_codes
 from dtr_core.study.variables import Variable
 from dtr_core.trial.trial import Decision, Trial
-from dtr_core.words.catalogue import phrase
-from dtr_core.words.findings import Finding, caution, note
+from dtr_core.words.findings import Finding, caution
 
 YES_NO = caution("yes_no")
-
-_MANY_LEFT_OUT = 0.1
-
-
-def about_left_out(first: Variable, arms: Floats, reasons: Objects) -> list[Finding]:
-    kept = reasons == ""
-    lost = int((~kept).sum())
-    if not lost:
-        return []
-    known = ~np.isnan(arms)
-    sizes = np.bincount(as_codes(arms[known]))
-    losses = np.bincount(as_codes(arms[known]), ~kept[known])
-    by_arm = [
-        phrase("left_out_arm", count=int(losses[arm]), total=size, arm=first.label(arm))
-        for arm, size in enumerate(sizes)
-    ]
-    by_reason = [
-        phrase("left_out_reason", count=count, reason=why) for why, count in sorted(Counter(reasons[~kept]).items())
-    ]
-    findings = [note("left_out", count=lost, total=len(kept), reasons=by_reason, arms=by_arm)]
-    rate = losses.sum() / sizes.sum()
-    if lost > _MANY_LEFT_OUT * len(kept):
-        findings.append(caution("many_left_out", share=lost / len(kept)))
-    if 0 < rate < 1 and len(sizes) > 1:
-        statistic = ((losses - rate * sizes) ** 2 / (sizes * rate * (1 - rate))).sum()
-        if chdtrc(len(sizes) - 1, statistic) < 0.05:
-            findings.append(caution("unevenly_left_out"))
-    return findings
 
 
 def _near_labels(variable: Variable, values: Floats) -> list[Finding]:
@@ -79,11 +48,12 @@ def _about_decision(trial: Trial, decision: Decision) -> list[Finding]:
 
 
 def about_trial(trial: Trial) -> list[Finding]:
-    distinct = len(pd.unique(trial.outcome))
+    outcome = trial.outcome[trial.stayed]
+    distinct = len(pd.unique(outcome))
     findings = [YES_NO] if distinct == 2 else []
-    for end, bound in zip((trial.outcome.min(), trial.outcome.max()), trial.study.outcome.bounds, strict=True):
-        piled = int((trial.outcome == end).sum())
-        if distinct > 2 and np.isinf(bound) and piled >= max(5, 0.04 * len(trial)):
+    for end, bound in zip((outcome.min(), outcome.max()), trial.study.outcome.bounds, strict=True):
+        piled = int((outcome == end).sum())
+        if distinct > 2 and np.isinf(bound) and piled >= max(5, 0.04 * len(outcome)):
             findings.append(caution("pile_at_end", count=piled, end=end))
     if distinct == 1:
         findings.append(caution("constant_outcome"))

@@ -33,6 +33,7 @@ def set_out(
     formula: Formula,
     variables: Mapping[str, Variable],
     columns: Columns,
+    outcome: Floats,
     chance: Floats | None,
     eligibility: Eligibility | None,
 ) -> Decision:
@@ -60,7 +61,7 @@ def set_out(
     if eligibility:
         restriction = eligibility.restriction({name: variables[name] for name in history}, len(treatment.levels))
         options = replace(options, restrictions=(restriction,))
-    options = with_cutoffs(options, given, history, stage.covariates, variables, columns)
+    options = with_cutoffs(options, given, ~np.isnan(outcome), history, stage.covariates, variables, columns)
     faced = options.faced_by(columns, given, number == 1)
     if isinstance(stage.probability, dict):
         chance = _probability_by_label(stage, treatment, options, columns)

@@ -141,6 +141,7 @@ def _strongest(found: Iterator[_Found]) -> _Found | None:
 def with_cutoffs(
     options: Options,
     given: Ints,
+    stayed: Bools,
     history: Sequence[str],
     new: Sequence[str],
     variables: Mapping[str, Variable],
@@ -148,7 +149,8 @@ def with_cutoffs(
 ) -> Options:
     """Add the restrictions that the data show. `new` are the covariates of the `history` that this stage adds.
 
-    Eligibility is looked for only if the options have no restriction that states it.
+    Eligibility is looked for only if the options have no restriction that states it, and only among those who were
+    treated or `stayed` to the end: the others may have left.
     """
     names = [name for name in history if not variables[name].is_treatment and name not in options.histories.names]
     previous = next((name for name in history[::-1] if variables[name].is_treatment), None)
@@ -158,7 +160,7 @@ def with_cutoffs(
         while len(options.restrictions) < _MOST_RESTRICTIONS:
             open_to = options.open_to(columns, len(given))
             if ends:
-                found = _strongest(search.found(open_to.sum(axis=0) > 0, treated, -1))
+                found = _strongest(search.found((treated | stayed) & (open_to.sum(axis=0) > 0), treated, -1))
             else:
                 choosing = treated & open_to[given, np.arange(len(given))] & (open_to.sum(axis=0) > 1)
                 found = _strongest(

@@ -12,10 +12,16 @@ REMISSION = 5
 EXAMPLE_STUDY = Study(
     id="patient",
     synthetic=True,
+    gaps="adjust",
     outcome=Outcome(column="qids_exit", better="lower", range=(0, 27), goal=REMISSION),
     stage=(
         Stage(treatment="level2", covariates=("worsening",), model="worsening * level2"),
-        Stage(treatment="level3", covariates=("qids_level2",), model="worsening + level2 + level3 * qids_level2"),
+        Stage(
+            treatment="level3",
+            covariates=("qids_level2",),
+            model="worsening + level2 + level3 * qids_level2",
+            eligible=f"qids_level2 > {REMISSION}",
+        ),
     ),
 )
 
@@ -28,7 +34,11 @@ patient,baseline_group,first_treatment,interim_score,second_treatment,outcome
 
 
 def example_table(patients: int = 1200, seed: int = 2006) -> pd.DataFrame:
-    """Whole QIDS scores from 0 to 27. Those who remit at level 2 leave, and keep that score."""
+    """Whole QIDS scores from 0 to 27. Those who remit at level 2 finish, and keep that score.
+
+    Of those who augment and those who switch there, about 20% and 27% drop out: none who remit, and the sicker more
+    often.
+    """
     rng = np.random.default_rng(seed)
 
     def score(responds: Floats, otherwise: Floats, spread: Floats) -> Floats:
@@ -45,11 +55,12 @@ def example_table(patients: int = 1200, seed: int = 2006) -> pd.DataFrame:
     )
     benefit = augment_3 * 0.3 * (13 - level2)
     level3 = score(
-        expit(-2.1 - 0.1 * (level2 - 14) + 0.1 * benefit),
-        2.8 + 0.76 * level2 + worsening - benefit,
+        expit(-2.5 - 0.1 * (level2 - 14) + 0.1 * benefit),
+        3.0 + 0.76 * level2 + worsening - benefit,
         3 + 1.1 * worsening,
     )
     remitted = level2 <= REMISSION
+    left = ~remitted & (rng.random(patients) < expit(-0.5 - 0.4 * augment_2 + 0.06 * (level2 - 14)))
     return pd.DataFrame(
         {
             "patient": np.arange(1, patients + 1),
@@ -57,8 +68,8 @@ def example_table(patients: int = 1200, seed: int = 2006) -> pd.DataFrame:
             "worsening": np.where(worsening, "Yes", "No"),
             "level2": np.where(augment_2, "Augment", "Switch"),
             "qids_level2": level2.astype(int),
-            "level3": pd.Series(np.where(augment_3, "Augment", "Switch")).mask(remitted),
-            "qids_exit": np.where(remitted, level2, level3).astype(int),
+            "level3": pd.Series(np.where(augment_3, "Augment", "Switch")).mask(remitted | left),
+            "qids_exit": pd.Series(np.where(remitted, level2, level3), dtype="Int64").mask(left),
             "synthetic": "yes",
         }
     )

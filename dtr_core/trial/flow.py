@@ -1,22 +1,102 @@
-"""How patients moved through the treatments."""
+"""How patients moved through the trial, and how those who left differed from those who stayed."""
+
+import itertools
+from collections.abc import Mapping, Sequence
 
 import numpy as np
 import pandas as pd
 
+from dtr_core.arrays import Bools, Ints, Objects
+from dtr_core.trial.gaps.record import STAYED, after, before
 from dtr_core.trial.trial import Trial
+
+FINISHED, LEFT, RECORDED, MISSING = "Finished", "Left", "Outcome recorded", "Outcome missing"
+
+
+def _left_at(trial: Trial) -> Ints:
+    return trial.gaps.left if trial.gaps else np.full(len(trial), STAYED)
+
+
+def _gone_by(trial: Trial, stage: int) -> Bools:
+    """Who left the trial before this stage's treatment. Those who had finished, and lack only an outcome, did not."""
+    left, gone = _left_at(trial), np.zeros(len(trial), bool)
+    for decision in trial.decisions[: stage - 1]:
+        gone |= ((left == after(decision.number)) & (trial.given(decision) >= 0)) | (
+            left == before(decision.number + 1)
+        )
+    return gone
+
+
+def _paths(trial: Trial) -> list[Objects]:
+    """Where each patient was at each stage, and at the end."""
+    places = []
+    for decision in trial.decisions:
+        given, labels = trial.given(decision), np.array(trial.variables[decision.treatment].levels, object)
+        later = np.any([trial.given(own) >= 0 for own in trial.decisions[decision.number - 1 :]], axis=0)
+        untreated = np.where(later, "No treatment", np.where(_gone_by(trial, decision.number), LEFT, FINISHED))
+        places.append(np.where(given >= 0, labels[given], untreated))
+    return [*places, np.where(trial.stayed, RECORDED, MISSING).astype(object)]
 
 
 def flow(trial: Trial) -> pd.DataFrame:
-    """The `patients` who went from each `source` to each `target` at each `stage`."""
-    before = np.full(len(trial), "All patients", object)
+    """The `patients` of each `arm` who went from each `source` to each `target` at each `stage`.
+
+    If some lack an outcome, that is told at one more stage than the trial has.
+    """
+    places = [np.full(len(trial), "All patients", object), *_paths(trial)[: -1 if trial.stayed.all() else None]]
     steps = []
-    for decision in trial.decisions:
-        labels = np.array([*trial.variables[decision.treatment].levels, "No treatment"], object)
-        after = labels[trial.given(decision)]
-        counts = pd.DataFrame({"source": before, "target": after}).value_counts(sort=False).rename("patients")
-        steps.append(counts.sort_index().reset_index().assign(stage=decision.number))
-        before = after
+    for stage, (source, target) in enumerate(itertools.pairwise(places), 1):
+        counts = pd.DataFrame({"arm": places[1], "source": source, "target": target}).value_counts(sort=False)
+        steps.append(counts.rename("patients").sort_index().reset_index().assign(stage=stage))
     return pd.concat(steps, ignore_index=True)
+
+
+def flow_by_arm(trial: Trial) -> pd.DataFrame:
+    """For each first treatment and stage: who was treated there, had finished, or had left. At the last stage, who
+    then lacked an outcome although they had not left before.
+    """
+    rows, first = [], trial.decisions[0]
+    for code, arm in enumerate(trial.variables[first.treatment].levels):
+        own = trial.given(first) == code
+        for decision in trial.decisions:
+            treated, gone = trial.given(decision) >= 0, _gone_by(trial, decision.number)
+            missing = ~trial.stayed & ~gone & (decision is trial.decisions[-1])
+            rows.append(
+                (arm, decision.number, *(int((own & who).sum()) for who in (treated, ~treated & ~gone, gone, missing)))
+            )
+    return pd.DataFrame(rows, columns=["first treatment", "stage", "treated", "finished", "left", "outcome missing"])
+
+
+def summaries(trial: Trial, names: Sequence[str], groups: Mapping[str, Bools]) -> pd.DataFrame:
+    """Each of the columns in each group of patients: a mean and standard deviation, or each label's share.
+
+    `gap` is the last group less the first, in standard deviations.
+    """
+    rows = []
+    for name in names:
+        variable, values = trial.variables[name], trial.columns[name]
+        known = ~np.isnan(values)
+        parts = [(f"{name}: {label}", 1.0 * (values == code)) for code, label in enumerate(variable.levels)]
+        for title, own in parts or [(name, values)]:
+            some = [own[known & members] for members in groups.values()]
+            cells = [
+                ""
+                if not len(one)
+                else f"{int(one.sum()):,} ({one.mean():.0%})"
+                if parts
+                else f"{one.mean():.3g} ({one.std():.2g})"
+                for one in some
+            ]
+            comparable = len(some[0]) and len(some[-1]) and own[known].std() > 0
+            rows.append(
+                (title, *cells, (some[-1].mean() - some[0].mean()) / own[known].std() if comparable else np.nan)
+            )
+    return pd.DataFrame(rows, columns=["", *groups, "gap"])
+
+
+def leavers_beside_stayers(trial: Trial) -> pd.DataFrame:
+    groups = {f"Stayed ({trial.stayed.sum():,})": trial.stayed, f"Left ({(~trial.stayed).sum():,})": ~trial.stayed}
+    return summaries(trial, list(trial.variables), groups)
 
 
 def left_out_counts(trial: Trial) -> pd.DataFrame:

@@ -2,6 +2,7 @@
 
 from collections.abc import Mapping, Sequence
 from dataclasses import dataclass, replace
+from functools import cached_property
 
 import numpy as np
 import pandas as pd
@@ -10,6 +11,7 @@ from dtr_core.arrays import Bools, Columns, Floats, Ints, as_codes
 from dtr_core.study.file import Study
 from dtr_core.study.formula import Formula
 from dtr_core.study.variables import Variable
+from dtr_core.trial.gaps.record import LEAST_CHANCE, Gaps
 from dtr_core.trial.options import Options
 from dtr_core.words.findings import Finding
 
@@ -40,13 +42,20 @@ class Trial:
     decisions: tuple[Decision, ...]
     left_out: pd.DataFrame
     findings: tuple[Finding, ...] = ()
+    # Only if patients with gaps were kept. Those who left then have NaN for an outcome.
+    gaps: Gaps | None = None
 
     def __len__(self) -> int:
         return len(self.outcome)
 
-    @property
+    @cached_property
+    def stayed(self) -> Bools:
+        return ~np.isnan(self.outcome)
+
+    @cached_property
     def weights(self) -> Floats:
-        return np.ones(len(self))
+        """How many patients each one stands for: 0 for those who left."""
+        return np.ones(len(self)) if self.gaps is None else self.stayed / np.maximum(self.gaps.staying, LEAST_CHANCE)
 
     def take(self, rows: Ints) -> "Trial":
         """The same design with some of the patients."""
@@ -54,7 +63,13 @@ class Trial:
             replace(one, faced=one.faced[rows], probability=None if one.probability is None else one.probability[rows])
             for one in self.decisions
         )
-        return replace(self, columns=self.subset(rows), outcome=self.outcome[rows], decisions=decisions)
+        return replace(
+            self,
+            columns=self.subset(rows),
+            outcome=self.outcome[rows],
+            decisions=decisions,
+            gaps=self.gaps and self.gaps.take(rows),
+        )
 
     def given(self, decision: Decision) -> Ints:
         return as_codes(self.columns[decision.treatment])
@@ -82,7 +97,7 @@ class Trial:
             options = replace(options, restrictions=decision.options.restrictions)
             faced = options.faced_by(columns, given, decision.number == 1)
             decisions.append(replace(decision, options=options, faced=faced, probability=None))
-        return replace(self, columns=columns, outcome=outcome, decisions=tuple(decisions))
+        return replace(self, columns=columns, outcome=outcome, decisions=tuple(decisions), gaps=None)
 
 
 def canonical_order(variables: Mapping[str, Variable], columns: Columns, benefit: Floats) -> Ints:

@@ -11,6 +11,7 @@ PAGES = {
     "Data": "analyst",
     "Regime": "analyst",
     "Intervals": "analyst",
+    "Dropout": "analyst",
     "Simulation": "analyst",
     "Consult": "clinician",
     "Explain": "clinician",

@@ -14,17 +14,21 @@ from dtr_core.words.catalogue import Phrase, phrase
 Severity = Literal["note", "caution", "serious"]
 
 
+Group = tuple[tuple[str, float | None, float | None], ...]
+
+
 @dataclass(frozen=True)
 class Concerns:
-    """The results that a finding shows to be wrong: a `method`'s "range" or "chance" at a `stage`, for a `group`.
+    """Whom a finding is about: a `group` at a `stage`. It rules out a `method`'s "range" or "chance", or "all" results,
+    or only asks for "caution".
 
     A patient is in the group if, for each (column, over, up to), their coded value lies between. None is an open end.
     """
 
     stage: int
-    method: str
-    about: Literal["range", "chance"]
-    group: tuple[tuple[str, float | None, float | None], ...] = ()
+    method: str | None
+    about: Literal["range", "chance", "all", "caution"]
+    group: Group = ()
 
     def members(self, columns: Columns, size: int) -> Bools:
         inside = np.ones(size, bool)

@@ -4,22 +4,25 @@ Q-learning passes back each patient's predicted mean. This passes back an outcom
 under the plan, at the same rank among patients like them.
 """
 
+from collections.abc import Iterator
 from dataclasses import replace
 
 import numpy as np
 
 from dtr_core.arrays import Ints, Progress
+from dtr_core.methods.calibrated.dropouts import fill
 from dtr_core.methods.calibrated.model import OutcomeModel
 from dtr_core.methods.calibrated.pass_back import merged, move, optimism
 from dtr_core.methods.calibrated.scale import Scale
 from dtr_core.methods.calibrated.stage import Carried, Fitted, fit_stage
 from dtr_core.plans.evaluation import Evaluation
+from dtr_core.trial.gaps.record import after, before
 
 
 def under_plan(evaluation: Evaluation, stage: int, fitted: Fitted, faced: Ints, carried: Carried) -> Carried:
     """Everyone's outcome had they followed the plan at this stage too."""
     trial, fit, (low, high) = evaluation.trial, evaluation.fits[stage - 1], fitted.model.scale.latent_bounds
-    rows = np.flatnonzero(fit.departed[0, faced])
+    rows = np.flatnonzero(fit.departed[0, faced] & (fit.recommended[0, faced] >= 0))
     departed = faced[rows]
     columns = {**trial.subset(departed), trial.decisions[stage - 1].treatment: 1.0 * fit.recommended[0, departed]}
     carried = merged(carried, departed, move(fitted, columns, rows, carried.take(faced)))
@@ -30,17 +33,41 @@ def under_plan(evaluation: Evaluation, stage: int, fitted: Fitted, faced: Ints, 
     return replace(carried, values=np.clip(values, low, high))
 
 
-def fit_models(evaluation: Evaluation, progress: Progress | None = None) -> list[OutcomeModel]:
+def fit_decision(evaluation: Evaluation, stage: int, carried: Carried, scale: Scale) -> Fitted:
+    trial, decision = evaluation.trial, evaluation.trial.decisions[stage - 1]
+    faced, names = np.flatnonzero(decision.faced), [*decision.history, decision.treatment]
+    later, imputed = len(trial.decisions) - stage, trial.gaps.imputed[faced] if trial.gaps else False
+    return fit_stage(
+        evaluation.designs[stage - 1],
+        names,
+        trial.variables,
+        trial.subset(faced),
+        carried.take(faced),
+        scale,
+        later,
+        imputed,
+    )
+
+
+def backwards(evaluation: Evaluation) -> Iterator[tuple[int, Carried, Fitted]]:
+    """Each decision from the last, with the outcomes that reached it and the fit to them."""
     trial = evaluation.trial
-    scale = Scale.of(trial.outcome, trial.study.outcome.bounds)
-    carried = Carried(*scale.stretches(trial.outcome), np.zeros((0, len(trial))))
+    scale = Scale.of(trial.outcome[trial.stayed], trial.study.outcome.bounds)
+    carried = Carried(*scale.stretches(np.nan_to_num(trial.outcome)), np.zeros(len(trial)), np.zeros((0, len(trial))))
+    for decision in trial.decisions[::-1]:
+        stage = decision.number
+        carried = fill(evaluation, after(stage), carried, scale)
+        fitted = fit_decision(evaluation, stage, carried, scale)
+        yield stage, carried, fitted
+        if stage > 1:
+            carried = under_plan(evaluation, stage, fitted, np.flatnonzero(decision.faced), carried)
+            carried = fill(evaluation, before(stage), carried, scale)
+
+
+def fit_models(evaluation: Evaluation, progress: Progress | None = None) -> list[OutcomeModel]:
     models: list[OutcomeModel] = []
-    for decision, design in zip(trial.decisions[::-1], evaluation.designs[::-1], strict=True):
-        faced, names = np.flatnonzero(decision.faced), [*decision.history, decision.treatment]
-        fitted = fit_stage(design, names, trial.variables, trial.subset(faced), carried.take(faced), scale, len(models))
+    for _, _, fitted in backwards(evaluation):
         models.append(fitted.model)
         if progress:
-            progress(len(models) / len(trial.decisions))
-        if decision.number > 1:
-            carried = under_plan(evaluation, decision.number, fitted, faced, carried)
+            progress(len(models) / len(evaluation.fits))
     return models[::-1]

@@ -87,7 +87,7 @@ def fit_location_scale(
     """Both designs are (columns, n), and end with the columns of `features`, which are shrunk."""
     centre_scales, spread_scales = (
         features.prior_scales(*CENTRE_PRIOR, SPARSITY),
-        features.prior_scales(*SPREAD_PRIOR, SPARSITY) * min(1, FEW_TERMS / len(features.terms)) ** SPREAD_FALL,
+        features.prior_scales(*SPREAD_PRIOR, SPARSITY) * min(1, FEW_TERMS / max(len(features.terms), 1)) ** SPREAD_FALL,
     )
     model = centre_design[: len(centre_design) - len(centre_scales)]
     residuals = values - np.linalg.solve(model @ model.T, model @ values) @ model

@@ -2,9 +2,9 @@
 
 import numpy as np
 
-from dtr_core.arrays import Columns, Floats, Ints
+from dtr_core.arrays import Columns, Floats, Ints, evenly
 from dtr_core.methods.calibrated.model import OutcomeModel, designs
-from dtr_core.methods.calibrated.stage import Carried, Fitted, beyond, depth, evenly
+from dtr_core.methods.calibrated.stage import Carried, Fitted, beyond, depth
 from dtr_core.methods.calibrated.tuning import MOST_SOURCES, SCORES
 from dtr_core.models.least_squares import quadratic_form
 from dtr_core.plans.evaluation import Evaluation
@@ -40,7 +40,7 @@ def move(fitted: Fitted, columns: Columns, rows: Ints, carried: Carried) -> Carr
     loadings = fitted.centre_loadings @ (centre_design - ratio * old_centre)
     loadings += fitted.spread_loadings @ ((spread_design - old_spread) * residuals)
     loadings[: len(own.loadings)] += ratio * own.loadings
-    return Carried(model.centre @ centre_design + residuals, own.widths, loadings)
+    return Carried(model.centre @ centre_design + residuals, own.widths, own.drawn * ratio**2, loadings)
 
 
 def optimism(evaluation: Evaluation, stage: int, model: OutcomeModel, faced: Ints) -> Floats:
@@ -61,9 +61,9 @@ def optimism(evaluation: Evaluation, stage: int, model: OutcomeModel, faced: Int
 
 def merged(carried: Carried, rows: Ints, new: Carried) -> Carried:
     """With `new` outcomes for those at `rows`. Their loadings start with the present sources, and may add more."""
-    values, widths = carried.values.copy(), carried.widths.copy()
+    values, widths, drawn = carried.values.copy(), carried.widths.copy(), carried.drawn.copy()
     loadings = np.vstack([carried.loadings, np.zeros((len(new.loadings) - len(carried.loadings), len(values)))])
-    values[rows], widths[rows], loadings[:, rows] = new.values, new.widths, new.loadings
+    values[rows], widths[rows], drawn[rows], loadings[:, rows] = new.values, new.widths, new.drawn, new.loadings
     if len(loadings) > MOST_SOURCES:
         loadings = np.linalg.eigh(loadings @ loadings.T)[1][:, -MOST_SOURCES:].T @ loadings
-    return Carried(values, widths, loadings)
+    return Carried(values, widths, drawn, loadings)

@@ -6,7 +6,7 @@ from dataclasses import dataclass
 import numpy as np
 from scipy.special import gammaln, logit, ndtr, ndtri
 
-from dtr_core.arrays import Columns, Floats, Ints, as_codes
+from dtr_core.arrays import Bools, Columns, Floats, Ints, as_codes
 from dtr_core.methods.calibrated.tuning import (
     BANDS,
     CUTS,
@@ -47,9 +47,19 @@ class Shapes:
         cell = self.cells.locate(columns, size)
         return np.where(cell >= 0, cell, len(self.cells) + as_codes(columns[self.cells.names[-1]]))
 
+    def _near(self, centre: Floats) -> Floats:
+        return np.array([np.interp(centre, self.knots, corner) for corner in np.eye(len(self.knots))]).T
+
+    def draw(self, row: Ints, centre: Floats, uniform: Floats) -> Floats:
+        """Each patient's quantile at their own level."""
+        place = np.interp(ndtri(uniform), SCORES, np.arange(len(SCORES)))
+        below, near = np.minimum(place.astype(np.intp), len(SCORES) - 2), self._near(centre)
+        low, high = (self.quantiles[row, at] + (near * self.trend.T[at]).sum(axis=1) for at in (below, below + 1))
+        return low + (place - below) * (high - low)
+
     def at(self, row: Ints, centre: Floats, rarest: Floats) -> tuple[Floats, Floats]:
         """(patients, levels) quantiles, and the patients behind them. `rarest` counts each one's rarest trait."""
-        near = np.array([np.interp(centre, self.knots, corner) for corner in np.eye(len(self.knots))]).T
+        near = self._near(centre)
         patients = np.minimum(self.patients[row], VOUCHED * np.maximum(rarest, 1))
         return _increasing(self.quantiles[row] + near @ self.trend), 1 / (1 / patients + near**2 @ self.trend_noise)
 
@@ -78,7 +88,7 @@ def _positions(patients: int, copies: int) -> Floats:
     return (rank - 1 / 3) / (patients + 1 / 3)
 
 
-def _everyone(standardised: Floats) -> _Shape:
+def _everyone(standardised: Floats, real: Bools) -> _Shape:
     """Beyond the data the tails are exponential."""
     ordered, positions = np.sort(standardised, axis=None), _positions(*standardised.shape)
     quantiles = np.interp(SCORES, ndtri(positions), ordered)
@@ -87,7 +97,7 @@ def _everyone(standardised: Floats) -> _Shape:
     for end, inner, beyond in ((0, outer - 1, positions[0] > LEVELS), (-1, -outer, positions[-1] < LEVELS)):
         rate = (ordered[end] - ordered[inner]) / (odds[end] - odds[inner])
         quantiles[beyond] += rate * (logit(LEVELS[beyond]) - odds[end])
-    return _Shape(quantiles, len(standardised))
+    return _Shape(quantiles, max(real.sum(), 1))
 
 
 def _own_share(counts: Floats, concentrations: Floats) -> float:
@@ -99,25 +109,23 @@ def _own_share(counts: Floats, concentrations: Floats) -> float:
     return 1 - float(np.average(wider, weights=np.exp(evidence - evidence.max())))
 
 
-def _within(wider: _Shape, standardised: Floats, concentrations: Floats = USUALLY_ALIKE) -> _Shape:
-    patients, copies = standardised.shape
+def _within(wider: _Shape, standardised: Floats, real: Bools, concentrations: Floats) -> _Shape:
+    patients = int(real.sum())
     # A handful say little of a shape, and standardising them by their own would shrink their residuals.
     if patients < SMALL_GROUP:
         return wider
     own = np.sort(standardised, axis=None)
     below = np.searchsorted(own, np.interp(ndtri(CUTS), SCORES, wider.quantiles))
-    share = _own_share(np.diff(below, prepend=0, append=len(own)) / copies, concentrations)
-    scores = ndtri(_positions(patients, copies))
+    share = _own_share(np.diff(below, prepend=0, append=len(own)) * patients / len(own), concentrations)
+    scores = ndtri(_positions(*standardised.shape))
     # Beyond its own data, a group's shape runs parallel to the wider one.
     inside = np.clip(SCORES, scores[0], scores[-1])
     difference = np.interp(inside, scores, own) - np.interp(inside, SCORES, wider.quantiles)
     return _Shape(np.sort(wider.quantiles + share * difference), 1 / (share / patients + (1 - share) / wider.patients))
 
 
-def _members(standardised: Floats, group: Ints, groups: int) -> list[Floats]:
-    return np.split(
-        standardised[np.argsort(group, kind="stable")], np.cumsum(np.bincount(group, minlength=groups))[:-1]
-    )
+def _members(group: Ints, groups: int) -> list[Ints]:
+    return np.split(np.argsort(group, kind="stable"), np.cumsum(np.bincount(group, minlength=groups))[:-1])
 
 
 def _bands(centres: Floats) -> Ints:
@@ -129,23 +137,30 @@ def _bands(centres: Floats) -> Ints:
 
 
 def fit_shapes(
-    standardised: Floats, columns: Columns, names: Sequence[str], arms: int, centres: Floats | None, bounded: bool
+    standardised: Floats,
+    real: Bools,
+    columns: Columns,
+    names: Sequence[str],
+    arms: int,
+    centres: Floats | None,
+    bounded: bool,
 ) -> Shapes:
     """`standardised` is (n, copies): a patient whose value is known only to a stretch stands as several points.
+    Only those whose outcome is `real` count as evidence.
 
     `names` are the discrete variables, ending with the treatment, which has `arms` values. With continuous covariates,
     the shape may also change with the patients' fitted `centres`.
     """
-    size, everyone = len(standardised), _everyone(standardised)
-    everybody, arm = np.ones(size, bool), as_codes(columns[names[-1]])
+    size, everyone = len(standardised), _everyone(standardised, real)
+    arm = as_codes(columns[names[-1]])
     by_arm = [
-        _within(everyone, own, USUALLY_DIFFERENT if bounded else OFTEN_DIFFERENT)
-        for own in _members(standardised, arm, arms)
+        _within(everyone, standardised[own], real[own], USUALLY_DIFFERENT if bounded else OFTEN_DIFFERENT)
+        for own in _members(arm, arms)
     ]
-    cells = Margin.among(columns, names, everybody).large().cells
-    members = _members(standardised, cells.locate(columns, size) + 1, len(cells) + 1)[1:]
+    cells = Margin.among(columns, names, real).large().cells
+    members = _members(cells.locate(columns, size) + 1, len(cells) + 1)[1:]
     by_cell = [
-        _within(by_arm[key[-1]], own, NEARLY_OWN if bounded else USUALLY_ALIKE)
+        _within(by_arm[key[-1]], standardised[own], real[own], NEARLY_OWN if bounded else USUALLY_ALIKE)
         if len(own) < (arm == key[-1]).sum()
         else by_arm[key[-1]]
         for key, own in zip(cells.keys, members, strict=True)
@@ -154,7 +169,7 @@ def fit_shapes(
     if centres is not None and size >= min(BANDS.values()):
         band = _bands(centres)
         knots, prior = np.bincount(band, centres) / np.bincount(band), USUALLY_DIFFERENT if bounded else USUALLY_ALIKE
-        bands = [_within(everyone, own, prior) for own in _members(standardised, band, len(knots))]
+        bands = [_within(everyone, standardised[own], real[own], prior) for own in _members(band, len(knots))]
     return Shapes(
         cells,
         _increasing(np.array([shape.smoothed() for shape in (*by_cell, *by_arm)])),
@@ -162,5 +177,5 @@ def fit_shapes(
         knots,
         np.array([shape.smoothed() - everyone.smoothed() for shape in bands]),
         np.array([1 / shape.patients - 1 / everyone.patients for shape in bands]),
-        traits(columns, names[:-1], names[-1], everybody),
+        traits(columns, names[:-1], names[-1], real),
     )

@@ -9,7 +9,7 @@ from dataclasses import dataclass, replace
 
 import numpy as np
 
-from dtr_core.arrays import Columns, Floats, Ints
+from dtr_core.arrays import Bools, Columns, Floats, Ints, evenly
 from dtr_core.methods.calibrated.location_scale import (
     LocationScale,
     fit_location_scale,
@@ -19,25 +19,35 @@ from dtr_core.methods.calibrated.location_scale import (
 from dtr_core.methods.calibrated.model import OutcomeModel, designs
 from dtr_core.methods.calibrated.scale import Scale
 from dtr_core.methods.calibrated.shapes import fit_shapes
-from dtr_core.methods.calibrated.tuning import ALLOWANCE, COPIES, DEPTH, FEW_COLUMNS, MOST_LEVERAGE, PATIENTS_PER_COLUMN
+from dtr_core.methods.calibrated.tuning import (
+    ALLOWANCE,
+    COPIES,
+    DEPTH,
+    FEW_COLUMNS,
+    IMPUTED_DOUBT,
+    MOST_LEVERAGE,
+    PATIENTS_PER_COLUMN,
+)
 from dtr_core.models.design import Design, fit_design
 from dtr_core.models.features import pooled_features
 from dtr_core.study.formula import Term
 from dtr_core.study.variables import Variable
 
-_GOLDEN = (np.sqrt(5) - 1) / 2
-
 
 @dataclass(frozen=True)
 class Carried:
-    """Each patient's latent outcome under the plan: the middle (`values`) and length (`widths`) of its stretch."""
+    """Each patient's latent outcome under the plan: the middle (`values`) and length (`widths`) of its stretch.
+
+    `drawn` is the variance of the part that was made up for a patient who left, and 0 for the others.
+    """
 
     values: Floats
     widths: Floats
+    drawn: Floats
     loadings: Floats
 
     def take(self, rows: Ints) -> "Carried":
-        return Carried(self.values[rows], self.widths[rows], self.loadings[:, rows])
+        return Carried(self.values[rows], self.widths[rows], self.drawn[rows], self.loadings[:, rows])
 
 
 @dataclass(frozen=True)
@@ -53,11 +63,6 @@ class Fitted:
     spread_loadings: Floats
 
 
-def evenly(order: Ints) -> Floats:
-    """Numbers from 0 to 1, of which any run is spread evenly. They stand in for random ones."""
-    return ((order + 1) * _GOLDEN) % 1
-
-
 def beyond(values: Floats, bounds: tuple[float, float]) -> Floats:
     return 1.0 * (values >= bounds[1]) - (values <= bounds[0])
 
@@ -70,6 +75,11 @@ def depth(uniform: Floats) -> Floats:
 def _root(covariance: Floats) -> Floats:
     values, vectors = np.linalg.eigh(covariance)
     return (vectors * np.sqrt(np.maximum(values, 0))).T
+
+
+def _sandwich(inverse: Floats, design: Floats, weights: Floats) -> Floats:
+    some = design[:, weights > 0]
+    return inverse @ (some * weights[weights > 0]) @ some.T @ inverse
 
 
 def _as_points(fit: LocationScale, carried: Carried, bounds: tuple[float, float]) -> Floats:
@@ -112,8 +122,12 @@ def fit_stage(
     carried: Carried,
     scale: Scale,
     later: int,
+    imputed: Bools | bool = False,
 ) -> Fitted:
-    """`names` are the variables that may matter, ending with the treatment. `later` counts the decisions to come."""
+    """`names` are the variables that may matter, ending with the treatment. `later` counts the decisions to come.
+
+    `imputed` marks the patients with an imputed covariate.
+    """
     size, values, loadings = len(carried.values), carried.values, carried.loadings
     design, features = free_design(design, columns, size), pooled_features(names, variables, columns)
     centre_design, spread_design = designs(design, features, columns, size)
@@ -121,6 +135,7 @@ def fit_stage(
     usable = fit.informative >= min(1 - MOST_LEVERAGE, np.sort(fit.informative)[-2])
     shapes = fit_shapes(
         _as_points(fit, carried, scale.latent_bounds)[usable],
+        carried.drawn[usable] == 0,
         {name: columns[name][usable] for name in names},
         [name for name in names if variables[name].discrete],
         len(variables[names[-1]].levels),
@@ -134,23 +149,30 @@ def fit_stage(
     pulled = (spread_design * slope).T / fit.dispersion
     spread_carried = (loadings @ pulled - centre_carried @ (centre_design @ pulled)) @ fit.log_spread.inverse
 
+    # What was made up is no information, and repeats the errors of the patients that it was made from.
+    doubt = np.minimum(carried.drawn / fit.spread**2, 1) + IMPUTED_DOUBT * imputed
+    centre_covariance = fit.centre.covariance + _sandwich(fit.centre.inverse, centre_design, doubt * fit.weights)
+    spread_covariance = fit.log_spread.covariance + _sandwich(
+        fit.log_spread.inverse, spread_design, doubt / fit.dispersion
+    )
+
     residuals, score = fit.standardised[usable], spread_score(fit.standardised[usable])
     model = OutcomeModel(
         design,
         features,
         fit.centre.mean,
-        fit.centre.covariance + centre_carried.T @ centre_carried,
+        centre_covariance + centre_carried.T @ centre_carried,
         fit.log_spread.mean,
-        fit.log_spread.covariance + spread_carried.T @ spread_carried,
+        spread_covariance + spread_carried.T @ spread_carried,
         shapes,
         float(np.mean(residuals**2)),
         fit.dispersion,
         float(np.mean(residuals * score) / np.sqrt(np.mean(residuals**2) * np.mean(score**2) + 1e-300)),
         scale,
-        size if np.ptp(values) > 0 else 0,
+        int((carried.drawn == 0).sum()) if np.ptp(values[carried.drawn == 0]) > 0 else 0,
         1 + ALLOWANCE * max(later, 1) / size,
     )
-    own_centre, own_spread = _root(fit.centre.covariance), _root(fit.log_spread.covariance)
+    own_centre, own_spread = _root(centre_covariance), _root(spread_covariance)
     return Fitted(
         model,
         fit,

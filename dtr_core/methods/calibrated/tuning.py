@@ -84,6 +84,14 @@ MOST_SOURCES = 60
 # a tenth in a trial of 200.
 ALLOWANCE = 20
 
+# --- Gaps ---
+
+# A patient with an imputed covariate adds this many patients' worth of error: once for the draw, and once for the
+# donors whose own errors it repeats.
+IMPUTED_DOUBT = 2.0
+# The model from which a dropout's outcome is drawn gets a free column for each so many patients who stayed.
+STAYERS_PER_COLUMN = 5
+
 # --- Reading a fit ---
 
 # A shape is a list of quantiles at these normal scores, and is made strictly increasing by this slope.

@@ -29,14 +29,14 @@ ALPHAS = (0.01, 0.05, 0.1, 0.2)
 
 def _limits(by_cell: Callable[[Promise], Floats], facts: CellFacts, query: Query, promise: Promise) -> Limits:
     """`by_cell` gives (2, cells) limits."""
-    reasons, counts = Notes(len(query)), facts.counts(query)
+    reasons, counts, needed = Notes(len(query)), facts.counts(query), patients_needed(promise)
     if continuous := list(query.scope.support):
         lower = upper = np.full(len(query), np.nan)
         reasons.add(True, phrase("ranks_need_groups", columns=continuous, count=len(continuous)))
     else:
         lower, upper = np.column_stack([by_cell(promise), [np.nan, np.nan]])[:, query.cell]
         for count in np.unique(counts[np.isnan(lower)]):
-            said = phrase("ranks_need_patients", needed=patients_needed(promise), count=count)
+            said = phrase("ranks_need_patients" if count < needed else "ranks_need_worth", needed=needed, count=count)
             reasons.add(counts == count, WITHHELD if query.scope.known and not count else said)
     return facts.qualify(query, lower, upper, reasons)
 

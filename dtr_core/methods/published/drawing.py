@@ -2,7 +2,7 @@
 
 import zlib
 from abc import abstractmethod
-from dataclasses import dataclass
+from dataclasses import dataclass, replace
 
 import numpy as np
 
@@ -63,8 +63,14 @@ def trial_noise(seed: int, stage: StageFit) -> tuple[Floats, Floats]:
 
 
 def _draw(evaluation: Evaluation, scope: Scope, name: SampleName, seed: int) -> tuple[Sample, CellFacts]:
-    trial, stage, later = evaluation.trial, evaluation.fits[scope.number - 1], evaluation.fits[scope.number :]
-    outcome, cell, cells = trial.outcome[None], patient_cells(evaluation, scope), len(scope.cells)
+    trial, stage, later = evaluation.trial, evaluation.fits[scope.number - 1], list(evaluation.fits[scope.number :])
+    everyone = later
+    if trial.gaps:
+        stage, *later = (
+            replace(fit, faced=fit.faced & trial.stayed, departed=fit.departed & trial.stayed)
+            for fit in (stage, *later)
+        )
+    outcome, cell, cells = np.nan_to_num(trial.outcome)[None], patient_cells(evaluation, scope), len(scope.cells)
     refusal, cautions = np.full((2, cells), None, object)
 
     def count(patients: Bools) -> Ints:
@@ -86,16 +92,20 @@ def _draw(evaluation: Evaluation, scope: Scope, name: SampleName, seed: int) -> 
     else:
         sample = matched_sample(outcome, stage.faced, later)
         if name == "weighted":
-            inverse = np.ones(cell.shape)
-            for decision, fit in zip(trial.decisions[scope.number :], later, strict=True):
+            inverse = np.ones(cell.shape) * trial.weights
+            for decision, fit in zip(trial.decisions[scope.number :], everyone, strict=True):
                 inverse *= inverse_chance(trial, decision, fit)[0]
                 refusal[(count(fit.faced) > 0) & (count(fit.faced & sample.included) == 0)] = phrase(
                     "none_matched", stage=decision.number
                 )
             sample = weighted_sample(sample, inverse, cell, cells)
-            size, worth = count(sample.included), effective_sizes(sample, cell, cells)
-            for few in np.flatnonzero(worth < np.minimum(np.maximum(size / 3, SMALL_GROUP), 0.8 * size)):
-                cautions[few] = phrase("few_weights", count=size[few], worth=round(worth[few]))
+    if not trial.stayed.all():
+        staying = weighted_sample(sample, trial.weights[None], cell, cells)
+        each = effective_sizes(staying, cell, cells) / np.maximum(count(sample.included), 1)
+        sample = replace(staying if sample.weights is None else sample, worth=each)
+    size, worth = count(sample.included), effective_sizes(sample, cell, cells)
+    for few in np.flatnonzero(worth < np.minimum(np.maximum(size / 3, SMALL_GROUP), 0.8 * size)):
+        cautions[few] = phrase("few_weights", count=size[few], worth=round(worth[few]))
     return sample, CellFacts(count(sample.included), tuple(refusal), tuple(cautions))
 
 

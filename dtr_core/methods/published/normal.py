@@ -35,6 +35,10 @@ def fit_normal(design: Floats, sample: Sample) -> NormalFit:
     if sample.weights is not None:  # The HC0 sandwich.
         meat = cross_product(design, weights * squares) / np.where(variance > 0, variance, 1)[:, None, None]
         leverage = fit.inverse @ meat @ fit.inverse
+    if sample.worth is not None:
+        freedom = np.ceil(freedom * sample.worth[sample.worth > 0].sum() / max((sample.worth > 0).sum(), 1)).astype(
+            np.intp
+        )
     return NormalFit(fit.coefficients, leverage, np.sqrt(variance), freedom, fit.unseen)
 
 

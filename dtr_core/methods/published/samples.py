@@ -17,11 +17,15 @@ SampleName = Literal["matched", "weighted", "borrowed", "pseudo"]
 
 @dataclass(frozen=True)
 class Sample:
-    """Outcomes that stand for those under the learned rule. `weights` average 1 in each group."""
+    """Outcomes that stand for those under the learned rule. `weights` average 1 in each group.
+
+    `worth` is, for each group, what one of its patients is worth once they stand in for those who left.
+    """
 
     outcome: Floats
     included: Bools
     weights: Floats | None = None
+    worth: Floats | None = None
 
 
 def matched_sample(outcome: Floats, faced: Bools, later: Sequence[StageFit]) -> Sample:

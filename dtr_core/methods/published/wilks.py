@@ -32,6 +32,7 @@ class Ranks:
     ranks: Floats
     count: Ints
     edges: Ints
+    worth: Floats | None = None
 
 
 def rank_sample(sample: Sample, group: Ints, groups: int) -> Ranks:
@@ -45,18 +46,19 @@ def rank_sample(sample: Sample, group: Ints, groups: int) -> Ranks:
     last[ranked.start[ranked.count > 0] - 1] = True
     so_far = np.cumsum(sample.weights.take(rows.take(ranked.order)))[last]
     ranks = so_far - (np.diff(so_far, prepend=0) - 1) / 2
-    return Ranks(ranked.values[last], ranks, count, np.searchsorted(np.flatnonzero(last), edges))
+    return Ranks(ranked.values[last], ranks, count, np.searchsorted(np.flatnonzero(last), edges), sample.worth)
 
 
 def wilks_limits(sample: Ranks, promise: Promise) -> tuple[Floats, Floats]:
     """(B, groups) limits. NaN where a group is too small."""
     count = sample.count.ravel()
-    sizes, which = np.unique(count, return_inverse=True)
+    worth = np.ones(len(count)) if sample.worth is None else sample.worth
+    sizes, which = np.unique((count * worth + 1e-9).astype(np.intp), return_inverse=True)
     rank = np.array([wilks_rank(size, promise) for size in sizes.tolist()])[which]
     limits = np.full((2, len(count)), np.nan)
     if (found := rank > 0).any():
         end = np.cumsum(count)[found]
-        before, rank = end - count[found], rank[found]
+        before, rank = end - count[found], 0.5 + (rank[found] - 0.5) / worth[found]
         # Weights average 1, so the ranks of the cells before this one add up to their patients.
         first, last = sample.edges[:-1][found], sample.edges[1:][found] - 1
         wanted = np.clip([before + rank, end + 1 - rank], sample.ranks[first], sample.ranks[last])

@@ -73,6 +73,7 @@ def details(c: Consultation, view: str) -> None:
         show.text(c.texts.decision)
     if any(map(body, c.options)):
         _cards(c, body)
+    show.text(context.left_early(c))
     if lines := context.what_next(c):
         show.html(tag("h2", c.say("what_next")), *(tag("p", line) for line in lines))
 

@@ -97,12 +97,19 @@ def _stage(table: pd.DataFrame, number: int, was: dict[str, Any], missing: list[
                 **state.kept("roles", (number, "eligible")),
             )
             more["eligible"] = eligible.strip() or None
+            more["followed_up"] = st.checkbox(
+                show.label(f"Those who should have gone on to stage {number}, and did not, were followed up"),
+                was.get("followed_up", False),
+                **state.kept("roles", (number, "followed")),
+            )
             more["skipped"] = _codes(
                 f"Codes for no treatment at stage {number}", (number, "skipped"), was.get("skipped", ())
             )
             if not isinstance(was.get("probability"), dict):
                 title = f"Known chance of the treatment received at stage {number}"
                 more["probability"] = _column(title, (number, "probability"), names, was.get("probability"))
+        title = f"Recorded during stage {number}, and predicts leaving or the outcome, such as a visit's score"
+        more["auxiliary"] = _columns(title, (number, "auxiliary"), names, was.get("auxiliary", ()))
         title = f"Covariates that decided the options at stage {number}, such as response"
         more["options_by"] = _columns(title, (number, "options"), names, was.get("options_by", ()))
     return {
@@ -136,6 +143,11 @@ def roles_form() -> None:
         if not was.get("long"):
             draft["id"] = _column("Patient id (optional)", "id", names, was.get("id"))
         draft["missing"] = _codes("Missing-value codes", "missing", was.get("missing", ()))
+    ways = {"adjust": "Keep them, and adjust", "leave_out": "Leave them out"}
+    index = list(ways).index(was.get("gaps", "leave_out"))
+    draft["gaps"] = st.radio(
+        "Patients with gaps", list(ways), index, ways.__getitem__, horizontal=True, **state.kept("roles", "gaps")
+    )
     draft["stage"] = []
     for number in range(1, count + 1):
         stage = was["stage"][number - 1] if number <= len(was["stage"]) else {}

@@ -16,9 +16,9 @@ from dtr_core.results.advice import advise
 from dtr_core.results.diagnostics import in_words, matched_patients
 from dtr_core.results.source import Live
 from dtr_core.ui.shared import show, state, widgets
+from dtr_core.ui.shared.patients import choose_patients
 from dtr_core.words.catalogue import say
 
-_MOST_PANELS = 12
 _KINDS = {
     "both": "Tolerance interval",
     "lower": "Lower tolerance limit only",
@@ -46,29 +46,6 @@ class Request:
         return f"Tolerance intervals: at least {100 * self.promise.gamma:g}% of outcomes, with {sure} confidence"
 
 
-def _patients(live: Live, stage: int) -> pd.DataFrame:
-    scope, values = live.scope(stage), dict(live.middles(stage))
-    if values:
-        with st.container(horizontal=True):
-            for name, middle in values.items():
-                values[name] = st.number_input(
-                    show.label(name), value=middle, format="%g", **state.kept("results", (stage, name))
-                )
-    patients = scope.typical_patients(values)
-    if len(patients) > _MOST_PANELS:
-        groups = in_words(scope, patients)
-        shown = st.multiselect(
-            "Groups to show",
-            range(len(groups)),
-            range(_MOST_PANELS // 2),
-            groups.__getitem__,
-            max_selections=_MOST_PANELS,
-            **state.kept("results", (stage, "groups")),
-        )
-        patients = patients.iloc[sorted(shown) or [0]]
-    return patients
-
-
 def controls(live: Live) -> Request:
     with st.container(horizontal=True):
         stage = widgets.choose_stage(live, "intervals stage")
@@ -84,7 +61,7 @@ def controls(live: Live) -> Request:
         )
         methods = [name for name in names if name in chosen] or [first]
     promise = Promise(gamma, alpha, kind if kind in ("lower", "upper") else "both")
-    return Request(stage, kind, methods, promise, _patients(live, stage))
+    return Request(stage, kind, methods, promise, choose_patients(live, stage))
 
 
 def _table(live: Live, request: Request) -> pd.DataFrame:

@@ -1,0 +1,76 @@
+"""Chances and verdicts as the dropouts' outcomes are made worse."""
+
+from typing import Any
+
+import numpy as np
+import pandas as pd
+import plotly.graph_objects as go
+
+from dtr_core.charts.style import FAINT, GREY, Trace, axis, colour, figure, label, marker
+from dtr_core.output.literal import for_plotly
+from dtr_core.reading.spelling import treatment_name
+from dtr_core.study.file import Outcome
+
+
+def _lines(rows: pd.DataFrame, value: str, name: str, index: int) -> list[Trace]:
+    deltas, shade = rows["delta"].tolist(), colour(index)
+    band = {
+        "x": deltas + deltas[::-1],
+        "y": rows[f"{value}_upper"].tolist() + rows[f"{value}_lower"].tolist()[::-1],
+        "fill": "toself",
+        "mode": "none",
+        "fillcolor": shade,
+        "opacity": 0.15,
+        "showlegend": False,
+        "hoverinfo": "skip",
+    }
+    line = {
+        "x": deltas,
+        "y": rows[value].tolist(),
+        "mode": "lines+markers",
+        "marker": marker(index, size=6),
+        "line": {"color": shade},
+    }
+    return [band, {**line, "name": for_plotly(name)}]
+
+
+def _across(outcome: Outcome) -> dict[str, Any]:
+    return axis(f"δ: how much worse those who left did, in {outcome.column}")
+
+
+def chance_by_delta(table: pd.DataFrame, outcome: Outcome) -> go.Figure:
+    """`table` has the rows of `sensitivity` for one patient. Without a goal, it draws the means."""
+    traces, value = [], "chance" if table["chance"].notna().any() else "expected"
+    table = table.assign(expected_lower=table["expected"], expected_upper=table["expected"])
+    for index, (name, rows) in enumerate(
+        table.drop_duplicates(["treatment", "delta"]).groupby("treatment", sort=False)
+    ):
+        traces += _lines(rows, value, treatment_name(str(name)), index)
+    up = axis("Chance of reaching the goal", tickformat=".0%") if value == "chance" else axis("Mean outcome")
+    return figure(traces, 380, xaxis=_across(outcome), yaxis=up, showlegend=True)
+
+
+def verdict_by_delta(table: pd.DataFrame, outcome: Outcome, important: float) -> go.Figure:
+    """Each difference, with the stretch in which options are the same, and a line where its verdict changes."""
+    order, traces, notes = list(table["treatment"].unique()), [], []
+    same = {"type": "rect", "xref": "paper", "x0": 0, "x1": 1, "y0": -important, "y1": important, "fillcolor": FAINT}
+    shapes: list[dict[str, Any]] = [{**same, "line": {"width": 0}, "layer": "below"}]
+    once = table[table["treatment"].map(order.index) > table["versus"].map(order.index)]
+    for index, ((one, other), rows) in enumerate(once.groupby(["treatment", "versus"], sort=False)):
+        traces += _lines(rows, "difference", f"{treatment_name(str(one))} less {treatment_name(str(other))}", index + 2)
+        if not np.isnan(at := rows["changes_at"].iloc[0]):
+            shapes.append(
+                {
+                    "type": "line",
+                    "x0": at,
+                    "x1": at,
+                    "yref": "paper",
+                    "y0": 0,
+                    "y1": 1,
+                    "line": {"dash": "dash", "color": GREY},
+                }
+            )
+            becomes = rows["verdict"][rows["delta"] == at].iloc[0]
+            notes.append(label(f"{becomes} from {at:g}", at, 1 - 0.08 * index, yref="paper", yanchor="bottom"))
+    up = axis("Difference in means", zeroline=True, zerolinecolor=GREY)
+    return figure(traces, 380, xaxis=_across(outcome), yaxis=up, shapes=shapes, annotations=notes, showlegend=True)

@@ -1,0 +1,74 @@
+"""Give those who left an outcome, drawn from the distribution among like patients who stayed."""
+
+from collections.abc import Mapping
+from dataclasses import replace
+
+import numpy as np
+
+from dtr_core.arrays import Columns, evenly
+from dtr_core.methods.calibrated.model import designs
+from dtr_core.methods.calibrated.pass_back import merged
+from dtr_core.methods.calibrated.scale import Scale
+from dtr_core.methods.calibrated.stage import Carried, fit_stage
+from dtr_core.methods.calibrated.tuning import SHARED, STAYERS_PER_COLUMN
+from dtr_core.models.design import Design, fit_design
+from dtr_core.plans.evaluation import Evaluation
+from dtr_core.study.expression import Node
+from dtr_core.study.formula import Formula, Term
+from dtr_core.study.variables import Variable, at_decision
+from dtr_core.trial.gaps.staying import Step, steps_at
+
+
+def _design(
+    evaluation: Evaluation, step: Step, variables: Mapping[str, Variable], columns: Columns, size: int
+) -> Design:
+    """A main effect for all that was known, and the stage's own model if they had just faced it. As many as fit."""
+    column = [Node("column", name) for name in step.names[::-1]]
+    terms: list[Term] = [(Node("C", arguments=(node,)) if variables[node.value].discrete else node,) for node in column]
+    if step.faced:
+        terms += [
+            term for term in evaluation.designs[step.number // 2].formula.terms if len(term) > 1 or term[0].arguments
+        ]
+    while True:
+        design = fit_design(Formula("", tuple(dict.fromkeys(terms)), True), variables, columns, size)
+        if not terms or design.basis.shape[1] * STAYERS_PER_COLUMN <= size:
+            return design
+        terms.pop()
+
+
+def _draw(evaluation: Evaluation, step: Step, carried: Carried, scale: Scale) -> Carried:
+    gaps, leavers = evaluation.trial.gaps, np.flatnonzero(step.leavers)
+    assert gaps
+    known = np.flatnonzero(step.stayers)
+    if (carried.drawn[known] == 0).sum() < SHARED:  # A finding says so, and a group with many such gets no number.
+        first = evaluation.trial.decisions[0].treatment
+        known, step = np.flatnonzero(gaps.left > step.number), replace(step, names=(first,), faced=False)
+    variables = at_decision(gaps.variables, step.names[-1])
+    columns, theirs = ({name: gaps.columns[name][rows] for name in step.names} for rows in (known, leavers))
+    design = _design(evaluation, step, variables, columns, len(known))
+    fitted = fit_stage(design, step.names, variables, columns, carried.take(known), scale, 0, gaps.imputed[known])
+    model = fitted.model
+    centre_design, spread_design = designs(model.design, model.features, theirs, len(leavers))
+    centre, spread = model.centre @ centre_design, np.exp(model.log_spread @ spread_design)
+    # Patients who are alike get levels that are spread evenly, so that the draws add next to no noise.
+    row, uniform, sign = (
+        model.shapes.row(theirs, len(leavers)),
+        np.zeros(len(leavers)),
+        evaluation.trial.study.outcome.sign,
+    )
+    uniform[np.lexsort([sign * centre, row])] = 0.5 + sign * (evenly(np.arange(len(leavers))) - 0.5)
+    residuals = spread * model.shapes.draw(row, centre, uniform)
+    loadings = fitted.centre_loadings @ centre_design + fitted.spread_loadings @ (spread_design * residuals)
+    drawn = np.maximum(spread**2, np.finfo(float).tiny)
+    return merged(
+        carried,
+        leavers,
+        Carried(np.clip(centre + residuals, *scale.latent_bounds), np.zeros(len(leavers)), drawn, loadings),
+    )
+
+
+def fill(evaluation: Evaluation, number: int, carried: Carried, scale: Scale) -> Carried:
+    """With outcomes for those who left at this step."""
+    for step in steps_at(evaluation.trial, number):
+        carried = _draw(evaluation, step, carried, scale)
+    return carried

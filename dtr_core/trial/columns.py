@@ -1,0 +1,95 @@
+"""Read the columns that a study names."""
+
+from dataclasses import replace
+
+import numpy as np
+import pandas as pd
+
+from dtr_core import limits
+from dtr_core.arrays import Bools, Floats
+from dtr_core.errors import InputError, quoted
+from dtr_core.reading.column import Column
+from dtr_core.reading.spelling import name_key, number_label
+from dtr_core.study.file import Study, absent_codes
+from dtr_core.study.variables import MOST_GROUP_VALUES, Variable, covariate, labelled
+from dtr_core.trial.cautions import YES_NO
+from dtr_core.words.findings import Finding
+
+
+def read_outcome(table: pd.DataFrame, study: Study, findings: list[Finding]) -> Floats:
+    column = Column(table, study.outcome.column, study.missing)
+    if column.words.sum() == (~column.gaps).sum() and len(column.as_labels()[1]) == 2:
+        findings.append(YES_NO)
+    try:
+        outcome = column.as_numbers()
+    except InputError as error:
+        raise InputError(f"{error} {YES_NO.message}" if YES_NO in findings else str(error)) from None
+    low, high = study.outcome.bounds
+    outside = (outcome < max(low, -1e100)) | (outcome > min(high, 1e100))
+    if outside.any():
+        raise InputError(
+            f"Column {quoted(column.name)} is outside its range, {number_label(low)} to {number_label(high)}, in "
+            f'{column.cite(outside)}. Correct the cells or the range, or add a code for "not recorded" to the '
+            "missing-value codes."
+        )
+    findings += column.likely_codes()
+    return outcome
+
+
+def read_variables(
+    table: pd.DataFrame, study: Study, categories: set[str], findings: list[Finding]
+) -> tuple[dict[str, Variable], dict[str, Floats]]:
+    variables, columns = {}, {}
+    for stage in study.stage:
+        for name in (*stage.covariates, stage.treatment, *(stage.auxiliary if study.gaps == "adjust" else ())):
+            if name == stage.treatment:
+                column = Column(table, name, absent_codes(study)[name])
+                variables[name], columns[name], notes = labelled(column, is_treatment=True)
+                limits.TREATMENTS.check(len(variables[name].levels), f"Column {quoted(name)}")
+            else:
+                column = Column(table, name, study.missing)
+                variables[name], columns[name], notes = covariate(column, name in categories, stage.split.get(name))
+            if column.gaps.all():
+                raise InputError(f"Column {quoted(name)} has no values. Choose another column, or check the codes.")
+            findings += notes + column.likely_codes()
+        if continuous := [name for name in stage.options_by if not variables[name].discrete]:
+            raise InputError(f'"options_by" needs groups, but {quoted(continuous[0])} is continuous. Split it.')
+    return variables, columns
+
+
+def check_ids(table: pd.DataFrame, name: str) -> None:
+    column = Column(table, name)
+    numbers = table[name].dtype.kind in "iuf"
+    repeated = (table[name] if numbers else table[name].map(name_key)).duplicated(keep=False).to_numpy() & ~column.gaps
+    if repeated.any():
+        raise InputError(
+            f"Column {quoted(name)} repeats a patient id in {column.cite(repeated)}. Remove the repeats or, if the "
+            "file has a row for each patient and stage, declare it as long."
+        )
+
+
+def narrowed(variable: Variable, values: Floats) -> tuple[Variable, Floats]:
+    """Keep only the levels that the usable patients have."""
+    known = ~np.isnan(values)
+    if not known.any() or (not variable.discrete and len(pd.unique(values[known])) > MOST_GROUP_VALUES):
+        return variable, values
+    seen, codes = np.unique(values[known], return_inverse=True)
+    if variable.cut is not None:
+        if len(seen) < 2:
+            raise InputError(f"Splitting {quoted(variable.name)} at {variable.cut:g} leaves one group. Move the split.")
+        return variable, values
+    levels = tuple(variable.levels[int(value)] if variable.discrete else number_label(value) for value in seen)
+    recoded = np.full(len(values), np.nan)
+    recoded[known] = codes
+    return replace(variable, levels=levels), recoded
+
+
+def probability_column(table: pd.DataFrame, name: str, study: Study, treated: Bools) -> Floats:
+    column = Column(table, name, study.missing)
+    chance = column.as_numbers()
+    if (wrong := treated & ~((chance > 0) & (chance <= 1))).any():
+        raise InputError(
+            f"Column {quoted(name)} should hold the chance of the treatment received, above 0 and at most 1, "
+            f"but does not in {column.cite(wrong)}. Correct the cells."
+        )
+    return chance

@@ -1,0 +1,99 @@
+"""Findings about the patients with gaps."""
+
+from collections import Counter
+from collections.abc import Iterator
+from dataclasses import replace
+
+import numpy as np
+from scipy.special import chdtrc
+
+from dtr_core.arrays import Bools, Floats, Objects, as_codes
+from dtr_core.study.file import Study
+from dtr_core.study.variables import Variable
+from dtr_core.trial.cells import SMALL_GROUP
+from dtr_core.trial.gaps.record import LEAST_CHANCE
+from dtr_core.trial.groups import groups_at
+from dtr_core.trial.trial import Decision, Trial
+from dtr_core.words.catalogue import phrase
+from dtr_core.words.findings import Concerns, Finding, Fix, Group, caution, note, serious
+
+# The shares of rows that are enough to matter if they are left out, and enough to tell a patient of.
+_SOME_LEFT_OUT, _MANY_LEFT_OUT = 0.05, 0.1
+_MOSTLY_MISSING = 0.5
+# A group gets no number if this share of it left with almost nobody like them staying.
+_UNSUPPORTED = 0.2
+
+
+def about_left_out(study: Study, first: Variable, arms: Floats, reasons: Objects) -> list[Finding]:
+    kept = reasons == ""
+    lost = int((~kept).sum())
+    if not lost:
+        return []
+    known = ~np.isnan(arms)
+    sizes = np.bincount(as_codes(arms[known]))
+    losses = np.bincount(as_codes(arms[known]), ~kept[known])
+    by_arm = [
+        phrase("left_out_arm", count=int(losses[arm]), total=size, arm=first.label(arm))
+        for arm, size in enumerate(sizes)
+    ]
+    by_reason = [
+        phrase("left_out_reason", count=count, reason=why) for why, count in sorted(Counter(reasons[~kept]).items())
+    ]
+    findings = [note("left_out", count=lost, total=len(kept), reasons=by_reason, arms=by_arm)]
+    rate = losses.sum() / sizes.sum()
+    if lost > _SOME_LEFT_OUT * len(kept):
+        fix = Fix(phrase("fix_adjust"), None, "gaps", "adjust") if study.gaps == "leave_out" else None
+        found = (serious if lost > _MANY_LEFT_OUT * len(kept) else caution)(
+            "many_left_out", share=round(lost / len(kept), 2)
+        )
+        findings.append(replace(found, fix=fix))
+    if 0 < rate < 1 and len(sizes) > 1:
+        statistic = ((losses - rate * sizes) ** 2 / (sizes * rate * (1 - rate))).sum()
+        if chdtrc(len(sizes) - 1, statistic) < 0.05:
+            findings.append(caution("unevenly_left_out"))
+    return findings
+
+
+def about_dropped(stage: int, count: int, set_aside: int) -> list[Finding]:
+    """Of the `count` who failed to go on, some had an outcome that is now `set_aside`."""
+    findings = [note("failed_to_go_on", stage=stage, count=count)] if count else []
+    if set_aside:
+        fix = Fix(phrase("fix_followed_up"), stage, "followed_up", True)
+        findings.append(replace(caution("outcomes_set_aside", stage=stage, count=set_aside), fix=fix))
+    return findings
+
+
+def _by_group(trial: Trial, decision: Decision, alone: Bools) -> Iterator[Finding]:
+    """A treatment's finding speaks for its groups."""
+    told: list[tuple[str, Group]] = []
+    for group, words in groups_at(trial, decision):
+        concerns = Concerns(decision.number, None, "all", group)
+        members = decision.faced & concerns.members(trial.columns, len(trial))
+        if not group or members.sum() < (SMALL_GROUP if len(group) > 1 else 1):
+            continue
+        for code, rows, most in (
+            ("nobody_stayed", alone, _UNSUPPORTED),
+            ("mostly_missing", ~trial.stayed, _MOSTLY_MISSING),
+        ):
+            if (share := rows[members].mean()) > most and not {
+                (code, group[:1]),
+                ("nobody_stayed", group[:1]),
+                ("nobody_stayed", group),
+            } & {*told}:
+                told.append((code, group))
+                said = phrase(code, stage=decision.number, group=words, share=round(share, 2))
+                yield Finding(
+                    "serious", said, concerns if code == "nobody_stayed" else replace(concerns, about="caution")
+                )
+
+
+def about_gaps(trial: Trial) -> list[Finding]:
+    if (gaps := trial.gaps) is None:
+        return []
+    left, alone = int((~trial.stayed).sum()), ~trial.stayed & (gaps.staying < LEAST_CHANCE)
+    findings = [note("adjusted", count=left, total=len(trial))] if left else []
+    if gaps.imputed.any():
+        findings.append(note("imputed", count=gaps.imputed.sum()))
+    if (rare := int((gaps.staying < LEAST_CHANCE).sum())) >= SMALL_GROUP // 2:
+        findings.append(caution("staying_separated", count=rare, weight=1 / LEAST_CHANCE))
+    return findings + [finding for decision in trial.decisions for finding in _by_group(trial, decision, alone)]

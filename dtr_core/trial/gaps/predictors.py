@@ -1,0 +1,57 @@
+"""Plain columns for the models of who stays and of what is missing."""
+
+import itertools
+import math
+from collections.abc import Mapping, Sequence
+
+import numpy as np
+
+from dtr_core.arrays import Columns, Floats, as_codes
+from dtr_core.study.variables import Variable
+
+_MOST_COLUMNS = 40
+
+
+def _coded(variable: Variable, values: Floats) -> Floats:
+    """(columns, n), centred. A gap is a level of a category, and gets a column of its own beside a number."""
+    gaps = np.isnan(values)
+    if variable.discrete:
+        codes = as_codes(values)
+        columns = 1.0 * (codes == np.unique(codes)[1:, None])
+    elif gaps.all():
+        return np.zeros((0, len(values)))
+    else:
+        standard = np.nan_to_num((values - np.nanmean(values)) / (np.nanstd(values) or 1))
+        columns = np.array([np.clip(standard, -5, 5), *([gaps] if gaps.any() else [])])
+    return columns - columns.mean(axis=1, keepdims=True)
+
+
+def predictors(
+    names: Sequence[str], variables: Mapping[str, Variable], columns: Columns, size: int, room: float
+) -> Floats:
+    """(columns, n): an intercept, and then the terms that fit into the `room`.
+
+    Later `names` come first. Main effects are followed by interactions with the treatments, by other pairs, and by
+    squares.
+    """
+    coded = {name: _coded(variables[name], columns[name]) for name in names[::-1]}
+    pairs = sorted(
+        itertools.combinations(list(coded)[:6], 2),
+        key=lambda pair: not any(variables[name].is_treatment for name in pair),
+    )
+    squares = [(name, name) for name in coded if not variables[name].discrete]
+    blocks: list[Floats] = [np.ones((1, size))]
+    room = min(room, _MOST_COLUMNS)
+    for term in [*((name,) for name in coded), *pairs, *squares]:
+        parts = [coded[name] if variables[name].discrete or len(term) == 1 else coded[name][:1] for name in term]
+        if 0 < (width := math.prod(map(len, parts))) <= room:
+            blocks.append(parts[0] if len(parts) == 1 else (parts[0][:, None] * parts[1]).reshape(width, size))
+            room -= width
+    return np.vstack(blocks)
+
+
+def independent(design: Floats) -> Floats:
+    """What takes the columns to orthonormal ones that span the same space."""
+    values, vectors = np.linalg.eigh(design @ design.T / design.shape[1])
+    kept = values > 1e-9 * values[-1]
+    return (vectors[:, kept] / np.sqrt(values[kept])).T

@@ -1,0 +1,92 @@
+"""The steps at which patients left, and each patient's chance of staying."""
+
+import warnings
+from dataclasses import dataclass
+
+import numpy as np
+from scipy.special import expit
+
+from dtr_core.arrays import Bools, Floats
+from dtr_core.trial.cells import SMALL_GROUP
+from dtr_core.trial.gaps.predictors import independent, predictors
+from dtr_core.trial.gaps.record import Gaps, after
+from dtr_core.trial.trial import Decision, Trial
+
+# Each column of a model of staying needs this many patients of the rarer kind.
+_EVENTS_PER_COLUMN = 8
+
+
+@dataclass(frozen=True)
+class Step:
+    """Patients alike in where they stood, of whom some left. `names` are what was known, ending with a treatment."""
+
+    number: int
+    rows: Bools
+    leavers: Bools
+    names: tuple[str, ...]
+    # Whether they had all just faced a decision.
+    faced: bool
+
+    @property
+    def stayers(self) -> Bools:
+        return self.rows & ~self.leavers
+
+
+def is_due(trial: Trial, decision: Decision) -> Bools:
+    """Who should have been given a treatment, as far as the study and the data say."""
+    assert trial.gaps
+    return decision.options.open_to(trial.gaps.columns, len(trial)).sum(axis=0) > 0
+
+
+def steps_at(trial: Trial, number: int) -> list[Step]:
+    gaps, decision = trial.gaps, trial.decisions[number // 2]
+    if gaps is None or not (gaps.left == number).any():
+        return []
+    stages, treated = trial.study.stage[: decision.number], number == after(decision.number)
+    present, leavers = (gaps.left >= number) & gaps.assessed[decision.number - 1], gaps.left == number
+    names = [name for stage in stages for name in (*stage.covariates, stage.treatment, *stage.auxiliary)]
+    names = names[: None if treated else names.index(decision.treatment)]
+    due = present & (is_due(trial, decision) | leavers)
+    steps = []
+    for rows, faced in (
+        [(present & decision.faced, True), (present & ~decision.faced, False)] if treated else [(due, False)]
+    ):
+        if (rows & leavers).any():
+            known = [
+                name for name in names if gaps.variables[name].is_treatment or not np.isnan(gaps.columns[name]).any()
+            ]
+            last = next(
+                stage.treatment
+                for stage in stages[::-1]
+                if stage.treatment in known and not np.isnan(gaps.columns[stage.treatment][rows]).any()
+            )
+            steps.append(Step(number, rows, rows & leavers, (*(name for name in known if name != last), last), faced))
+    return steps
+
+
+def _chances(gaps: Gaps, step: Step) -> Floats:
+    """A logistic model. Each response is moved a little towards the overall rate, by half a patient for each column in
+    all, which keeps the fit finite where some group never stayed.
+    """
+    from statsmodels.discrete.discrete_model import Logit
+
+    stayed = 1.0 * step.stayers[step.rows]
+    if not stayed.any():
+        return stayed
+    columns = {name: gaps.columns[name][step.rows] for name in step.names}
+    room = max(min(stayed.sum(), len(stayed) - stayed.sum()) / _EVENTS_PER_COLUMN, 2 * (len(stayed) > 2 * SMALL_GROUP))
+    design = predictors(step.names, gaps.variables, columns, len(stayed), room)
+    design = independent(design) @ design
+    moved = stayed + (stayed.mean() - stayed) * len(design) / (2 * len(stayed))
+    with warnings.catch_warnings(action="ignore"), np.errstate(all="ignore"):
+        fit = Logit(moved, design.T, check_rank=False).fit(disp=False, maxiter=50, skip_hessian=True)
+    return np.nan_to_num(expit(fit.params @ design), nan=stayed.mean())
+
+
+def chance_of_staying(trial: Trial) -> Floats:
+    assert trial.gaps
+    chance = np.ones(len(trial))
+    for number in range(1, after(len(trial.decisions)) + 1):
+        for step in steps_at(trial, number):
+            chance[step.rows] *= _chances(trial.gaps, step)
+    return chance

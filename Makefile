@@ -2,13 +2,16 @@
 PYTHON ?= python3
 BIN := .venv/$(if $(filter Windows_NT,$(OS)),Scripts,bin)
 
-.PHONY: run test lint benchmark coverage
+.PHONY: run test test-slow lint benchmark coverage
 
 run: .venv/.run
 	$(BIN)/dtr app $(OPTIONS)
 
 test: .venv/.dev
-	$(BIN)/pytest -q -n auto --maxprocesses 4 --dist loadfile $(OPTIONS)
+	$(BIN)/pytest -q -n auto --maxprocesses 4 --dist loadfile -m "not browser and not slow" $(OPTIONS)
+
+test-slow: .venv/.dev
+	$(BIN)/pytest -q -n auto --maxprocesses 4 --dist loadfile -m "browser or slow" $(OPTIONS)
 
 lint: .venv/.dev
 	$(BIN)/ruff check .

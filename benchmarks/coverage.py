@@ -84,7 +84,7 @@ def summary(found: pd.DataFrame) -> pd.DataFrame:
 def main() -> None:
     parser = argparse.ArgumentParser(description=__doc__)
     parser.add_argument("populations", nargs="*", default=list(POPULATIONS))
-    parser.add_argument("--datasets", type=int, default=200)
+    parser.add_argument("--datasets", type=int, default=100)
     parser.add_argument("--csv", type=Path, help="write every figure to this file, and a picture of them beside it")
     options = parser.parse_args()
     jobs = [

@@ -50,6 +50,7 @@ def test_a_large_trial_recovers_the_true_distribution(name):
         assert other.content == pytest.approx(share_between(truth, other.lower, other.upper), abs=0.02)
 
 
+@pytest.mark.slow
 def test_many_stages_do_not_shrink_the_spread():
     population, rng = POPULATIONS["six_idle_stages"], np.random.default_rng(0)
     found = pd.concat(

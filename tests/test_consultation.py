@@ -121,9 +121,9 @@ def test_impossible_values_block_and_unusual_ones_caution(example_aid):
     assert "28 is not possible" in refusal(consult, example_aid, {**LATER, "qids_level2": 28}, 2)
     assert "no patient with this value" in refusal(consult, example_aid, {"worsening": "Maybe"})
     assert "not on the scale" in refusal(consult, example_aid, {"worsening": "No"}, goal=40)
-    assert "Few people in the trial" in context.cautions(consult(example_aid, {**LATER, "qids_level2": 27}, 2))[0]
     assert not context.cautions(consult(example_aid, {**LATER, "qids_level2": 14}, 2))
     unstated = dtr_core.publish_aid(simulated("clinical_scales", 400)[1])
+    assert "Few people in the trial" in context.cautions(consult(unstated, {"age": 95, "sbp": 160, "woman": 1}))[0]
     assert "far outside" in refusal(consult, unstated, {"age": 580, "sbp": 160, "woman": 1})
 
 
@@ -133,7 +133,7 @@ def test_the_handout_has_a_page_for_each_patient(example_aid, paper, width):
     pdf = dtr_core.handout(example_aid, patients, stage=2, paper=paper)
     pages, rows = pdf_text(pdf), example_aid.intervals(patients=patients, stage=2)
     assert re.search(rb"/MediaBox ?\[0 0 %d" % width, pdf)
-    assert ["Few people in the trial" in page for page in pages] == [True, False]
+    assert ["first step: 27" in page for page in pages] == [True, False]
     for number, row in rows.iterrows():
         assert f"from {row['lower']:.0f} to {row['upper']:.0f}." in pages[number // 2]
     assert all(
@@ -165,3 +165,9 @@ def test_hebrew_keeps_its_order_round_a_latin_word():
     )
     first, last = (next(x for text, x in found if letter in text) for letter in "אב")
     assert first > last
+
+
+def test_a_caution_is_repeated_in_print():
+    patients = pd.DataFrame({"age": [95, 60], "sbp": 160, "woman": 1})
+    pages = pdf_text(dtr_core.handout(dtr_core.publish_aid(simulated("clinical_scales", 400)[1]), patients))
+    assert ["Few people in the trial" in page for page in pages] == [True, False]

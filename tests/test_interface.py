@@ -103,6 +103,7 @@ def test_commands_and_flags():
     assert {name: flags.replace("`", "").split() for name, flags in rows} == found
 
 
+@pytest.mark.slow
 def test_the_examples_in_the_docs_run(tmp_path, monkeypatch):
     monkeypatch.chdir(tmp_path)
     pages = ["README.md", *(f"docs/{path.name}" for path in sorted((ROOT / "docs").glob("*.md")))]

@@ -177,6 +177,7 @@ def test_patients_whom_the_trial_cannot_place_get_a_note(paper):
     assert "missing" in found["note"][4]
 
 
+@pytest.mark.slow
 def test_ten_stages_and_twenty_treatments():
     rng = np.random.default_rng(0)
     n = 6000

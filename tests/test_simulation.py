@@ -89,6 +89,7 @@ def test_results_depend_on_neither_workers_nor_the_rest_of_the_grid():
     assert 0.5 < alone.query("method == 'UNPTI'")["missing"].min() < 1
 
 
+@pytest.mark.slow
 def test_a_killed_run_resumes(tmp_path):
     options = {**SMALL, "datasets": 4000}
     flags = "--xi-phi 0 --xi-phi 1 --xi-psi 0.5 --variance 1 --noise t3 --n 300 --datasets 4000 --workers 1"
@@ -113,6 +114,7 @@ def test_a_version_1_folder_opens_whole(tmp_path):
     pd.testing.assert_frame_equal(found, pd.read_csv(STORED / "simulation-v1" / "results.csv"))
 
 
+@pytest.mark.slow
 def test_a_cluster_gives_the_local_result_though_a_worker_is_killed():
     from distributed import Client, LocalCluster
 
@@ -160,12 +162,13 @@ def test_heat_maps_are_white_where_coverage_is_as_promised():
     assert np.sign(coverage_shade(table)).tolist() == [-1, -1, 0, 0, 1]
 
 
-@pytest.mark.parametrize(("methods", "settings", "datasets"), [(SIX, 1089, 1000), (["CALIBRATED"], 324, 250)])
+@pytest.mark.parametrize(("methods", "settings", "datasets"), [(SIX, 1089, 1000), (["CALIBRATED"], 81, 250)])
+@pytest.mark.slow
 def test_the_shipped_grid_is_whole_and_current(methods, settings, datasets):
     shipped = shipped_results()
     assert shipped["method"].isin(methods).sum() == settings * len(methods)
     fresh = dtr_core.simulate(
-        xi_phi=0.4, xi_psi=0.6, variance=1, noise="uniform", methods=methods, datasets=datasets, workers=1
+        xi_phi=0.5, xi_psi=0.5, variance=1, noise="uniform", methods=methods, datasets=datasets, workers=1
     )
     same = shipped.merge(fresh[["xi_phi", "xi_psi", "variance", "noise", "method"]])
     np.testing.assert_allclose(
@@ -189,6 +192,7 @@ def verdicts(analysis, **options):
     return found.set_index("method")["verdict"], " ".join(found.attrs["recommendation"])
 
 
+@pytest.mark.slow
 def test_my_trial_warns_against_rbqti_only_when_an_arm_is_riskier(paper):
     found, words = verdicts(simulated("riskier_arm", 1000)[1])
     assert found["RBQTI"] == "avoid"

@@ -30,7 +30,11 @@ class DecisionAid(Results):
         return self._contents.provenance.model_dump()
 
     def to_json(self) -> str:
-        """The text of a file that `read_aid` opens."""
+        """The text of a file that `read_aid` opens.
+
+        >>> aid.to_json()[:19]
+        '{"format_version":2'
+        """
         return encode(self._contents)
 
 
@@ -42,12 +46,21 @@ def publish_aid(
     gamma: float = 0.9,
     alpha: float = 0.05,
 ) -> DecisionAid:
-    """Make a decision aid that opens with this method, gamma and alpha. `texts` is a texts file or its content."""
+    """Make a decision aid that opens with this method, gamma and alpha. `texts` is a texts file or its content.
+
+    >>> dtr_core.publish_aid(analysis, {"title": "The next step"}, gamma=0.8).provenance["gamma"]
+    0.8
+    """
     return DecisionAid(publish(live_of(analysis), read_texts(texts), method, Promise(gamma, alpha)))
 
 
 def read_aid(source: FileSource) -> DecisionAid:
-    """Open a decision aid from a path or a file object."""
+    """Open a decision aid from a path or a file object.
+
+    >>> import io
+    >>> dtr_core.read_aid(io.StringIO(aid.to_json())).provenance["patients"]
+    1200
+    """
     return DecisionAid(decode(read_bytes(source)))
 
 
@@ -59,5 +72,9 @@ def handout(
     goal: float | None = None,
     paper: str = "a4",
 ) -> bytes:
-    """A PDF with a page for each row of `patients`, which may be left out if the decision needs no values."""
+    """A PDF with a page for each row of `patients`, which may be left out if the decision needs no values.
+
+    >>> dtr_core.handout(aid, pd.DataFrame({"worsening": ["No"]}))[:4]
+    b'%PDF'
+    """
     return handouts(aid._contents, patients, stage, goal, paper)

@@ -34,7 +34,11 @@ class Analysis(Results):
         return self._live.trial.left_out.copy()
 
     def coefficients(self, stage: int = 1, alpha: float = 0.05) -> pd.DataFrame:
-        """A stage's Q-function: each `term` with its `estimate` and confidence limits, missing if it is aliased."""
+        """A stage's Q-function: each `term` with its `estimate` and confidence limits, missing if it is aliased.
+
+        >>> analysis.coefficients()["term"].tolist()
+        ['(Intercept)', 'worsening[Yes]', 'level2[Switch]', 'worsening[Yes]:level2[Switch]']
+        """
         check_stage(stage, self._live.stages)
         design = self._live.evaluation.designs[stage - 1]
         estimate = np.where(design.basis.any(axis=1), design.basis @ self._live.evaluation.coefficients(stage), np.nan)
@@ -45,6 +49,9 @@ class Analysis(Results):
         """What each method `promised`, beside what was `counted` among the trial's patients who followed the plan.
 
         Each patient is held out of the fit that speaks of them. `attrs["findings"]` words each clear `mismatch`.
+
+        >>> bool(analysis.checks().query("method == 'CALIBRATED'")["mismatch"].any())
+        False
         """
         found = run_checks(self._live, Promise(gamma, alpha), progress)
         table = found.table()
@@ -64,11 +71,19 @@ class Analysis(Results):
         """Each mean, chance and verdict, with the dropouts' outcomes made worse by each `delta`.
 
         With a `treatment`, only its dropouts are. `changes_at` is the delta nearest 0 at which the verdict differs.
+
+        >>> analysis.sensitivity([0, 4]).groupby("delta")["expected"].mean().round().tolist()
+        [10.0, 11.0]
         """
         return sensitivity(self._live, deltas, treatment, goal, alpha, patients, stage)
 
     def recommend(self, patients: pd.DataFrame, stage: int = 1) -> pd.Series:
-        """The rule's treatment for each patient, as the data label it. Missing where the data do not say."""
+        """The rule's treatment for each patient, as the data label it. Missing where the data do not say.
+
+        >>> back = pd.DataFrame({"worsening": "No", "level2": "Switch", "qids_level2": [7, 20]})
+        >>> analysis.recommend(back, stage=2).tolist()
+        ['Augment', 'Switch']
+        """
         check_stage(stage, self._live.stages)
         trial, patients = self._live.trial, with_text_names(patients)
         decision = trial.decisions[stage - 1]
@@ -95,11 +110,15 @@ class Analysis(Results):
 
 
 def analyze(table: pd.DataFrame, study: Study, seed: int = 0) -> Analysis:
-    """Learn the regime. The same data, study and seed give the same numbers, in any row order."""
+    """Learn the regime. The same data, study and seed give the same numbers, in any row order.
+
+    >>> len(dtr_core.analyze(table, study).intervals())
+    4
+    """
     if not isinstance(study, Study):
         raise InputError(f"Expected a Study, not {type(study).__name__}. Read the study file with read_study.")
     check_seed(seed)
-    return Analysis(Live.learned(prepare(table, study), int(seed)))
+    return Analysis(Live.of(prepare(table, study), int(seed)))
 
 
 def live_of(analysis: Analysis) -> Live:

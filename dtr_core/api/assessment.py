@@ -27,6 +27,9 @@ def assess_methods(
     """Score every method on simulated trials like this one, at each size in `n` or else at the trial's own.
 
     The result's `attrs` hold the "recommendation" and the generator's "assumptions", as lists of sentences.
+
+    >>> "coverage" in dtr_core.assess_methods(analysis, n=[200], datasets=20, workers=1)
+    True
     """
     sizes = n if isinstance(n, Iterable) else [n]
     plan = Assessment.of(live_of(analysis), sizes, datasets, Promise(gamma, alpha), Stress(heavy_tails, riskier))

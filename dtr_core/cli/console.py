@@ -61,7 +61,7 @@ def progress_bar(task_name: str = "Simulating", lines: bool = True) -> Iterator[
 def read_analysis(data: Path, study_file: Path, seed: int) -> Live:
     study = read_study(study_file)
     check_seed(seed)
-    return Live.learned(prepare(load(read_bytes(data), study.file).table, study), seed)
+    return Live.of(prepare(load(read_bytes(data), study.file).table, study), seed)
 
 
 def warn(source: Source, *more: Finding, alpha: float = 0.05) -> None:

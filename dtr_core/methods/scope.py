@@ -94,6 +94,7 @@ class Scope:
     def typical_patients(self, middles: Mapping[str, float]) -> pd.DataFrame:
         """Each observed combination of the discrete history, with continuous covariates at their `middles`."""
         keys = np.array(sorted({key[:-1] for key in self.cells.keys}), float)
+        keys = keys.reshape(len(keys), len(self.cells.names) - 1)
         keys[keys < 0] = np.nan
         values = {name: self.variables[name].decode(keys[:, place]) for place, name in enumerate(self.cells.names[:-1])}
         return pd.DataFrame({name: values.get(name, middles.get(name)) for name in self.history}, range(len(keys)))

@@ -43,7 +43,7 @@ class Live(Workings):
     is_checked = False
 
     @classmethod
-    def learned(cls, trial: Trial, seed: int) -> "Live":
+    def of(cls, trial: Trial, seed: int) -> "Live":
         """Under the plan that Q-learning finds."""
         models = stage_models(trial)
         return cls(LearnedPlan(models).evaluate(models), seed)

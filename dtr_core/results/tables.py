@@ -110,7 +110,11 @@ class Results:
         stage: int = 1,
         side: str = "both",
     ) -> pd.DataFrame:
-        """Tolerance intervals: with confidence 1 - alpha, each holds a share gamma of outcomes under the rule."""
+        """Tolerance intervals: with confidence 1 - alpha, each holds a share gamma of outcomes under the rule.
+
+        >>> analysis.intervals(gamma=0.8).loc[0, ["lower", "upper"]].astype(float).round(0).tolist()
+        [1.0, 17.0]
+        """
         promise = Promise(gamma, alpha, side)
         return self._intervals(query_for(self._source, patients, stage, alpha), method, promise)
 
@@ -123,7 +127,11 @@ class Results:
         stage: int = 1,
         side: str = "both",
     ) -> pd.DataFrame:
-        """Normal-theory intervals that hold one new patient's outcome with chance 1 - alpha."""
+        """Normal-theory intervals that hold one new patient's outcome with chance 1 - alpha.
+
+        >>> analysis.prediction_intervals()["prediction_lower"].notna().tolist()
+        [True, True, True, True]
+        """
         promise = Promise(alpha=alpha, side=side)
         return self._intervals(query_for(self._source, patients, stage, alpha), method, promise, prediction=True)
 
@@ -137,7 +145,11 @@ class Results:
         stage: int = 1,
         side: str = "both",
     ) -> pd.DataFrame:
-        """A method's tolerance intervals, with the share of outcomes that each probably holds."""
+        """A method's tolerance intervals, with the share of outcomes that each probably holds.
+
+        >>> analysis.content("UTI").loc[0, ["content"]].astype(float).round(1).tolist()
+        [0.9]
+        """
         promise = Promise(gamma, alpha, side)
         query = query_for(self._source, patients, stage, alpha)
         table = self._intervals(query, method, promise)
@@ -150,7 +162,11 @@ class Results:
     def quantiles(
         self, levels: Iterable[float] = (0.25, 0.5, 0.75), patients: Patients = None, *, stage: int = 1
     ) -> pd.DataFrame:
-        """Quantiles of the outcome, in columns such as `q0.25`. By default: the typical range and the middle."""
+        """Quantiles of the outcome, in columns such as `q0.25`. By default: the typical range and the middle.
+
+        >>> analysis.quantiles([0.5]).loc[0, ["q0.5"]].astype(float).round(0).tolist()
+        [6.0]
+        """
         levels = list(levels)
         for level in levels:
             check_share("A quantile's level", level, 0.25)
@@ -162,7 +178,11 @@ class Results:
     def chance(
         self, goal: float | None = None, alpha: float = 0.05, patients: Patients = None, *, stage: int = 1
     ) -> pd.DataFrame:
-        """The chance of an outcome at `goal` or better, with a confidence interval. The study's goal is the default."""
+        """The chance of an outcome at `goal` or better, with a confidence interval. The study's goal is the default.
+
+        >>> analysis.chance(goal=10).loc[0, ["chance_lower", "chance_upper"]].astype(float).round(1).tolist()
+        [0.6, 0.7]
+        """
         query = query_for(self._source, patients, stage, alpha)
         goal = query.scope.outcome.goal if goal is None else goal
         if not isinstance(goal, Real) or not np.isfinite(goal):
@@ -174,7 +194,11 @@ class Results:
         return result_table(query, values, note)
 
     def mean_intervals(self, alpha: float = 0.05, patients: Patients = None, *, stage: int = 1) -> pd.DataFrame:
-        """Confidence intervals for the mean outcome. They say nothing of where one patient's outcome will fall."""
+        """Confidence intervals for the mean outcome. They say nothing of where one patient's outcome will fall.
+
+        >>> analysis.mean_intervals().loc[0, ["mean_lower", "mean_upper"]].astype(float).round(0).tolist()
+        [7.0, 9.0]
+        """
         query = query_for(self._source, patients, stage, alpha)
         means = self._model(query)
         expected, notes = means.expected(query)
@@ -183,7 +207,11 @@ class Results:
         return result_table(query, {"expected": expected, "mean_lower": lower, "mean_upper": upper}, notes)
 
     def differences(self, alpha: float = 0.05, patients: Patients = None, *, stage: int = 1) -> pd.DataFrame:
-        """For each pair of options, the mean under `treatment` less that under `versus`, with a confidence interval."""
+        """For each pair of options, the mean under `treatment` less that under `versus`, with a confidence interval.
+
+        >>> analysis.differences().loc[0, ["treatment", "versus"]].tolist()
+        ['Switch', 'Augment']
+        """
         query = query_for(self._source, patients, stage, alpha)
         other, one = pairs(query)
         found, notes = compare(self._model(query), query, one, other, alpha)
@@ -194,6 +222,9 @@ class Results:
         """For each pair of options, whether `treatment` is "better" or "worse" on average than `versus`, or the "same".
 
         "Same" needs the whole confidence interval inside the `important` difference. Anything else is "unclear".
+
+        >>> analysis.verdicts()["verdict"].tolist()
+        ['unclear', 'unclear']
         """
         query = query_for(self._source, patients, stage, alpha)
         (other, one), important = pairs(query), self._source.important
@@ -205,7 +236,11 @@ class Results:
         return result_table(query, values, notes, one)
 
     def contenders(self, alpha: float = 0.05, patients: Patients = None, *, stage: int = 1) -> pd.DataFrame:
-        """`contender` marks the options whose mean is not clearly worse than the best one's."""
+        """`contender` marks the options whose mean is not clearly worse than the best one's.
+
+        >>> analysis.contenders()["contender"].tolist()
+        [True, True, True, True]
+        """
         query = query_for(self._source, patients, stage, alpha)
         expected, notes = self._model(query).expected(query)
         return result_table(
@@ -216,6 +251,9 @@ class Results:
         """`goes_on` is the chance of being given a treatment at the next stage, for a patient who stays.
 
         If those who left are in the analysis, `stops` is the chance of leaving early.
+
+        >>> analysis.next_steps().loc[0, ["goes_on", "stops"]].astype(float).round(1).tolist()
+        [0.6, 0.2]
         """
         query = query_for(self._source, patients, stage)
         onward, notes = self._source.onward(stage) or Onward(None, None), Notes(len(query))

@@ -34,7 +34,7 @@ def _score_trial(
     groups = len(next(iter(starts.values())))
     scores = np.full((3, len(usable_methods()), groups), np.nan)
     try:
-        live = Live.learned(mimic.draw_trial(rng, n), int(rng.integers(2**32)))
+        live = Live.of(mimic.draw_trial(rng, n), int(rng.integers(2**32)))
     except InputError:  # The trial is too small for the models.
         return scores
     analysis = Results(live)

@@ -58,7 +58,7 @@ def _one_by_one(trials: Trials, method: str, promise: Promise) -> Floats:
     for index in range(len(trials.y)):
         table = pd.DataFrame({name: values[index] for name, values in vars(trials).items()})
         try:
-            found = Results(Live.learned(prepare(table, PAPER_STUDY), 0)).intervals(
+            found = Results(Live.of(prepare(table, PAPER_STUDY), 0)).intervals(
                 method, promise.gamma, promise.alpha, patients
             )
         except InputError:  # A very small trial can lack an arm, and then has no intervals.

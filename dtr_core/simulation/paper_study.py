@@ -136,6 +136,9 @@ def simulate(
     """Run the paper's study on every combination of the values given, with a row for each setting and method.
 
     With `out`, finished work is kept in that folder, and the same call resumes it. `progress` is told the share done.
+
+    >>> dtr_core.simulate(xi_phi=0, xi_psi=0, variance=1, noise="normal", datasets=20, workers=1)["method"].tolist()
+    ['UTI', 'UNPTI', 'WTI', 'WNPTI', 'RBQTI', 'RBQNPTI']
     """
     plan = PaperStudy(
         xi_phi=_distinct(xi_phi, float),

@@ -45,6 +45,7 @@ def _quantity(node: Node, naming: Naming, column: str = "") -> Phrase | str:
 
 def condition_words(node: Node, naming: Naming) -> Phrase:
     """
+    >>> from dtr_core.study.condition import parse_condition
     >>> condition_words(negated(parse_condition('s > 5 & arm == "A"', str).node), AsInTheData()).text()
     's is 5 or less or arm is not A'
     """

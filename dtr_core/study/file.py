@@ -90,7 +90,12 @@ class Study(Layout):
 
 
 def read_study(source: FileSource) -> Study:
-    """Read a study file from a path or a file object."""
+    """Read a study file from a path or a file object.
+
+    >>> import io
+    >>> dtr_core.read_study(io.StringIO(study.to_toml())).outcome.column
+    'qids_exit'
+    """
     return checked(Study, read_toml(source, "The study file"), "The study file")
 
 

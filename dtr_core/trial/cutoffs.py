@@ -24,6 +24,9 @@ _NEAR = 300
 _STRAY_SHARE = 0.04
 _MOST_STRAYS = 10
 _FEWEST_BEYOND = 5
+# If everyone has the event on one side and nobody on the other, the sides cannot be compared whatever the cause, and
+# only chance must be ruled out. This part of the evidence against one flat rate then counts.
+_PARTED = 0.5
 
 
 @dataclass(frozen=True)
@@ -78,7 +81,10 @@ def stops(values: Floats, events: Floats, patients: Floats) -> Iterator[Stop]:
         abrupt = _flat(events[beyond].sum(), patients[beyond].sum()) - math.log1p(later_events[last])
         position = values - (values[last] + values[last + 1]) / 2
         abrupt += _curve(position[inside], events[inside], patients[inside])
-        yield Stop(last + 1, abrupt - _curve(position[both], events[both], patients[both]))
+        evidence = abrupt - _curve(position[both], events[both], patients[both])
+        if events.sum() == patients[: last + 1].sum() >= _FEWEST_BEYOND and not later_events[last]:
+            evidence = max(evidence, -_PARTED * _flat(events.sum(), patients.sum()))
+        yield Stop(last + 1, evidence)
 
 
 def absence(events: Floats, patients: Floats) -> Floats:

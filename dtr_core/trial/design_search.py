@@ -36,8 +36,8 @@ class _Found:
     evidence: float
     when: Node
     rows: Bools
-    # The treatment that was being looked at.
-    code: int
+    # The treatments that were being looked at.
+    codes: Bools
 
 
 def _literal(value: float) -> Node:
@@ -113,7 +113,7 @@ class _Search:
         levels = variables[previous].levels if previous else ()
         self.arms = [(_is(previous, label), columns[previous] == code) for code, label in enumerate(levels) if previous]
 
-    def found(self, among: Bools, event: Bools, code: int) -> Iterator[_Found]:
+    def found(self, among: Bools, event: Bools, codes: Bools) -> Iterator[_Found]:
         if event[among].all() or not event[among].any():
             return
         for scale in self.scales:
@@ -121,12 +121,21 @@ class _Search:
             for evidence, when, rows in _absent(scale, among, event):
                 # At the first decision a group with a few patients is only a small one, which has its own cautions.
                 if self.arms or scale.ordered or not (event & among & rows).any():
-                    yield _Found(evidence - cost, when, rows & among, code)
+                    yield _Found(evidence - cost, when, rows & among, codes)
             for arm, members in self.arms:
                 for evidence, when, rows in _absent(scale, among & members, event):
                     yield _Found(
-                        evidence - cost - _PLAINER, Node("&", arguments=(arm, when)), rows & among & members, code
+                        evidence - cost - _PLAINER, Node("&", arguments=(arm, when)), rows & among & members, codes
                     )
+
+    def among_options(self, options: Options, open_to: Bools, given: Ints, several: Bools) -> Iterator[_Found]:
+        """For each treatment. One that is kept for some patients may be all that they can have, so its rivals are
+        then looked at together.
+        """
+        allowed, alone = several & open_to[given, np.arange(len(given))], np.eye(len(open_to), dtype=bool)
+        kept = sorted({code for one in options.restrictions if not one.ends for code in one.barred})
+        for codes in (*alone, *(~alone[kept] if len(alone) > 2 else ())):
+            yield from self.found(allowed & open_to[codes].any(axis=0), codes[given], codes)
 
     def restriction(self, found: _Found, barred: Bools, ends: bool) -> Restriction:
         when = Condition(found.when)
@@ -156,24 +165,20 @@ def with_cutoffs(
     previous = next((name for name in history[::-1] if variables[name].is_treatment), None)
     search = _Search(_scales(names, new, variables, columns), variables, columns, previous)
     treated, codes = given >= 0, np.arange(options.offered.shape[1])
+    several = treated & (options.listed(columns, len(given)).sum(axis=0) > 1)
     for ends in (False,) if options.restrictions else (True, False):
         while len(options.restrictions) < _MOST_RESTRICTIONS:
             open_to = options.open_to(columns, len(given))
             if ends:
-                found = _strongest(search.found((treated | stayed) & (open_to.sum(axis=0) > 0), treated, -1))
+                found = _strongest(search.found((treated | stayed) & (open_to.sum(axis=0) > 0), treated, codes >= 0))
             else:
-                choosing = treated & open_to[given, np.arange(len(given))] & (open_to.sum(axis=0) > 1)
-                found = _strongest(
-                    one
-                    for code in codes.tolist()
-                    for one in search.found(choosing & open_to[code], given == code, code)
-                )
+                found = _strongest(search.among_options(options, open_to, given, several))
             if not found:
                 break
             # Any other treatment that is as absent there goes with it.
             barred = ends | few_enough(
                 1.0 * np.bincount(given[found.rows & treated], minlength=len(codes)), found.rows.sum()
             )
-            barred = (barred & (ends | open_to[:, found.rows].any(axis=1))) | (codes == found.code)
+            barred = (barred & (ends | open_to[:, found.rows].any(axis=1))) | found.codes
             options = replace(options, restrictions=(*options.restrictions, search.restriction(found, barred, ends)))
     return options

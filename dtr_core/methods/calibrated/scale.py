@@ -10,9 +10,9 @@ from functools import cached_property
 import numpy as np
 from scipy.special import ndtr
 
-from dtr_core.arrays import Floats, Ints
+from dtr_core.arrays import Floats, Ints, coarse
 from dtr_core.methods.calibrated.lattice import Lattice
-from dtr_core.methods.calibrated.tuning import END_SHARE, HAIR, HEAP_ERRORS, HEAP_RATIO, SHARED, SMOOTHING
+from dtr_core.methods.calibrated.tuning import END_SHARE, GAP, HAIR, HEAP_ERRORS, HEAP_RATIO, SHARED, SMOOTHING
 from dtr_core.trial.cells import SMALL_GROUP
 
 _GRID = 512
@@ -36,6 +36,23 @@ def _is_heaped(distinct: Floats, counts: Ints, step: float, bounds: tuple[float,
     )
     beside = (with_neighbours - own) / 2
     return bool((inside & (own > HEAP_RATIO * beside) & (own - beside > HEAP_ERRORS * np.sqrt(own + beside / 2))).any())
+
+
+def _beyond_gaps(outcome: Floats, atoms: Floats, step: float) -> tuple[Floats, Floats]:
+    """Where the outcomes start again above, and below, a pile that an empty stretch sets apart, as a cost of 0 is.
+
+    The values are those of a patient a few places in, rounded, so that they name nobody.
+    """
+    found = []
+    for way in (1, -1):
+        ordered, deviation = np.sort(way * outcome), float(outcome.std())
+        first = np.searchsorted(ordered, way * atoms, "right")
+        first = first[first + 2 * SHARED < len(ordered)]
+        first = first[~np.isin(ordered[first], way * atoms)]
+        gap = ordered[first] - ordered[first - 1] - step
+        wide = first[(gap > GAP * deviation) & (gap > ordered[first + 2 * SHARED] - ordered[first])]
+        found.append(way * np.array([coarse(value, deviation) for value in ordered[wide + SHARED // 2]]))
+    return found[0], found[1]
 
 
 def _smooth_quantiles(outcome: Floats, levels: Floats) -> Floats:
@@ -66,11 +83,13 @@ class Scale:
     def of(cls, outcome: Floats, declared: tuple[float, float]) -> "Scale":
         distinct, counts = np.unique(outcome, return_counts=True)
         lattice, bounds = Lattice.of(outcome), _ends(distinct, counts, declared)
-        if len(distinct) < 2 or not _is_heaped(distinct, counts, lattice.step, bounds):
-            return cls(lattice, bounds)
         atoms = distinct[counts >= SHARED]
+        starts, stops = _beyond_gaps(outcome, atoms, lattice.step)
+        if len(distinct) < 2 or not (len(starts) + len(stops) or _is_heaped(distinct, counts, lattice.step, bounds)):
+            return cls(lattice, bounds)
         plain = cls(lattice, bounds, hair=0.0 if lattice.step else HAIR**2 * float(outcome.std()))
         edges = np.union1d(plain.edge_below(atoms[atoms > bounds[0]]), plain.edge_above(atoms[atoms < bounds[1]]))
+        edges = np.union1d(edges, np.append(lattice.edge_below(starts), lattice.edge_above(stops)))
         below = np.append(0, np.cumsum(counts))[np.searchsorted(distinct, edges)]
         levels = np.clip(below, 0.5, len(outcome) - 0.5) / len(outcome)
         return replace(plain, values=edges, latents=_smooth_quantiles(outcome, levels), atoms=atoms)

@@ -17,6 +17,9 @@ MOST_DISTINCT, MOST_STEPS = 0.8, 10_000
 HEAP_ERRORS, HEAP_RATIO = 3.5, 1.5
 # The lowest or highest value is an end of the scale if it holds this share of the patients, and ten of them.
 END_SHARE = 0.04
+# An empty stretch of this many standard deviations beside a shared value is closed up on the latent scale. Left open,
+# smoothing would spill the pile's patients into it.
+GAP = 0.25
 # The smoothing, in standard deviations, that gives a shared value its width. Less leaves a spike in the latent
 # density, which moves with the centre, and more forces a bell curve on the outcome.
 SMOOTHING = 0.5

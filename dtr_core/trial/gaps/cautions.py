@@ -14,7 +14,7 @@ from dtr_core.trial.cells import SMALL_GROUP
 from dtr_core.trial.gaps.record import LEAST_CHANCE
 from dtr_core.trial.groups import groups_at
 from dtr_core.trial.trial import Decision, Trial
-from dtr_core.words.catalogue import phrase
+from dtr_core.words.catalogue import Phrase, phrase
 from dtr_core.words.findings import Concerns, Finding, Fix, Group, caution, note, serious
 
 # The shares of rows that are enough to matter if they are left out, and enough to tell a patient of.
@@ -64,27 +64,31 @@ def about_dropped(stage: int, count: int, set_aside: int) -> list[Finding]:
 
 
 def _by_group(trial: Trial, decision: Decision, alone: Bools) -> Iterator[Finding]:
-    """A treatment's finding speaks for its groups."""
-    told: list[tuple[str, Group]] = []
+    groups = []
     for group, words in groups_at(trial, decision):
         concerns = Concerns(decision.number, None, "all", group)
         members = decision.faced & concerns.members(trial.columns, len(trial))
-        if not group or members.sum() < (SMALL_GROUP if len(group) > 1 else 1):
-            continue
-        for code, rows, most in (
-            ("nobody_stayed", alone, _UNSUPPORTED),
-            ("mostly_missing", ~trial.stayed, _MOSTLY_MISSING),
-        ):
-            if (share := rows[members].mean()) > most and not {
-                (code, group[:1]),
-                ("nobody_stayed", group[:1]),
-                ("nobody_stayed", group),
-            } & {*told}:
-                told.append((code, group))
-                said = phrase(code, stage=decision.number, group=words, share=round(share, 2))
-                yield Finding(
-                    "serious", said, concerns if code == "nobody_stayed" else replace(concerns, about="caution")
-                )
+        if group and members.sum() >= (SMALL_GROUP if len(group) > 1 else 1):
+            groups.append((concerns, words, members))
+
+    def found(code: str, concerns: Concerns, words: Phrase, share: float) -> Finding:
+        return Finding("serious", phrase(code, stage=decision.number, group=words, share=round(share, 2)), concerns)
+
+    # The worst group is set aside, and the others are then judged without its patients.
+    rest = decision.faced.copy()
+    while (alone & rest).any() and groups:
+        shares = [(alone & rest & members).sum() / members.sum() for _, _, members in groups]
+        if max(shares) <= _UNSUPPORTED:
+            break
+        concerns, words, members = groups[int(np.argmax(shares))]
+        yield found("nobody_stayed", concerns, words, alone[members].mean())
+        rest &= ~members
+    # A treatment's finding speaks for its groups.
+    told: list[Group] = []
+    for concerns, words, members in groups:
+        if (~trial.stayed & rest & members).sum() > _MOSTLY_MISSING * members.sum() and concerns.group[:1] not in told:
+            told.append(concerns.group)
+            yield found("mostly_missing", replace(concerns, about="caution"), words, 1 - trial.stayed[members].mean())
 
 
 def about_gaps(trial: Trial) -> list[Finding]:

@@ -31,8 +31,8 @@ def predictors(
 ) -> Floats:
     """(columns, n): an intercept, and then the terms that fit into the `room`.
 
-    Later `names` come first. Main effects are followed by interactions with the treatments, by other pairs, and by
-    squares.
+    Later `names` come first. Main effects are followed by interactions with the treatments, by other pairs, by
+    squares, and by steps at the middle of each number and each pair of numbers.
     """
     coded = {name: _coded(variables[name], columns[name]) for name in names[::-1]}
     pairs = sorted(
@@ -40,10 +40,15 @@ def predictors(
         key=lambda pair: not any(variables[name].is_treatment for name in pair),
     )
     squares = [(name, name) for name in coded if not variables[name].discrete]
+    halves = {f"{name} >": 1.0 * (coded[name][:1] > 0) for name, _ in squares[:4]}
+    steps = [*((name,) for name in halves), *itertools.combinations(halves, 2)]
     blocks: list[Floats] = [np.ones((1, size))]
     room = min(room, _MOST_COLUMNS)
-    for term in [*((name,) for name in coded), *pairs, *squares]:
-        parts = [coded[name] if variables[name].discrete or len(term) == 1 else coded[name][:1] for name in term]
+    for term in [*((name,) for name in coded), *pairs, *squares, *steps]:
+        parts = [
+            halves[name] if name in halves else coded[name][: None if variables[name].discrete or len(term) == 1 else 1]
+            for name in term
+        ]
         if 0 < (width := math.prod(map(len, parts))) <= room:
             blocks.append(parts[0] if len(parts) == 1 else (parts[0][:, None] * parts[1]).reshape(width, size))
             room -= width

@@ -27,7 +27,7 @@ def both_ways(live: Live) -> dict[str, Live]:
 
     def run(gaps: str) -> Live | None:
         with suppress(InputError):
-            return Live.learned(prepare(reading.table, live.study.model_copy(update={"gaps": gaps})), live.seed)
+            return Live.of(prepare(reading.table, live.study.model_copy(update={"gaps": gaps})), live.seed)
         return None
 
     for gaps in ("adjust", "leave_out"):

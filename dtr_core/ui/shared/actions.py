@@ -128,7 +128,7 @@ def confirm() -> None:
     work = state.workspace()
     assert work.reading
     with attempt("roles"):
-        live = Live.learned(prepare(work.reading.table, draft_study()), seed=0)
+        live = Live.of(prepare(work.reading.table, draft_study()), seed=0)
         try:
             fit_texts(work.texts, live.trial)
         except InputError:  # They were written for other columns.

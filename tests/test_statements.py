@@ -1,0 +1,309 @@
+"""Every sentence that Consult and the handout can say is in the catalogue. Each that states a fact is tested here,
+against simulated truth or the trial's own counts.
+"""
+
+import functools
+import re
+import tomllib
+
+import numpy as np
+import pandas as pd
+import pytest
+
+import dtr_core
+from benchmarks.populations.__init__ import POPULATIONS
+from benchmarks.populations.parts import score
+from benchmarks.truth import share_between
+from dtr_core.aid import context, wording
+from dtr_core.aid.headline import comparison
+from dtr_core.trial.example import example_table
+from dtr_core.ui.consult.views import people
+from dtr_core.words import catalogue
+from tests.support import ROOT, STORED, analyse, consult, knows, reopened, simulated
+
+TESTED = set()
+# Headings, keys, fragments and fixed advice.
+NO_FACT = """
+as_written list_and list_or list_more number from_to score a_outcome an_outcome who_start who_start_and_follow who_go_on
+who_go_on_and_follow goal_higher goal_lower in_100 is_over is_at_least is_under is_at_most is_equal is_unequal bracketed
+difference_of ratio_of instead_typical instead_typical_and_chance about_options no_range not_known row_range row_typical
+row_middle row_reach row_stops typical_cell count under worse better scale_end axis axis_unnamed at_the_end goal key
+key_goal key_dots_goal people_no_goal title decision about_you downsides what_next caution fact research synthetic
+applies_to source funding assumes discussed discussed_titled low_confidence counter_example no_set_treatment
+"""
+# Why a number is missing or in doubt. Each is tested beside the code that refuses or doubts it.
+REASONS = """
+value_unseen value_missing no_choice not_eligible not_offered withheld unidentified no_spread too_little_known
+trial_too_small too_few_alike too_few_for_mean sample_too_small no_lenders none_matched ranks_need_groups
+ranks_need_patients ranks_need_worth small_group outside_support no_variation borrows_from_arm borrows_from_everyone
+few_weights default_important last_decision onward_not_stored range_none cannot_compare people_unknown stage_withheld
+value_impossible value_far_out goal_off_scale plain_censored plain_range_mismatch plain_chance_mismatch
+plain_many_left_out plain_mostly_missing plain_nobody_stayed
+"""
+
+
+def says(*wanted):
+    """The test must bring about each of these sentences."""
+    TESTED.update(wanted)
+
+    def decorate(test):
+        @functools.wraps(test)
+        def run():
+            said, real = set(), catalogue._Wording.sentence
+            with pytest.MonkeyPatch.context() as patch:
+                patch.setattr(
+                    catalogue._Wording, "sentence", lambda own, code, facts: said.add(code) or real(own, code, facts)
+                )
+                test()
+            assert not set(wanted) - said
+
+        return run
+
+    return decorate
+
+
+def test_every_sentence_is_accounted_for():
+    listed = tomllib.loads((ROOT / "dtr_core" / "words" / "languages" / "en.toml").read_text(encoding="utf-8"))
+    assert sorted(listed) == sorted([*TESTED, *NO_FACT.split(), *REASONS.split()])
+
+
+def numbers(text, pattern):
+    return [
+        float(found) for found in re.search(pattern.replace("#", r"(-?\d+(?:\.\d+)?)"), text.replace(",", "")).groups()
+    ]
+
+
+def two_steps(rng, n, a1=None, rule=None):
+    """A helps less than B, and those at 5 or less finish."""
+    table = pd.DataFrame({"a1": a1 or rng.choice(["A", "B"], n)}, range(n))
+    table["s"] = score(np.where(table["a1"] == "A", 11, 7) + 5 * rng.normal(size=n))
+    table["a2"] = rule(table, stage=2) if rule else pd.Series(rng.choice(["C", "D"], n)).where(table["s"] > 5)
+    later = score(0.8 * table["s"] + (table["a2"] == "D") * (6 - table["s"] / 2) + 3 * rng.normal(size=n))
+    return table.assign(y=later.where(table["s"] > 5, table["s"]))
+
+
+@functools.cache
+def two_step_trial():
+    table = two_steps(np.random.default_rng(0), 6000)
+    analysis = analyse(table, {}, knows("s", model="a2 * s"), outcome={"better": "lower", "range": (0, 27), "goal": 5})
+    return table, analysis, reopened(analysis)
+
+
+def arms(*samples, **outcome):
+    table = {"a1": np.repeat(list("ABCD")[: len(samples)], list(map(len, samples))), "y": np.concatenate(samples)}
+    return dtr_core.publish_aid(analyse(table, outcome=outcome))
+
+
+@says(
+    "range",
+    "middle",
+    "reach_goal",
+    "reach_goal_limits",
+    "did_better_by",
+    "overlap",
+    "people_reach",
+    "people_key",
+    "key_dots",
+    "goes_on",
+)
+def test_what_is_said_of_each_option_happens():
+    _, analysis, aid = two_step_trial()
+    c = consult(aid, {})
+    future = [two_steps(np.random.default_rng(1), 50_000, name, analysis.recommend) for name in "AB"]
+    for option, new, going_on in zip(c.options, future, context.what_next(c), strict=False):
+        text, y = " ".join(wording.sentences(c, option)), new["y"]
+        assert 0.9 <= y.between(*numbers(text, "score from # to #")).mean() < 0.98
+        assert numbers(text, "middle score is #") == [y.median()]
+        reach, rest, low, high = numbers(text, "About # in 100 reach.* about # do not.* from # to #")
+        assert low <= 100 * (y <= 5).mean() <= high
+        assert (reach, rest) == pytest.approx((100 * (y <= 5).mean(), 100 * (y > 5).mean()), abs=2.5)
+        assert numbers("".join(people(c, option)), r"About # in 100 reach.*\. # do not") == [reach, rest]
+        assert numbers(c.say("key_dots", count=len(option.dots)), "1 in #") == [20]
+        np.testing.assert_allclose(option.dots, y.quantile((np.arange(20) + 0.5) / 20), atol=1)
+        assert numbers(going_on, f"After {option.name} about # in 100")[0] == pytest.approx(
+            100 * new["a2"].notna().mean(), abs=2
+        )
+    gap = future[0]["y"].mean() - future[1]["y"].mean()
+    assert numbers(comparison(c)[0], "better with B than with A by about #") == [round(gap)]
+    assert future[1]["y"].quantile(0.9) > future[0]["y"].quantile(0.1)
+
+
+@says("typical_half", "typical_share", "typical_point")
+def test_the_typical_range_holds_the_share_that_is_said():
+    rng = np.random.default_rng(0)
+    for y in (rng.normal(size=4000), 1.0 * rng.poisson(1.5, 4000), 1.0 * rng.poisson(0.2, 4000)):
+        c = consult(arms(y[:2000], y[2000:]), {})
+        text = wording.sentences(c, c.options[0])[1].replace("half", "50 in 100")
+        share, *ends = numbers(text, "About # in 100 end at #" if " at " in text else "About # in 100 end from # to #")
+        assert share == pytest.approx(
+            100 * pd.Series(y[:2000]).between(ends[0], ends[-1]).mean(), abs=5 if share == 50 else 2
+        )
+
+
+@says("in_100_none", "in_100_all", "reach_goal_extreme")
+def test_nothing_is_said_to_be_certain():
+    aid = arms(*np.random.default_rng(0).normal(size=(2, 500)))
+    for goal, words in ((6, "Fewer than 1 in 100"), (-6, "More than 99 in 100")):
+        c = consult(aid, {}, goal=goal)
+        assert wording.sentences(c, c.options[0])[2].startswith(words)
+
+
+@says("about_the_same", "unclear")
+def test_options_are_the_same_only_if_no_important_difference_is_left_open():
+    rng = np.random.default_rng(0)
+
+    def headline(n, difference):
+        return comparison(consult(arms(rng.normal(size=n), rng.normal(difference, size=n), important=0.3), {}))[0]
+
+    small = [headline(75, 0.3) for _ in range(15)]
+    assert not any("about the same" in text or "better with A" in text for text in small)
+    assert any("too small to rule one out" in text for text in small)
+    assert "any difference is under 0.3" in headline(3000, 0.1)
+
+
+@says("did_better", "same_as_best", "unclear_from_best")
+def test_each_claim_about_several_options_is_true():
+    rng = np.random.default_rng(0)
+    samples = [rng.normal(mean, size=n) for mean, n in ((0, 2000), (1, 2000), (1.1, 2000), (0.1, 2000))]
+    assert comparison(consult(arms(*samples, important=0.3), {}))[0].startswith(
+        "On average, people like you did better with C than with A or D. C works about the same as B."
+    )
+    samples[1] = samples[1][:20] - samples[1][:20].mean() + 1
+    assert "cannot tell C from B" in comparison(consult(arms(*samples, important=0.3), {}))[0]
+
+
+@says("less_predictable", "too_wide", "too_wide_all")
+def test_predictability_and_width():
+    rng = np.random.default_rng(0)
+    narrow, wide, other = rng.uniform(40, 60, 400), *rng.uniform(0, 100, (2, 400))
+    _, less, too_wide = comparison(consult(arms(narrow, wide, range=(0, 100)), {}))
+    assert less == "Results with B were less predictable than with A."
+    assert too_wide.startswith("The range for B is too wide")
+    assert [text[:23] for text in comparison(consult(arms(other, wide, range=(0, 100)), {}))[1:]] == [
+        "The ranges are too wide"
+    ]
+
+
+@says("goes_on_only_if", "plan_uses", "rule_first", "rule_last_whole", "unusual")
+def test_the_plan_in_words_is_the_plan():
+    table, analysis, aid = two_step_trial()
+    *_, who, rule = context.what_next(consult(aid, {}))
+    assert who == "People go on to decision 2 only if s is over 5."
+    last, first = numbers(rule, "The plan uses C if s is # or less and D if it is # or more")
+    advised = analysis.recommend(pd.DataFrame({"a1": "A", "s": [5, 6, last, first]}), stage=2)
+    assert advised.fillna("").tolist() == ["", "C", "C", "D"]
+    ends = numbers(context.cautions(consult(aid, {"a1": "A", "s": 27}, 2))[0], "from # to #")
+    assert table["s"][table["a2"].notna()].between(*ends).mean() > 0.97
+
+
+@says(
+    "only_option",
+    "no_option",
+    "plan_when",
+    "rule_next",
+    "rule_last",
+    "rule_depends",
+    "rule_share",
+    "goes_on_never",
+    "goes_on_always",
+)
+def test_other_designs_in_words():
+    rng = np.random.default_rng(0)
+    table = pd.DataFrame(
+        {
+            "a1": rng.choice(["A", "B"], 6000),
+            "g": rng.choice(["p", "q"], 6000),
+            "s": rng.uniform(0, 10, 6000),
+            "t": rng.normal(size=6000),
+        }
+    )
+    table["a2"] = pd.Series(rng.choice(list("CDE"), 6000)).mask(table["s"] <= 1, "Stay").where(table["a1"] == "A")
+    table["y"] = (
+        (table["a2"] == "D") * (table["s"] - 4)
+        + (table["a2"] == "E") * (2 * table["s"] - 11)
+        + rng.normal(0, 0.3, 6000)
+    )
+    lines = context.what_next(consult(reopened(analyse(table, {}, knows("s", "g", model="a2 * (s + g)"))), {}))
+    assert "everyone" in lines[0]
+    assert "After B, nobody" in lines[1]
+    assert {"If s is 1 or less, the plan uses Stay.", "If s is over 1, the plan does not use Stay."} < {*lines}
+    assert numbers(
+        lines[-1], "g is q the plan uses C if s is # or less D from there up to # and E if it is over #"
+    ) == pytest.approx([4, 7, 7], abs=0.1)
+    last = context.what_next(consult(reopened(analyse(table, {}, knows("s", "t", model="a2 * (s + t)"))), {}))[-1]
+    assert numbers(last, "C for # in 100 D for # in 100 and E for # in 100") == pytest.approx([33, 33, 33], abs=3)
+
+
+@says("reached_pooled")
+def test_an_aid_of_format_1_says_that_its_share_is_pooled_and_speaks_from_one_fit():
+    aid = dtr_core.read_aid(STORED / "aid-v1.json")
+    c = consult(aid, {"worsening": "No"})
+    share = numbers(context.what_next(c)[0], "Over all options together about # in 100")[0]
+    assert share == pytest.approx(100 * (example_table()["qids_level2"] > 5).mean(), abs=1)
+    assert [option.expected for option in c.options] == pytest.approx(
+        [np.mean(option.dots) for option in c.options], abs=0.2
+    )
+    assert aid.next_steps()["goes_on"].isna().all()
+
+
+@says(
+    "row_people",
+    "row_people_alike",
+    "row_people_whatever",
+    "few_had",
+    "few_alike_had",
+    "facts_used",
+    "no_facts_used",
+    "based_on",
+    "based_on_left_out",
+    "made_with",
+)
+def test_the_people_counted_are_those_named():
+    rng = np.random.default_rng(0)
+    table = pd.DataFrame({"g": np.repeat(["p", "q"], [44, 400]), "age": rng.normal(50, 9, 444), "a1": ["A", "B"] * 222})
+    table["y"] = pd.Series(rng.normal(size=444)).mask(table.index > 440)
+    c = consult(reopened(analyse(table, knows("g", "age"))), {"g": "p", "age": 50})
+    assert wording.summary_table(c)[-1] == [
+        "People in the trial who had this option and the same g, whatever their age",
+        "22",
+        "22",
+    ]
+    assert "Only 22 people in the trial had A when g is p." in context.cautions(c)
+    about, made = context.provenance_words(c)
+    assert about.startswith(
+        "Based on 441 people (3 more were left out for missing values). "
+        'The only facts about you that it uses are "g" and "age".'
+    )
+    assert made.startswith("Method CALIBRATED, content 0.9, confidence 0.95.")
+    c = consult(arms(rng.normal(size=24), rng.normal(size=80)), {})
+    assert wording.summary_table(c)[-1][1:] == ["24", "80"]
+    assert context.cautions(c) == ["Only 24 people in the trial had A."]
+    assert context.provenance_words(c)[0].startswith("Based on 104 people. It uses no facts")
+
+
+@says("holds_only")
+def test_a_range_that_falls_short_holds_what_is_said():
+    population, errors = POPULATIONS["riskier_arm"], []
+    for seed in range(10):
+        analysis = simulated("riskier_arm", 200, seed)[1]
+        c = consult(reopened(analysis), {"s1": 0}, method="RBQTI")
+        truth = population.outcomes(np.random.default_rng(0), 20_000, {"s1": 0, "a1": 1}, analysis)
+        for text in context.cautions(c):
+            if "Treatment 1 probably holds only" in text:
+                said = numbers(text, "Treatment 1 probably holds only # in 100")[0]
+                errors.append(said - 100 * share_between(truth, c.options[1].lower, c.options[1].upper))
+    assert len(errors) >= 4
+    assert abs(np.mean(errors)) < 4
+
+
+@says("left_early", "stops", "stops_never")
+def test_who_left_is_counted():
+    rng, arm = np.random.default_rng(0), np.repeat(list("ABC"), 1000)
+    y = pd.Series(rng.normal(size=3000)).mask(rng.random(3000) < np.repeat([0.1, 0.3, 0], 1000))
+    c = consult(reopened(analyse({"a1": arm, "y": y}, gaps="adjust")), {})
+    assert numbers(context.left_early(c), "# of the # people") == [y.isna().sum(), 3000]
+    said = [wording.sentences(c, option)[-1] for option in c.options]
+    assert [numbers(text, "about # in 100")[0] for text in said[:2]] == pytest.approx(
+        100 * y.isna().groupby(arm).mean()[:2], abs=1
+    )
+    assert said[2] == "With C, nobody left the trial early."

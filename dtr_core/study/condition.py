@@ -6,6 +6,7 @@ from dataclasses import dataclass
 import numpy as np
 
 from dtr_core.arrays import Bools, Columns, Floats
+from dtr_core.errors import InputError, quoted
 from dtr_core.study.arithmetic import evaluate
 from dtr_core.study.expression import Node, Tokens
 from dtr_core.study.variables import Variable
@@ -25,8 +26,12 @@ class Condition:
     def truth(self, variables: Mapping[str, Variable], columns: Columns, size: int) -> Floats:
         """1 or 0 for each patient, or NaN where a gap leaves it open."""
         with np.errstate(all="ignore"):
-            values = np.broadcast_to(evaluate(self.node, variables, columns), size).astype(float)
-        return np.where(np.isnan(values), np.nan, values != 0)
+            values = np.broadcast_to(evaluate(self.node, variables, columns, "condition"), size).astype(float)
+        if not np.isin(values[~np.isnan(values)], (0, 1)).all():
+            raise InputError(
+                f"The condition {quoted(self)} gives numbers, not true or false. Make it a comparison, as in score > 5."
+            )
+        return values
 
     def holds(self, variables: Mapping[str, Variable], columns: Columns, size: int) -> Bools:
         return self.truth(variables, columns, size) == 1
@@ -34,7 +39,7 @@ class Condition:
 
 def parse_condition(text: str, resolve: Callable[[str], str]) -> Condition:
     """`resolve` turns each name into a column, or raises."""
-    tokens = Tokens(text, resolve)
+    tokens = Tokens(text, resolve, "condition")
     node = tokens.arithmetic(0, 0)
     if tokens.peek()[0] != "end":
         tokens.unexpected()

@@ -8,6 +8,7 @@ from pydantic import model_validator
 from dtr_core.reading.long import widen
 from dtr_core.reading.options import FileOptions
 from dtr_core.records import Record, TomlRecord
+from dtr_core.study.rows import select_rows
 
 Code = int | float | str
 
@@ -18,6 +19,7 @@ class Long(Record):
 
 class Layout(TomlRecord):
     id: str | None = None
+    rows: str | None = None
     missing: tuple[Code, ...] = ()
     file: FileOptions = FileOptions()
     long: Long | None = None
@@ -31,4 +33,6 @@ class Layout(TomlRecord):
 
 def lay_out(table: pd.DataFrame, layout: Layout) -> pd.DataFrame:
     """The table with a row for each patient."""
+    if layout.rows is not None:
+        table = select_rows(table, layout.rows, layout.missing)
     return widen(table, layout.id, layout.long.stage, layout.missing) if layout.long and layout.id else table

@@ -18,11 +18,14 @@ _MOST_CROSSED = 16
 
 
 def stage_formula(study: Study, number: int, text: str, columns: Sequence[str]) -> Formula:
-    allowed = {*known_by(study, number), study.stage[number - 1].treatment}
+    allowed = [*known_by(study, number), study.stage[number - 1].treatment]
     later = {*known_by(study, len(study.stage)), study.stage[-1].treatment, study.outcome.column}
 
+    def find(name: str) -> str:
+        return find_column(name, columns, f"The model of stage {number} cannot be built: the data have")
+
     def resolve(name: str) -> str:
-        column = find_column(name, columns, f"The model of stage {number} cannot be built: the data have")
+        column = find(name)
         if column in allowed:
             return column
         if column in later:
@@ -35,7 +38,7 @@ def stage_formula(study: Study, number: int, text: str, columns: Sequence[str]) 
             "List it at the stage where it is first known."
         )
 
-    return parse_formula(text, resolve)
+    return parse_formula(text, resolve, allowed, find)
 
 
 def default_model(study: Study, number: int, variables: Mapping[str, Variable], columns: Columns) -> str:

@@ -8,7 +8,7 @@ import numpy as np
 
 from dtr_core.arrays import Bools, Columns, Floats
 from dtr_core.errors import InputError, quoted
-from dtr_core.models.terms import ModelColumn, column_name, expand, model_matrix
+from dtr_core.models.terms import ModelColumn, column_name, expand, learn, model_matrix, undefined
 from dtr_core.study.formula import Formula
 from dtr_core.study.variables import Variable
 
@@ -54,17 +54,18 @@ class Design:
 
 
 def fit_design(formula: Formula, variables: Mapping[str, Variable], columns: Columns, size: int) -> Design:
-    """Orthonormalise over these patients. Of columns that are aliased, the later is dropped."""
+    """Orthonormalise over these patients. Of columns that are aliased, the later is dropped.
+
+    To refit on some of the patients with the same knots and centres, pass the first design's formula.
+    """
+    formula = learn(formula, variables, columns, size)
     model = expand(formula, variables)
     triangle = np.zeros((0, len(model)))
     for start in range(0, size, _CHUNK):
         chunk = {name: values[start : start + _CHUNK] for name, values in columns.items()}
         raw = model_matrix(model, variables, chunk, min(_CHUNK, size - start))
         if not (usable := (np.abs(raw) < 1e150).all(axis=1)).all():
-            raise InputError(
-                f"The model term {quoted(column_name(model[usable.argmin()], variables))} is undefined for some "
-                "patients, as with the log of 0 or a division by 0. Change the term, for example to log(x + 1)."
-            )
+            raise undefined(column_name(model[usable.argmin()], variables))
         triangle = np.asarray(np.linalg.qr(np.vstack([triangle, raw.T]), mode="r"))
     triangle /= np.sqrt(size)
     sizes = np.linalg.norm(triangle, axis=0)

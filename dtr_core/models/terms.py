@@ -2,25 +2,81 @@
 
 import math
 from collections.abc import Mapping
+from dataclasses import replace
 from typing import Any
 
 import numpy as np
 
 from dtr_core import limits
 from dtr_core.arrays import Columns, Floats, as_codes
-from dtr_core.errors import quoted
-from dtr_core.study.arithmetic import evaluate
+from dtr_core.errors import InputError, quoted
+from dtr_core.models import bases
+from dtr_core.study.arithmetic import constant, evaluate
 from dtr_core.study.expression import Node
 from dtr_core.study.formula import Formula
+from dtr_core.study.functions import BASES
 from dtr_core.study.variables import Variable
 
-# A model column is a product of factors, each a number (None) or the indicator of one level.
+# A model column is a product of factors, each a number (None), the indicator of one level, or one column of a basis.
 ModelColumn = tuple[tuple[Node, int | None], ...]
+
+
+def _values(node: Node, variables: Mapping[str, Variable], columns: Columns, size: int) -> Floats:
+    return np.broadcast_to(evaluate(node, variables, columns), size)
+
+
+def learn(formula: Formula, variables: Mapping[str, Variable], columns: Columns, size: int) -> Formula:
+    """The formula with its knots, centres and the like taken from these patients. What it has learned, it keeps."""
+
+    def taught(node: Node) -> Node:
+        node = replace(node, arguments=tuple(map(taught, node.arguments)))
+        if node.kind not in bases.LEARNERS or node.learned:
+            return node
+        values = _values(node.arguments[0], variables, columns, size)
+        if (np.abs(values) < 1e150).all():
+            learned = np.array(bases.LEARNERS[node.kind](node, values), float)
+            if np.isfinite(learned).all():
+                return replace(node, learned=tuple(learned.tolist()))
+        raise undefined(str(node))
+
+    with np.errstate(all="ignore"):
+        factors = {old: taught(old) for old in dict.fromkeys(factor for term in formula.terms for factor in term)}
+    return replace(formula, terms=tuple(tuple(factors[factor] for factor in term) for term in formula.terms))
+
+
+def undefined(term: str) -> InputError:
+    return InputError(
+        f"The model term {quoted(term)} is undefined for some patients, as with the log of 0, a division by 0 or a "
+        "value outside the breaks of cut(). Change the term, for example to log(x + 1)."
+    )
+
+
+def _branches(node: Node) -> list[Node]:
+    """What an ifelse() can give."""
+    return [end for branch in node.arguments[1:] for end in _branches(branch)] if node.kind == "ifelse" else [node]
+
+
+def _label_levels(factor: Node) -> tuple[str, ...]:
+    """The labels, if this is an ifelse() that chooses among labels."""
+    ends = _branches(factor)
+    if factor.kind != "ifelse" or any(end.kind != "text" for end in ends):
+        return ()
+    numbered = all(constant(end) is not None for end in ends)
+    ends.sort(key=lambda end: (constant(end) if numbered else 0, end.value.casefold()))
+    return tuple(dict.fromkeys(end.value for end in ends))
+
+
+def _as_codes_of(node: Node, levels: tuple[str, ...]) -> Node:
+    if node.kind == "text":
+        return Node("number", str(levels.index(node.value)))
+    return replace(node, arguments=(node.arguments[0], *(_as_codes_of(one, levels) for one in node.arguments[1:])))
 
 
 def _category(factor: Node, variables: Mapping[str, Variable]) -> Variable | None:
     if factor.is_logical:  # As in R. It differs from a 0/1 number in an interaction that lacks its margins.
         return Variable(str(factor), ("False", "True"), "boolean")
+    if levels := bases.cut_levels(factor) if factor.kind == "cut" else _label_levels(factor):
+        return Variable(str(factor), levels, "text")
     if factor.kind == "C":
         return variables[factor.arguments[0].value]
     if factor.kind == "column" and (variables[factor.value].is_treatment or variables[factor.value].kind != "number"):
@@ -37,7 +93,7 @@ def expand(formula: Formula, variables: Mapping[str, Variable]) -> list[ModelCol
         for factor in term:
             variable = _category(factor, variables)
             if variable is None:
-                choices.append([None])
+                choices.append([*range(bases.width(factor))] if factor.kind in BASES else [None])
                 continue
             rest = set(term) - {factor}
             covered = any(rest <= other for other in earlier) if rest else set() in earlier
@@ -59,9 +115,23 @@ def column_name(column: ModelColumn, variables: Mapping[str, Variable]) -> str:
         variable = _category(factor, variables)
         if variable and level is not None and not (factor.is_logical and level):
             parts.append(f"{variable.name}[{variable.label(level)}]")
+        elif factor.kind in BASES:
+            parts.append(f"{factor}[{(level or 0) + 1}]")
         else:
             parts.append(factor.value if factor.kind == "column" else str(factor))
     return ":".join(parts) or "(Intercept)"
+
+
+def _factor_values(factor: Node, variables: Mapping[str, Variable], columns: Columns, size: int) -> Floats:
+    """Numbers, a category's codes with NaN where it is undefined, or the columns of a basis."""
+    if factor.kind in BASES or factor.kind == "cut":
+        values = _values(factor.arguments[0], variables, columns, size)
+        return bases.cut_codes(factor, values) if factor.kind == "cut" else bases.basis_columns(factor, values)
+    if factor.kind in ("C", "column") and (variable := _category(factor, variables)):
+        return as_codes(columns[variable.name]).astype(float)
+    if not factor.is_logical and (levels := _label_levels(factor)):
+        factor = _as_codes_of(factor, levels)
+    return _values(factor, variables, columns, size)
 
 
 def model_matrix(model: list[ModelColumn], variables: Mapping[str, Variable], columns: Columns, size: int) -> Floats:
@@ -72,12 +142,12 @@ def model_matrix(model: list[ModelColumn], variables: Mapping[str, Variable], co
         for row, column in zip(matrix, model, strict=True):
             for factor, level in column:
                 if factor not in values:
-                    variable = None if factor.is_logical else _category(factor, variables)
-                    values[factor] = (
-                        as_codes(columns[variable.name]) if variable else evaluate(factor, variables, columns)
-                    )
+                    values[factor] = _factor_values(factor, variables, columns, size)
                 value = values[factor]
-                row *= (
-                    value if level is None else (value if level else 1 - value) if factor.is_logical else value == level
-                )
+                if level is None or factor.kind in BASES:
+                    row *= value if level is None else value[level]
+                else:
+                    row *= value == level
+                    if factor.kind not in ("C", "column"):
+                        row[np.isnan(value)] = np.nan
     return matrix

@@ -1,0 +1,100 @@
+"""Models give R's fitted values. fitted_by_r.R has the calls that gave the stored answers."""
+
+import io
+import json
+from pathlib import Path
+
+import numpy as np
+import pandas as pd
+import pytest
+
+import dtr_core
+from dtr_core.models.design import fit_design
+from dtr_core.study.formula import parse_formula
+from dtr_core.study.variables import Variable
+from tests.support import refusal
+
+BY_R = json.loads(Path(__file__).with_name("fitted_by_r.json").read_text(encoding="utf-8"))
+K = np.arange(1, 65)
+TRIAL = pd.DataFrame(
+    {
+        "x": K * 37 % 61 / 3 + 1,
+        "z": K * 11 % 5,
+        "g": np.array(["a", "b", "c"])[(K * K + K // 7) % 3],
+        "arm": np.array(["P", "Q"])[K % 2],
+    }
+)
+TRIAL["y"] = (10 * np.sin(K) + TRIAL["x"] * (K % 2) + TRIAL["x"] ** 2 / 20).round(2)
+NEW = pd.DataFrame({"x": [0.5, 7.25, 21, 23], "z": [0, 1, 3, 4], "g": list("abca"), "arm": list("PQQP")})
+
+
+def analysed(model, table=TRIAL, covariates=("x", "z", "g")):
+    stage = {"treatment": "arm", "covariates": covariates, "model": model}
+    study = {"outcome": {"column": "y", "better": "higher"}, "stage": [stage]}
+    return dtr_core.analyze(table, dtr_core.Study.model_validate(study))
+
+
+def expected(source, patients):
+    means = source.mean_intervals(patients=patients.drop(columns=["arm", "y"], errors="ignore"))
+    return means["expected"].to_numpy()[means["treatment"].to_numpy() == np.repeat(patients["arm"].to_numpy(), 2)]
+
+
+@pytest.mark.parametrize("model", BY_R)
+def test_fitted_values_and_new_patients_agree_with_r(model):
+    found = expected(analysed(model), pd.concat([TRIAL.head(10), NEW], ignore_index=True)[: len(BY_R[model])])
+    np.testing.assert_allclose(found, np.array(BY_R[model], float), rtol=1e-6, atol=1e-7)
+
+
+LEARNING = ["arm * ns(x, 3)", "arm + bs(x, df = 5)", "arm * poly(x, 2)", "arm:scale(x)", "arm + cut(x, 3)"]
+
+
+@pytest.mark.parametrize("model", LEARNING)
+def test_a_refit_on_some_patients_keeps_what_was_learned(model):
+    variables = {"x": Variable("x"), "arm": Variable("arm", ("P", "Q"), "text", True)}
+    columns = {"x": TRIAL["x"].to_numpy(), "arm": K % 2 * 1.0}
+    some = {name: values[columns["x"] < 15] for name, values in columns.items()}
+    whole = fit_design(parse_formula(model, str), variables, columns, len(K))
+    assert fit_design(whole.formula, variables, some, len(some["x"])).formula == whole.formula
+    assert fit_design(parse_formula(model, str), variables, some, len(some["x"])).formula != whole.formula
+
+
+@pytest.mark.parametrize("model", LEARNING)
+def test_an_aid_predicts_as_its_analysis_does(model):
+    analysis = analysed(model, covariates=["x"])
+    aid = dtr_core.read_aid(io.StringIO(dtr_core.publish_aid(analysis, {}).to_json()))
+    patients = NEW[["x", "arm"]][1:3]
+    np.testing.assert_allclose(expected(aid, patients), expected(analysis, patients), rtol=1e-7)
+
+
+@pytest.mark.parametrize(
+    ("model", "cause"),
+    [
+        ("arm + poly(z, 5)", "more distinct values"),
+        ("arm + poly(x, z)", "a number or a label"),
+        ("arm + poly(x, 1e9)", "whole number"),
+        ("arm + ns(x, knots = 40)", "beyond an end"),
+        ("arm + ns(x, degree = 2)", "ns() takes"),
+        ("arm + cut(x, c(5, 10, 30))", "outside the breaks"),
+        ("arm + cut(x)", "breaks"),
+        ("arm + scale(z * 0)", "spread is 0"),
+        ("arm + I(ns(x, 2))", "cannot be used there"),
+        ("arm + ifelse(x > 2, 'a', x)", "text"),
+        ("arm + I(g %in% c('a', 'd'))", 'with "d"'),
+        ("arm + (1 | g)", "cannot be read"),
+        ("arm + (x | z)", "random effects"),
+        ("log(y) ~ arm", "transformed outcome"),
+        ("arm + system('ls')", 'no function "system"'),
+    ],
+)
+def test_a_model_that_cannot_be_built_says_why(model, cause):
+    assert cause in refusal(analysed, model)
+
+
+def test_a_dot_leaves_out_columns_that_have_no_role():
+    table = TRIAL.assign(id=K, leak=TRIAL["y"])
+    np.testing.assert_allclose(expected(analysed("y ~ . - id", table), NEW), BY_R["."][10:], rtol=1e-6)
+
+
+@pytest.mark.parametrize(("left", "found"), [("y", False), ("`Y`", False), ("", False), ("x", True), ("score", True)])
+def test_a_left_side_that_is_not_the_outcome_is_pointed_out(left, found):
+    assert ("left_side" in analysed(f"{left} ~ arm").findings["code"].tolist()) == found

@@ -1,6 +1,7 @@
 """One column of a user's table, read as numbers or as labels."""
 
-from collections.abc import Iterable
+import re
+from collections.abc import Callable, Iterable
 from functools import cached_property
 from typing import Any
 
@@ -9,13 +10,18 @@ import pandas as pd
 
 from dtr_core.arrays import Bools, Floats
 from dtr_core.errors import InputError, first_rows, quoted
+from dtr_core.reading.faults import BEYOND_LIMIT, FAULT, beyond_limit_error, fault_error
 from dtr_core.reading.grid import ROW_INDEX
+from dtr_core.reading.percent import are_fractions
+from dtr_core.reading.precision import widened
 from dtr_core.reading.spelling import GAPS, decimal_votes, label_key, name_key, number_label, parse_number, tidy
 from dtr_core.words.catalogue import phrase
 from dtr_core.words.findings import Finding, caution, note
 
 _LIKELY_CODES = (-9999, -999, -99, -98, -97, -88, -77, -9, -8, -7, -1, 77, 88, 97, 98, 99, 888, 998, 999, 9999, 99999)
 _LIKELY_WORDS = frozenset(["missing", "unknown", "refused", "notrecorded", "n.a.", "nd", "?", "-", "--", "—", "–"])
+_LETTER = re.compile("[A-Z_]")
+_PERCENT = re.compile(".*%")
 
 
 def row_numbers(table: pd.DataFrame) -> Any:
@@ -39,11 +45,15 @@ class Column:
         self.name, self._series, self._rows = name, series, row_numbers(table)
         self._doubt = table.attrs.get("doubtful", {}).get(name)
         self._behind: dict[str, Any] = table.attrs.get("codes", {}).get(name, {})
+        self._mixed = table.attrs.get("mixed", {}).get(name)
+        self.labelled, self.is_scale = bool(self._behind), name in table.attrs.get("scales", {})
         self.boolean = pd.api.types.infer_dtype(series) == "boolean"
         absent = {label_key(code) for code in codes}
         self._words: list[str] | None = None
         if series.dtype.kind in "iufb" or self.boolean:
             self.numbers: Floats = series.to_numpy(float, na_value=np.nan, copy=True) + 0.0
+            if series.dtype.kind == "f" and series.dtype.itemsize < 8:
+                self.numbers = widened(self.numbers.astype(f"f{series.dtype.itemsize}"))
             coded = [number for number in map(parse_number, absent) if number is not None]
             self.gaps: Bools = np.isnan(self.numbers) | np.isin(self.numbers, coded)
             self.numbers[self.gaps | np.isinf(self.numbers)] = np.nan
@@ -76,7 +86,38 @@ class Column:
     def cite(self, where: Bools) -> str:
         return first_rows(self._rows[where], self._series[where].iloc[:3].tolist())
 
+    def spelt_like(self, pattern: re.Pattern[str]) -> Bools:
+        """The cells that match, whether or not they were declared as gaps."""
+        if self._words is None:
+            return np.zeros(len(self.gaps), bool)
+        return np.array([*(bool(pattern.fullmatch(word)) for word in self._words), False])[self._which]
+
+    @cached_property
+    def faults(self) -> Bools:
+        return self.spelt_like(FAULT) & ~self.gaps
+
+    @cached_property
+    def beyond_limits(self) -> Bools:
+        return self.spelt_like(BEYOND_LIMIT) & ~self.gaps
+
+    def _refuse(self, error: Callable[[str, str, str], InputError], where: Bools) -> None:
+        if where.any():
+            raise error(self.name, str(self._series[where].iloc[0]), self.cite(where))
+
+    def _check_scale(self) -> None:
+        mixed, known = self._mixed, ~np.isnan(self.numbers)
+        typed = self.spelt_like(_PERCENT) & known
+        if not mixed and are_fractions(self.numbers[known & ~typed], self.numbers[typed]):
+            mixed = self._rows[typed][0], self._rows[known & ~typed][0]
+        if mixed:
+            raise InputError(
+                f"Column {quoted(self.name)} mixes two scales of percentages, as in rows {mixed[0]} and {mixed[1]}: "
+                "a cell that is formatted as 12% holds 0.12, and the text 12% is 12. Enter all its cells in one way."
+            )
+
     def as_numbers(self) -> Floats:
+        self._refuse(fault_error, self.faults)
+        self._check_scale()
         if self._doubt:
             raise InputError(
                 f"In column {quoted(self.name)}, the mark in {quoted(self._doubt)} could set off decimals or "
@@ -86,6 +127,7 @@ class Column:
             behind = np.array([*(parse_number(str(self._behind.get(text))) for text in self._spellings), None], float)
             if not np.isnan(behind[self._which][~self.gaps]).any():
                 return np.where(self.gaps, np.nan, behind[self._which])
+        self._refuse(beyond_limit_error, self.beyond_limits)
         if self.words.any():
             raise InputError(
                 f"Column {quoted(self.name)} should hold numbers, but does not in {self.cite(self.words)}. "
@@ -95,9 +137,17 @@ class Column:
 
     def as_labels(self) -> tuple[Floats, tuple[str, ...], list[Finding]]:
         """Return each row's code, the labels in sorted order, and a note on spellings that were merged."""
+        self._refuse(fault_error, self.faults)
+        self._check_scale()
+        if self._words is None:
+            self.as_numbers()
+        return self.groups()
+
+    def groups(self) -> tuple[Floats, tuple[str, ...], list[Finding]]:
+        """As `as_labels`, for a column that may never be used: nothing in it is refused."""
         codes = np.full(len(self.gaps), np.nan)
         if self._words is None:
-            values, codes[~self.gaps] = np.unique(self.as_numbers()[~self.gaps], return_inverse=True)
+            values, codes[~self.gaps] = np.unique(self.numbers[~self.gaps], return_inverse=True)
             return codes, tuple(str(bool(value)) if self.boolean else number_label(value) for value in values), []
         counts = np.bincount(self._which[~self.gaps], minlength=len(self._words))
         spellings: dict[str, list[int]] = {}
@@ -136,4 +186,11 @@ class Column:
                 found |= self.numbers == code
         if self._words is not None:
             found |= np.array([*(key in _LIKELY_WORDS for key in self._keys), False])[self._which] & ~self.gaps
-        return [caution("likely_code", column=self.name, rows=self.cite(found))] if found.any() else []
+        # SAS exports its special missing values as bare letters.
+        letters = self.spelt_like(_LETTER) & self.words
+        if len(np.unique(rest)) > 1 and (letters == self.words).all():
+            found |= letters
+        findings = [caution("likely_code", column=self.name, rows=self.cite(found))] if found.any() else []
+        if (dropped := self.spelt_like(BEYOND_LIMIT) & self.gaps).any():
+            findings.append(caution("limits_as_missing", column=self.name, rows=self.cite(dropped)))
+        return findings

@@ -7,8 +7,8 @@ from dtr_core.errors import InputError, quoted
 from dtr_core.words.findings import Finding, caution
 
 NOT_A_TABLE = (
-    "The file is not a table that can be read. Save it as CSV, Excel (xlsx, xls), ods, SPSS, Stata, SAS or Parquet, "
-    "with a row of column names and a row for each patient."
+    "The file is not a table that can be read. Save it as CSV, Excel (xlsx, xls), ods, SPSS, Stata, SAS, R or "
+    "Parquet, with a row of column names and a row for each patient."
 )
 
 _MARKS = {
@@ -83,6 +83,28 @@ def _unicode_encoding(content: bytes) -> str:
     return "utf-8"
 
 
+def codec_name(encoding: str) -> str:
+    try:
+        b" ".decode(encoding, "ignore")  # Some codecs, such as hex, do not give text.
+        return codecs.lookup(encoding).name
+    except (LookupError, ValueError):
+        raise InputError(f'There is no text encoding {quoted(encoding)}. Try "utf-8" or "cp1252".') from None
+
+
+def decode_all(cells: list[bytes], encoding: str | None, notes: list[Finding]) -> list[str]:
+    """Cells that a binary file holds as bytes."""
+    used, joined = codec_name(encoding or "utf-8"), b" ".join(cells)
+    try:
+        return [cell.decode(used) for cell in cells]
+    except ValueError:
+        if encoding:
+            raise InputError(f'The text in the file is not valid {encoding}. Change "encoding".') from None
+    used, word = _code_page(joined)
+    if not any(one.code == "guessed_encoding" for one in notes):
+        notes.append(caution("guessed_encoding", encoding=used, word=word.decode(used, "replace")))
+    return [cell.decode(used, "replace") for cell in cells]
+
+
 def decode(content: bytes, encoding: str | None) -> tuple[str, str, list[Finding]]:
     """Return the text, the encoding used, and a note if that was a guess."""
     notes = []
@@ -101,5 +123,10 @@ def decode(content: bytes, encoding: str | None) -> tuple[str, str, list[Finding
         raise InputError(f'The file is not valid {used} text. Set "encoding", or save it as UTF-8 CSV.') from None
     if found := _BINARY.search(text.rstrip("\x00")):
         line = text.count("\n", 0, found.start()) + 1
+        if found[0] == "\x00" and len(_BINARY.findall(text[:4000].replace("\x00", ""))) == 0:
+            raise InputError(
+                f"Line {line} holds a NUL byte, which text never does. An interrupted copy leaves them, so export the "
+                'file again. If it is UTF-16, set "encoding" to "utf-16". Or delete the byte in a text editor.'
+            )
         raise InputError(f"{NOT_A_TABLE} If it is text, remove the control character in line {line}.")
     return text.lstrip("\ufeff").rstrip("\x1a\x00"), used, notes

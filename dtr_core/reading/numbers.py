@@ -6,11 +6,13 @@ import pyarrow as pa
 import pyarrow.compute as pc
 
 from dtr_core import limits
-from dtr_core.reading.spelling import GAPS, decimal_votes, number_label, parse_number
+from dtr_core.reading.precision import once_short
+from dtr_core.reading.spelling import GAPS, SPECIAL_GAPS, decimal_votes, number_label, parse_number
 from dtr_core.words.findings import Finding, caution, note
 
 # What Arrow can convert in bulk. It knows only these digits, while \d also takes those of other scripts.
 _PLAIN = {mark: f"-?[0-9]{{1,15}}([{mark}][0-9]*)?([eE][+-]?[0-9]{{1,2}})?" for mark in ".,"}
+_SITE_AND_NUMBER = r"[0-9]+\.0*[1-9][0-9]*"
 
 
 def _own_marks(column: pd.Series) -> tuple[str, list[str]]:
@@ -63,15 +65,45 @@ def _merged_spellings(name: str, texts: pd.Series, converted: pd.Series) -> list
     return [note("merged_numbers", column=name, spellings=merged[0])] if merged else []
 
 
-def blank_gaps(column: pd.Series) -> pd.Series:
-    return column.mask(column.str.strip().str.lower().isin(GAPS))
+def blank_gaps(table: pd.DataFrame, notes: list[Finding]) -> dict[str, pd.Series]:
+    """The table's text columns, with each way of writing a gap made one."""
+    columns, special = {}, []
+    for name in table.columns[[isinstance(kind, pd.StringDtype) for kind in table.dtypes]]:
+        plain = table[name].str.strip().str.lower()
+        gaps = plain.isin(GAPS)
+        columns[name], spellings = table[name].mask(gaps), set(plain[gaps].unique())
+        special += [name] if spellings & SPECIAL_GAPS else []
+        if "#n/a" in spellings:
+            rows = table.index[plain.eq("#n/a")]
+            notes.append(caution("not_available", column=name, count=len(rows), row=rows[0]))
+    if special:
+        notes.append(note("special_missing", columns=special))
+    return columns
+
+
+def restore_decimals(table: pd.DataFrame, notes: list[Finding]) -> None:
+    restored = []
+    for name in table.columns[[kind == np.float64 for kind in table.dtypes]]:
+        if (values := once_short(table[name].to_numpy())) is not None:
+            table[name] = values
+            restored.append(name)
+    if restored:
+        notes.append(note("short_floats", columns=restored))
+
+
+def _numbers_patients(texts: pd.Series, converted: pd.Series) -> bool:
+    """Whether these are ids of site and patient, in which 1.1 and 1.10 are two people."""
+    alike = converted.dtype.kind == "f" and all(
+        part.str.fullmatch(_SITE_AND_NUMBER).all() for part in (texts[:50], texts)
+    )
+    return alike and converted.nunique() < texts.nunique()
 
 
 def convert_numbers(
     table: pd.DataFrame, decimal: str | None, separator: str | None, notes: list[Finding]
 ) -> tuple[pd.DataFrame, str, dict[str, str]]:
     """Return the table, the decimal mark, and a cell from each column that was left as text for being in doubt."""
-    columns = {name: blank_gaps(table[name]) for name in table}
+    columns = blank_gaps(table, notes)
     evidence = {} if decimal else {name: _own_marks(column) for name, column in columns.items()}
     proven = {mark for marks, _ in evidence.values() for mark in marks}
     usual = decimal or (next(iter(proven)) if len(proven) == 1 else None)
@@ -95,6 +127,8 @@ def convert_numbers(
             elif mark not in either[0]:
                 number = number_label(parse_number(either[0], mark) or 0)
                 notes.append(caution("mark_from_others", column=name, cell=either[0], number=number))
-        columns[name] = _convert(column, mark or ".")
-        notes += _merged_spellings(name, column, columns[name])
+        converted = _convert(column, mark or ".")
+        if mark == "," or not _numbers_patients(column, converted):
+            columns[name] = converted
+            notes += _merged_spellings(name, column, converted)
     return pd.DataFrame(columns), usual or ".", doubtful

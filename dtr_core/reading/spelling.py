@@ -9,7 +9,9 @@ import numpy as np
 
 from dtr_core.errors import InputError, listing, quoted, suggestion
 
-GAPS = frozenset(["", "na", "n/a", "nan", ".", "#n/a", "<na>", "null", "#null!"])
+# Stata's .a to .z, and SAS's .A to .Z and ._
+SPECIAL_GAPS = frozenset(f".{letter}" for letter in "abcdefghijklmnopqrstuvwxyz_")
+GAPS = frozenset(["", "na", "n/a", "nan", ".", "#n/a", "<na>", "null", "#null!", *SPECIAL_GAPS])
 
 _GROUPING = " '’"
 _NUMBER = {
@@ -46,6 +48,10 @@ def parse_number(text: str, decimal: str = ".") -> float | None:
         return None
     value = float(text.translate(_DROP[decimal]))
     return value if np.isfinite(value) else None
+
+
+def is_number(text: str) -> bool:
+    return parse_number(text, ".") is not None or parse_number(text, ",") is not None
 
 
 def decimal_votes(texts: Iterable[str]) -> tuple[int, int, list[str]]:

@@ -10,7 +10,7 @@ import pandas as pd
 from dtr_core.arrays import Bools, Floats, as_codes
 from dtr_core.reading.column import Column
 from dtr_core.reading.spelling import label_key, number_label, parse_number
-from dtr_core.words.findings import Finding
+from dtr_core.words.findings import Finding, caution, note
 
 MOST_GROUP_VALUES = 6
 NO_TREATMENT = "(none)"
@@ -103,8 +103,15 @@ def covariate(column: Column, category: bool, cut: float | None) -> tuple[Variab
         numbers, at = column.as_numbers(), number_label(cut)
         levels = (f"{at} or less", f"over {at}")
         return Variable(column.name, levels, "text", cut=cut), np.where(np.isnan(numbers), np.nan, numbers > cut), []
+    if column.labelled and not category and len(column.groups()[1]) > MOST_GROUP_VALUES:
+        if column.is_scale:
+            return Variable(column.name), column.as_numbers(), [note("labelled_scale", column=column.name)]
+        if np.isnan(column.numbers).all():
+            variable, values, notes = labelled(column)
+            return variable, values, [*notes, caution("many_labels", column=column.name, count=len(variable.levels))]
     numeric = column.numbers[~np.isnan(column.numbers)]
+    words = (column.words & ~column.beyond_limits).sum()
     # Many different numbers with a few words among them are a measurement with faulty cells, not categories.
-    if not category and len(pd.unique(numeric)) > MOST_GROUP_VALUES and 4 * len(numeric) > column.words.sum():
+    if not category and len(pd.unique(numeric)) > MOST_GROUP_VALUES and 4 * len(numeric) > words:
         return Variable(column.name), column.as_numbers(), []
     return labelled(column)

@@ -1,37 +1,25 @@
 """Delimited text to a grid of cells."""
 
 import csv
-import io
 import itertools
 import re
 from collections import Counter
-from collections.abc import Iterator
 
 import numpy as np
 import pandas as pd
 
 from dtr_core import limits
 from dtr_core.errors import InputError
-from dtr_core.reading.encoding import NOT_A_TABLE
+from dtr_core.reading.encoding import NOT_A_TABLE, decode
+from dtr_core.reading.formats.base import Format, Opened
+from dtr_core.reading.formats.records import Records, lines_of
 from dtr_core.reading.grid import SPARE_ROWS, Grid
+from dtr_core.reading.options import FileOptions
 
 # The comma comes late because it is also a decimal mark; the space because labels hold it.
 _SEPARATORS = "\t;|, "
 _CHUNK_CELLS = 200_000
-_LONG_LINE = 100_000
 _OTHER_TEXT = re.compile(r'\s*(<\?xml|<!doctype|<html|<table|%PDF|\{\\rtf|\{\s*"|\[\s*[{\[])', re.IGNORECASE)
-
-
-def _rows(text: str, separator: str, strict: bool = False) -> Iterator[list[str]]:
-    def lines() -> Iterator[str]:
-        for line in io.TextIOWrapper(io.BytesIO(text.encode(errors="replace")), "utf-8", newline=None):
-            if separator == " ":
-                line = " ".join(line.split(maxsplit=_LONG_LINE)) + "\n"
-            if strict and len(line) > _LONG_LINE:  # Its fields are counted before they are made.
-                limits.COLUMNS.check(re.sub(r'"[^"]*("|$)', "", line[: 20 * _LONG_LINE]).count(separator), "The table")
-            yield line
-
-    return csv.reader(lines(), delimiter=separator, skipinitialspace=True, strict=strict)
 
 
 def _frame(rows: list[list[str]], width: int) -> pd.DataFrame:
@@ -43,7 +31,8 @@ def _find_separator(text: str) -> str:
 
     def agreement(separator: str) -> float:
         try:
-            rows = [row for row in itertools.islice(_rows(text[:200_000], separator), 200) if any(row)]
+            reader = csv.reader(lines_of(text[:200_000], separator), delimiter=separator, skipinitialspace=True)
+            rows = [row for row in itertools.islice(reader, 200) if any(row)]
         except csv.Error:
             return 0
         widths = Counter(len(row) for row in rows if len(row) > 1)
@@ -58,7 +47,7 @@ def _find_separator(text: str) -> str:
     return best if agreement(best) > 0.3 else ","
 
 
-def read_delimited(text: str, separator: str | None) -> tuple[Grid, str]:
+def _to_grid(text: str, separator: str | None) -> tuple[Grid, str]:
     """Return the grid and the separator used."""
     if _OTHER_TEXT.match(text):
         raise InputError(NOT_A_TABLE)
@@ -71,26 +60,31 @@ def read_delimited(text: str, separator: str | None) -> tuple[Grid, str]:
     separator = separator or _find_separator(text)
 
     chunks, numbers, fields, pending = [], [], [], []
-    widest = number = 0
-    try:
-        for number, row in enumerate(_rows(re.sub(r'" +(?=[,;\t|\r\n])', '"', text), separator, strict=True), 1):
-            if not row:
-                continue
-            if len(row) > widest:
-                widest = len(row)
-                limits.COLUMNS.check(widest, "The table")
-            numbers.append(number)
-            fields.append(len(row))
-            pending.append(row)
-            if len(pending) * widest >= _CHUNK_CELLS:
-                limits.ROWS.check(len(numbers) - SPARE_ROWS, "The table")
-                limits.UNPACKED_BYTES.check(8 * len(numbers) * widest, "The table")
-                chunks.append(_frame(pending, widest))
-                pending = []
-    except csv.Error:
-        raise InputError(
-            f"Row {number + 1} has a quotation mark that is not closed where its field ends, or a very long field. "
-            "Mend that row, or export the file again."
-        ) from None
+    widest = 0
+    records = Records(re.sub(r'" +(?=[,;\t|\r\n])', '"', text), separator)
+    for number, row in enumerate(records, 1):
+        if not row:
+            continue
+        if len(row) > widest:
+            widest = len(row)
+            limits.COLUMNS.check(widest, "The table")
+        numbers.append(number)
+        fields.append(len(row))
+        pending.append(row)
+        if len(pending) * widest >= _CHUNK_CELLS:
+            limits.ROWS.check(len(numbers) - SPARE_ROWS, "The table")
+            limits.UNPACKED_BYTES.check(8 * len(numbers) * widest, "The table")
+            chunks.append(_frame(pending, widest))
+            pending = []
     cells = pd.concat([*chunks, _frame(pending, widest)]).astype("str").fillna("").set_axis(numbers)
-    return Grid(cells, np.array(fields, np.intp)), separator
+    return Grid(cells, np.array(fields, np.intp), records.notes), separator
+
+
+def _read(content: bytes, options: FileOptions) -> Opened:
+    text, encoding, guesses = decode(content, options.encoding)
+    grid, separator = _to_grid(text, options.separator)
+    grid.notes += guesses
+    return Opened(grid, FileOptions(encoding=encoding, separator=separator))
+
+
+TEXT = Format("delimited text", lambda _: True, _read)

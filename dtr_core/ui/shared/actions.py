@@ -8,7 +8,7 @@ from typing import Any
 from dtr_core.aid.example import EXAMPLE_TEXTS
 from dtr_core.aid.texts import Texts, fit_texts
 from dtr_core.errors import InputError
-from dtr_core.reading.formats.workbooks import SheetNeededError
+from dtr_core.reading.formats.base import SheetNeededError
 from dtr_core.reading.long import widen
 from dtr_core.reading.options import FileOptions
 from dtr_core.reading.reader import load

@@ -1,0 +1,105 @@
+"""The marks of an xlsx sheet."""
+
+import posixpath
+import re
+import zipfile
+from functools import cache
+from xml.etree import ElementTree
+
+from dtr_core import limits
+from dtr_core.reading.faults import UNCALCULATED
+from dtr_core.reading.formats.sheets.marks import Marks, Place, pieces, shows_percent
+
+_CELL = re.compile(rb"""<(?:\w+:)?c\s[^>]*?\br=["']([A-Z]+)(\d+)["'][^>/]*>""")
+_UNPLACED = re.compile(rb"<(?:\w+:)?c(?![^>]*\br=)(?:\s[^>/]*)?>")
+_ROW = re.compile(rb"""<(?:\w+:)?row\s[^>]*?\br=["'](\d+)""")
+_TAG = re.compile(rb"<(?:\w+:)?(row|c)(?=[\s>/])([^>]*)>")
+_ATTRIBUTE = re.compile(rb"""(\w+)=["']([^"']*)""")
+_PLACE = re.compile(rb"([A-Z]{1,3})(\d{1,9})")
+_VALUE = re.compile(rb"<(?:\w+:)?v(?:\s[^>/]*)?>([^<]+)")
+_FORMULA = re.compile(rb"<(?:\w+:)?f[\s>/]")
+_MERGED = re.compile(rb"""mergeCell\s+ref=["']([A-Z]+\d+):([A-Z]+\d+)""")
+_PERCENT_FORMATS = {"9", "10"}
+
+
+@cache
+def _column(letters: bytes) -> int:
+    return sum((letter - 64) * 26**power for power, letter in enumerate(letters[::-1]))
+
+
+def _place(reference: bytes) -> Place | None:
+    found = _PLACE.fullmatch(reference)
+    return (int(found[2]) - 1, _column(found[1]) - 1) if found else None
+
+
+def _part(archive: zipfile.ZipFile, name: str) -> ElementTree.Element:
+    for member in archive.infolist():
+        if member.filename.replace("\\", "/").lower() == name:
+            limits.FILE_BYTES.check(member.file_size, "A part of the workbook")
+            return ElementTree.fromstring(archive.read(member))
+    return ElementTree.Element("absent")
+
+
+def _member(archive: zipfile.ZipFile, sheet: str) -> str:
+    entry = next(one for one in _part(archive, "xl/workbook.xml").iterfind(".//{*}sheet") if one.get("name") == sheet)
+    link = next(value for key, value in entry.attrib.items() if key.endswith("}id"))
+    target = next(one for one in _part(archive, "xl/_rels/workbook.xml.rels") if one.get("Id") == link).attrib["Target"]
+    paths = {posixpath.normpath(posixpath.join("/xl", target)).lower(), f"/{target}".lower()}
+    return next(name for name in archive.namelist() if "/" + name.replace("\\", "/").lower() in paths)
+
+
+def _percent_styles(archive: zipfile.ZipFile) -> set[bytes]:
+    styles = _part(archive, "xl/styles.xml")
+    own = {one.get("numFmtId"): one.get("formatCode", "") for one in styles.iterfind("{*}numFmts/{*}numFmt")}
+    formats = (one.get("numFmtId") for one in styles.iterfind("{*}cellXfs/{*}xf"))
+    return {
+        str(style).encode()
+        for style, number in enumerate(formats)
+        if (shows_percent(own[number]) if number in own else number in _PERCENT_FORMATS)
+    }
+
+
+def _measure(piece: bytes, marks: Marks) -> None:
+    if cells := _CELL.findall(piece):
+        marks.columns = max(marks.columns, *(_column(letters[:4]) for letters in {column for column, _ in cells}))
+        marks.rows = max(marks.rows, *map(int, {row for _, row in cells}))
+    if _UNPLACED.search(piece):  # Cells need not give their place: they then follow on from their row's.
+        marks.rows = max(marks.rows, *map(int, _ROW.findall(piece)), 0)
+        marks.columns = max(marks.columns, *(len(_UNPLACED.findall(row)) for row in piece.split(b"row>")))
+
+
+def _mark_cells(piece: bytes, row: int, percent: set[bytes], marks: Marks) -> None:
+    """`row` is the one before the piece's first."""
+    column = -1
+    tags = _TAG.split(piece)
+    for tag, written, inside in zip(tags[1::3], tags[2::3], tags[3::3], strict=True):
+        about = dict(_ATTRIBUTE.findall(written))
+        if tag == b"row":
+            row, column = int(about.get(b"r", row + 2)) - 1, -1
+            if about.get(b"hidden") in (b"1", b"true"):
+                marks.hidden.append(row)
+            continue
+        row, column = _place(about.get(b"r", b"")) or (row, column + 1)
+        value, kind = _VALUE.search(inside), about.get(b"t", b"n")
+        if kind == b"e":
+            marks.faults[row, column] = value[1].decode(errors="replace") if value else "#VALUE!"
+        elif value and kind == b"n" and about.get(b"s", b"0") in percent:
+            marks.percent.append((row, column))
+        elif not value and kind not in (b"str", b"inlineStr") and _FORMULA.search(inside):
+            marks.faults[row, column] = UNCALCULATED
+
+
+def read_marks(archive: zipfile.ZipFile, sheet: str) -> Marks:
+    marks, percent = Marks(), _percent_styles(archive)
+    # Most sheets have nothing to mark, which a search for these shows far sooner than reading each cell.
+    signs = [b'"e"', b"'e'", b"<f", b":f", b'hidden="1', b'hidden="t', b"hidden='"]
+    signs += [b"s=" + quote + style + quote for style in percent for quote in (b'"', b"'")]
+    for piece in pieces(archive, _member(archive, sheet), b"row>"):
+        before = marks.rows - 1
+        _measure(piece, marks)
+        if b"0" in percent or any(sign in piece for sign in signs):
+            _mark_cells(piece, before, percent, marks)
+        if b"mergeCell" in piece:
+            ends = [(_place(first), _place(last)) for first, last in _MERGED.findall(piece)]
+            marks.merged += [(first, last) for first, last in ends if first and last]
+    return marks

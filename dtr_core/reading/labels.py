@@ -1,0 +1,39 @@
+"""Put value labels in place of a column's codes."""
+
+from typing import Any
+
+import pandas as pd
+
+from dtr_core.reading.spelling import number_label, parse_number
+from dtr_core.words.findings import Finding, caution, note
+
+# For each column with value labels: the code behind each label.
+Codes = dict[str, dict[str, Any]]
+
+
+def _number(label: str) -> float | None:
+    number = parse_number(label)
+    return parse_number(label, ",") if number is None else number
+
+
+def apply_labels(table: pd.DataFrame, all_labels: dict[str, dict[Any, str]], notes: list[Finding]) -> Codes:
+    codes: Codes = {}
+    for name, labels in all_labels.items():
+        if name not in table.columns or not isinstance(table[name], pd.Series):
+            continue
+        seen = table[name].dropna().unique()
+        named = {code: labels[code] for code in seen if code in labels}
+        # A scale with labels on a few of its points stays a number.
+        if len(named) == len(seen) == len(set(named.values())):
+            table[name] = table[name].map(named)
+            numbers = {code: number for code, label in named.items() if (number := _number(label)) is not None}
+            if other := [code for code, number in numbers.items() if number != code]:
+                # The labels are the scores, and the codes only count them, as after Stata's encode.
+                notes.append(note("number_labels", column=name, label=named[other[0]]))
+                named = {code: label for code, label in named.items() if code not in numbers}
+            codes[name] = {label: code if isinstance(code, str) else float(code) for code, label in named.items()}
+        elif named:
+            code, label = next(iter(named.items()))
+            shown = code if isinstance(code, str) else number_label(code)
+            notes.append(caution("partly_labelled", column=name, value=shown, label=label))
+    return codes

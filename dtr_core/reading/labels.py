@@ -1,10 +1,11 @@
 """Put value labels in place of a column's codes."""
 
+from collections.abc import Iterable
 from typing import Any
 
 import pandas as pd
 
-from dtr_core.reading.spelling import number_label, parse_number
+from dtr_core.reading.spelling import label_key, number_label, parse_number
 from dtr_core.words.findings import Finding, caution, note
 
 # For each column with value labels: the code behind each label.
@@ -37,3 +38,14 @@ def apply_labels(table: pd.DataFrame, all_labels: dict[str, dict[Any, str]], not
             shown = code if isinstance(code, str) else number_label(code)
             notes.append(caution("partly_labelled", column=name, value=shown, label=label))
     return codes
+
+
+def without_labels(table: pd.DataFrame, name: str, missing: Iterable[Any]) -> pd.DataFrame:
+    """The table with a column's codes back in place of its labels. A label among `missing` is still a gap."""
+    if not (codes := table.attrs.get("codes", {}).get(name)):
+        return table
+    absent = set(map(label_key, missing))
+    table = table.copy(deep=False)
+    table[name] = table[name].map(lambda cell: None if label_key(cell) in absent else codes.get(cell, cell))
+    table.attrs["codes"] = {other: own for other, own in table.attrs["codes"].items() if other != name}
+    return table

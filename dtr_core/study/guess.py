@@ -22,6 +22,10 @@ _ROWS_LOOKED_AT = 5_000
 # Words for a treatment or an outcome in any trial, and the literature's notation: A1, A2, ... and Y.
 _TREATMENT_WORD = re.compile(r"treat|trt|intervention|(^|[^a-z])(arm|tx|rx)($|[^a-z])|^a_?\d+$")
 _OUTCOME_WORD = re.compile(r"outcome|endpoint|^y_?(\d+|last)?$")
+# Columns of a time-to-event outcome, of who responded, and of a data system's own book-keeping.
+_NO_TREATMENT_WORD = re.compile(
+    r"censor|cnsr|^(event|status|death|dead|died|delta)$|^respon(se|der|ded)|_complete$|^redcap_"
+)
 _EVERYDAY_LABELS = {
     "0",
     "1",
@@ -69,7 +73,7 @@ class _Profile:
             values, labels = np.full(len(table), np.nan), [f"{value:.15g}" for value in distinct]
             values[known] = codes
         else:
-            values, spelt, _ = column.as_labels()
+            values, spelt, _ = column.groups()
             labels = list(map(label_key, spelt))
         return cls(column.name, position, values, frozenset(labels), column.numbers if numeric else None)
 
@@ -82,6 +86,10 @@ class _Profile:
         """1 if the labels are equally common, as randomisation makes them."""
         shares = np.bincount(as_codes(self.codes[~np.isnan(self.codes)])) / (~np.isnan(self.codes)).sum()
         return float(-(shares * np.log(shares)).sum() / np.log(len(shares)))
+
+    @property
+    def is_measure(self) -> bool:
+        return self.numbers is not None and len(self.labels) > 2
 
     @property
     def is_id(self) -> bool:
@@ -98,10 +106,15 @@ def _treatments(profiles: list[_Profile]) -> list[_Profile]:
         for p in few
         if p.numbers is None or len(p.labels) <= MOST_GROUP_VALUES or _TREATMENT_WORD.search(p.name.casefold())
     ]
-    few = [p for p in few if not p.name.endswith(LAST)]
+    few = [p for p in few if not p.name.endswith(LAST) and not _NO_TREATMENT_WORD.search(p.name.casefold())]
     if named := [p for p in few if _TREATMENT_WORD.search(p.name.casefold())]:
         return named
+    # A treatment comes before the outcome. What follows the last measurement is more likely its event indicator.
+    measured = [p.position for p in profiles if p.is_measure]
     balanced = [p for p in few if p.balance > 0.85]
+    if measured and (before := [p for p in balanced if p.position < measured[-1]]):
+        after = [p for p in balanced if p.position > measured[-1]]
+        balanced = before + (after if len(after) > 1 or any(p.filled < 0.9 for p in after) else [])
     # The stages of a trial tend to share labels that no other column has.
     families = [
         [
@@ -151,6 +164,12 @@ def _covariate(candidates: list[_Profile], treatment: _Profile, outcome: Floats,
     return (usable[int(np.argmax(evidence))].name,)
 
 
+def _has_last_visit(table: pd.DataFrame, name: str) -> bool:
+    """Whether most patients came to the last visit, though some did not."""
+    earlier = table.attrs.get("earlier", {}).get(name)
+    return bool(earlier) and 2 * earlier[0] < len(table)
+
+
 def guess_roles(table: pd.DataFrame) -> Guess:
     spread_out = table.iloc[:: max(1, len(table) // _ROWS_LOOKED_AT)]
     everything = [_Profile.of(spread_out, position) for position in range(table.shape[1])]
@@ -160,10 +179,14 @@ def guess_roles(table: pd.DataFrame) -> Guess:
     profiles = [p for p in everything if not p.is_id]
     treatments = _treatments(profiles)[: limits.STAGES.most]
     rest = [p for p in profiles if p.position not in {treatment.position for treatment in treatments}]
-    numeric = [p for p in rest if p.numbers is not None and len(p.labels) > 2]
-    numeric = [p for p in numeric if p.filled > 0.5 or p is profiles[-1]]
+    numeric = [p for p in rest if p.is_measure and (p.filled > 0.5 or p is profiles[-1])]
+    # The last visit's own column is preferred, since in that a missed visit is a gap.
+    numeric = [p for p in numeric if not p.name.endswith(LAST) or not _has_last_visit(table, p.name)]
+    # A short scale after the last treatment is a likelier outcome than a long one before it.
+    late = [p for p in numeric if treatments and p.position > treatments[-1].position]
+    numeric = [p for p in numeric if _OUTCOME_WORD.search(p.name.casefold())] or late or numeric
     measured = [p for p in numeric if len(p.labels) > 10] or numeric
-    outcome = next(reversed([p for p in measured if _OUTCOME_WORD.search(p.name.casefold())] or measured), None)
+    outcome = next(reversed(measured), None)
 
     starts = [-1, *(treatment.position for treatment in treatments)]
     side_by_side = len(treatments) > 1 and bool((np.diff(starts[1:]) == 1).any())

@@ -1,14 +1,21 @@
 """The keys of a study file that lead from a data file to a table with a row for each patient."""
 
-from typing import Self
+from collections.abc import Iterator
+from typing import Any, Self
 
 import pandas as pd
-from pydantic import model_validator
+from pydantic import Field, model_validator
 
+from dtr_core.errors import InputError
+from dtr_core.reading import redcap
+from dtr_core.reading.labels import without_labels
 from dtr_core.reading.long import widen
 from dtr_core.reading.options import FileOptions
+from dtr_core.reading.spelling import find_column, name_key
 from dtr_core.records import Record, TomlRecord
+from dtr_core.study.beyond_limits import Substitute, substitute
 from dtr_core.study.rows import select_rows
+from dtr_core.words.findings import attach, attached
 
 Code = int | float | str
 
@@ -21,6 +28,8 @@ class Layout(TomlRecord):
     id: str | None = None
     rows: str | None = None
     missing: tuple[Code, ...] = ()
+    scales: tuple[str, ...] = ()
+    beyond_limits: dict[str, Substitute] = Field(default={})
     file: FileOptions = FileOptions()
     long: Long | None = None
 
@@ -31,8 +40,70 @@ class Layout(TomlRecord):
         return self
 
 
+def _texts(content: Any) -> Iterator[str]:
+    if isinstance(content, str):
+        yield content
+    elif isinstance(content, dict | list | tuple):
+        for part in content.values() if isinstance(content, dict) else content:
+            yield from _texts(part)
+
+
+def _key(name: str) -> str:
+    return name_key(name).replace("_", "")
+
+
+def _with_other_names(table: pd.DataFrame, named: set[str]) -> pd.DataFrame:
+    """Under a header of two rows, a study may call a column by either row or by both."""
+    own = set(map(_key, table.columns))
+    others = table.attrs.get("other_names", {})
+    new = {
+        column: other for other, column in others.items() if _key(other) in named - own and _key(column) not in named
+    }
+    if not new:
+        return table
+    table = table.rename(columns=new)
+    for key in ("doubtful", "mixed"):
+        table.attrs[key] = {new.get(name, name): value for name, value in table.attrs.get(key, {}).items()}
+    return table
+
+
+def _with_choices(table: pd.DataFrame, layout: Layout, done: set[str], may_lack: bool) -> pd.DataFrame:
+    """Apply the choices for single columns that are not `done`. In a long file, some name a column yet to be made."""
+    for name in dict.fromkeys((*layout.scales, *layout.beyond_limits)):
+        if name in done:
+            continue
+        try:
+            column = find_column(name, table.columns)
+        except InputError:
+            if may_lack:
+                continue
+            raise
+        done.add(name)
+        if name in layout.beyond_limits:
+            table = substitute(table, column, layout.beyond_limits[name], layout.missing)
+        if name in layout.scales:
+            table = without_labels(table, column, layout.missing)
+    return table
+
+
 def lay_out(table: pd.DataFrame, layout: Layout) -> pd.DataFrame:
-    """The table with a row for each patient."""
+    """The table with a row for each patient. What was found on the way is added to its notes."""
+    named = set(map(_key, _texts(layout.model_dump(exclude={"file", "missing"}, exclude_defaults=True))))
+    done: set[str] = set()
+    table = _with_choices(_with_other_names(table, named), layout, done, may_lack=True)
     if layout.rows is not None:
         table = select_rows(table, layout.rows, layout.missing)
-    return widen(table, layout.id, layout.long.stage, layout.missing) if layout.long and layout.id else table
+    if redcap.has_repeats(table):
+        keys = [layout.id or table.columns[0], *([layout.long.stage] if layout.long else [])]
+        if layout.long or "redcap_event_name" not in table.columns or table["redcap_event_name"].nunique() == 1:
+            table = redcap.fold_repeats(table, [find_column(key, table.columns) for key in keys], layout.missing)
+
+    def is_used(name: str) -> bool:
+        return _key(name) in named or (bool(layout.long) and any(text.startswith(_key(name)) for text in named))
+
+    if unfilled := redcap.unfilled_checkboxes(table, is_used):
+        table = table.copy(deep=False)
+        attach(table, [*attached(table), *unfilled])
+    if layout.long and layout.id:
+        table = widen(table, layout.id, layout.long.stage, layout.missing, lambda name: _key(name) in named)
+    return _with_choices(table, layout, done, may_lack=False)

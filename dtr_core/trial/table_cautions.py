@@ -1,18 +1,20 @@
 """What a table's columns suggest, whatever roles they were given."""
 
-import re
-
+import numpy as np
 import pandas as pd
 
+from dtr_core.errors import InputError
 from dtr_core.reading.column import Column
-from dtr_core.reading.spelling import name_key
+from dtr_core.reading.spelling import find_column, name_key
 from dtr_core.study.file import Study
+from dtr_core.study.formula import left_side
 from dtr_core.study.guess import ID_NAME
-from dtr_core.words.findings import Finding, caution, serious
+from dtr_core.study.models import stage_formula
+from dtr_core.trial.cells import SMALL_GROUP
+from dtr_core.trial.censoring import about_censoring
+from dtr_core.words.findings import Finding, caution, note
 
-_CENSORING = re.compile(r"censor|cnsr|^cens$")
-_EVENT = re.compile(r"^(event|status|death|dead|died|delta)$|[_.]event$")
-_DURATION = re.compile(r"surv|time|days|weeks|months|years|^(os|pfs|dfs|tte)($|[_.])")
+_ROWS_LOOKED_AT = 2_000
 
 
 def marked_synthetic(table: pd.DataFrame) -> bool:
@@ -20,15 +22,65 @@ def marked_synthetic(table: pd.DataFrame) -> bool:
     return "synthetic" in table.columns and name_key(table["synthetic"].iloc[0]) in ("yes", "true", "1")
 
 
-def about_table(table: pd.DataFrame, study: Study) -> list[Finding]:
+def _about_models(table: pd.DataFrame, study: Study) -> list[Finding]:
     findings = []
-    keys = {name: name_key(name) for name in table.columns}
-    outcome = keys[study.outcome.column]
-    timed = _DURATION.search(outcome) and any(map(_EVENT.search, keys.values()))
-    if timed or "surv" in outcome.replace("survey", "") or any(map(_CENSORING.search, keys.values())):
-        findings.append(serious("censored", column=study.outcome.column))
-    for name, key in keys.items():
-        if not study.id and ID_NAME.fullmatch(key) and table.columns.is_unique:
+    for number, stage in enumerate(study.stage, 1):
+        if stage.model is None:
+            continue
+        if (left := left_side(stage.model)) is not None:
+            try:
+                column = find_column(left, table.columns)
+            except InputError:
+                column = None
+            if column != study.outcome.column:
+                findings.append(
+                    (caution if column else note)("left_side", stage=number, name=left, column=study.outcome.column)
+                )
+        for factor in {
+            factor: 0
+            for term in stage_formula(study, number, stage.model, list(table.columns)).terms
+            for factor in term
+        }:
+            spline = factor.kind in ("ns", "bs") and not (factor.setting("Boundary.knots") and not factor.setting("df"))
+            if spline or (factor.kind == "cut" and len(factor.setting("breaks")) == 1):
+                findings.append(note("learned_knots", term=str(factor)))
+    return findings
+
+
+def _about_fillers(table: pd.DataFrame, study: Study) -> list[Finding]:
+    """A flag with no role, on one side of which everyone has the same later treatment."""
+    findings = []
+    table = table.iloc[:: max(1, len(table) // _ROWS_LOOKED_AT)]
+    roles = {study.outcome.column, *(name for stage in study.stage for name in (stage.treatment, *stage.covariates))}
+    stages = [(at, stage) for at, stage in enumerate(study.stage) if at and not getattr(stage, "eligible", None)]
+    flags = [
+        name for name in table.columns if stages and name not in roles and table[name].astype("str").nunique() == 2
+    ]
+    for at, stage in stages:
+        given, labels, _ = Column(table, stage.treatment, (*study.missing, *stage.skipped)).groups()
+        before = Column(table, study.stage[at - 1].treatment, study.missing).groups()[0]
+        for name in flags:
+            codes, values, _ = Column(table, name).groups()
+            for code, value in enumerate(values):
+                side, rest = codes == code, (codes != code) & ~np.isnan(given)
+                same = side.sum() >= 2 * SMALL_GROUP and (given[side] == given[side][0]).all()
+                if same and len(np.unique(before[side])) > 1 and len(np.unique(given[rest])) > 1:
+                    label = labels[int(given[side][0])]
+                    findings.append(caution("filler_treatment", flag=name, value=value, label=label, stage=at + 1))
+    return findings[:1]
+
+
+def about_table(table: pd.DataFrame, study: Study) -> list[Finding]:
+    findings = [*about_censoring(table, study), *_about_models(table, study)]
+    if table.columns.is_unique:
+        findings += _about_fillers(table, study)
+    if earlier := table.attrs.get("earlier", {}).get(study.outcome.column):
+        count, visit, instead = earlier
+        findings.append(
+            caution("earlier_visit", column=study.outcome.column, count=count, visit=visit, instead=instead)
+        )
+    for name in table.columns:
+        if not study.id and ID_NAME.fullmatch(name_key(name)) and table.columns.is_unique:
             repeated = (table[name].duplicated(keep=False) & table[name].notna()).to_numpy()
             if repeated.any():
                 findings.append(caution("repeated_id", column=name, rows=Column(table, name).cite(repeated)))

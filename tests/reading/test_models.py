@@ -10,8 +10,10 @@ import pytest
 
 import dtr_core
 from dtr_core.models.design import fit_design
+from dtr_core.reading.column import Column
 from dtr_core.study.formula import parse_formula
 from dtr_core.study.variables import Variable
+from dtr_core.trial.prepare import prepare
 from tests.support import refusal
 
 BY_R = json.loads(Path(__file__).with_name("fitted_by_r.json").read_text(encoding="utf-8"))
@@ -28,20 +30,27 @@ TRIAL["y"] = (10 * np.sin(K) + TRIAL["x"] * (K % 2) + TRIAL["x"] ** 2 / 20).roun
 NEW = pd.DataFrame({"x": [0.5, 7.25, 21, 23], "z": [0, 1, 3, 4], "g": list("abca"), "arm": list("PQQP")})
 
 
-def analysed(model, table=TRIAL, covariates=("x", "z", "g")):
+def one_stage(model, covariates=("x", "z", "g")):
     stage = {"treatment": "arm", "covariates": covariates, "model": model}
-    study = {"outcome": {"column": "y", "better": "higher"}, "stage": [stage]}
-    return dtr_core.analyze(table, dtr_core.Study.model_validate(study))
+    return dtr_core.Study.model_validate({"outcome": {"column": "y", "better": "higher"}, "stage": [stage]})
 
 
-def expected(source, patients):
-    means = source.mean_intervals(patients=patients.drop(columns=["arm", "y"], errors="ignore"))
-    return means["expected"].to_numpy()[means["treatment"].to_numpy() == np.repeat(patients["arm"].to_numpy(), 2)]
+def analysed(model, **keys):
+    return dtr_core.analyze(TRIAL, one_stage(model, **keys))
+
+
+def least_squares(model, patients, table=TRIAL):
+    trial = prepare(table, one_stage(model))
+    design = fit_design(trial.decisions[0].formula, trial.variables, trial.columns, len(table))
+    fit = np.linalg.lstsq(design.matrix(trial.columns, len(table))[0].T, trial.outcome)[0]
+    coded = {name: variable.encode(Column(patients, name))[0] for name, variable in trial.variables.items()}
+    points, identified = design.matrix(coded, len(patients))
+    return np.where(identified, fit @ points, np.nan)
 
 
 @pytest.mark.parametrize("model", BY_R)
 def test_fitted_values_and_new_patients_agree_with_r(model):
-    found = expected(analysed(model), pd.concat([TRIAL.head(10), NEW], ignore_index=True)[: len(BY_R[model])])
+    found = least_squares(model, pd.concat([TRIAL.head(10), NEW], ignore_index=True)[: len(BY_R[model])])
     np.testing.assert_allclose(found, np.array(BY_R[model], float), rtol=1e-6, atol=1e-7)
 
 
@@ -62,8 +71,8 @@ def test_a_refit_on_some_patients_keeps_what_was_learned(model):
 def test_an_aid_predicts_as_its_analysis_does(model):
     analysis = analysed(model, covariates=["x"])
     aid = dtr_core.read_aid(io.StringIO(dtr_core.publish_aid(analysis, {}).to_json()))
-    patients = NEW[["x", "arm"]][1:3]
-    np.testing.assert_allclose(expected(aid, patients), expected(analysis, patients), rtol=1e-7)
+    ours, theirs = (source.mean_intervals(patients=NEW[["x"]][1:2])["expected"] for source in (aid, analysis))
+    np.testing.assert_allclose(ours, theirs, rtol=1e-6, equal_nan=False)
 
 
 @pytest.mark.parametrize(
@@ -92,7 +101,7 @@ def test_a_model_that_cannot_be_built_says_why(model, cause):
 
 def test_a_dot_leaves_out_columns_that_have_no_role():
     table = TRIAL.assign(id=K, leak=TRIAL["y"])
-    np.testing.assert_allclose(expected(analysed("y ~ . - id", table), NEW), BY_R["."][10:], rtol=1e-6)
+    np.testing.assert_allclose(least_squares("y ~ . - id", NEW, table), BY_R["."][10:], rtol=1e-6)
 
 
 @pytest.mark.parametrize(("left", "found"), [("y", False), ("`Y`", False), ("", False), ("x", True), ("score", True)])

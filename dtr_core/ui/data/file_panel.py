@@ -2,10 +2,12 @@
 
 from typing import Any
 
+import pandas as pd
 import streamlit as st
 
 from dtr_core.reading.options import FileOptions
 from dtr_core.records import checked
+from dtr_core.study.beyond_limits import limit_cells
 from dtr_core.ui.shared import actions, show, state, widgets
 
 _ENCODINGS = [
@@ -16,6 +18,13 @@ _ENCODINGS = [
     "mac_roman",
 ]
 _MARKS = {",": "comma", ";": "semicolon", "\t": "tab", "|": "bar", " ": "space", ".": "point"}
+_SUBSTITUTES = {
+    None: "Not chosen",
+    "limit": "The limit itself",
+    "half": "Half of a lower limit, and an upper limit itself",
+    "own": "Numbers of my own",
+}
+_MOST_OWN_NUMBERS = 8
 
 
 def _options() -> None:
@@ -40,36 +49,108 @@ def _options() -> None:
             on_change=changed,
         )
 
+    kind = work.reading.kind if work.reading else None
     with st.container(horizontal=True):
         if work.sheets:
-            choice("Sheet", "sheet", work.sheets)
-        else:
+            choice("Sheet" if kind in (None, "workbook") else "Data set", "sheet", work.sheets)
+        if kind != "workbook":
             choice("Encoding", "encoding", _ENCODINGS)
+        if kind == "delimited text" or not (kind or work.sheets):
             choice("Separator", "separator", list(",;\t| "))
-        choice("Decimal mark", "decimal", list(".,"))
-        choice("Header row", "header_row", list(range(1, 61)))
+        if not kind or found["header_row"]:
+            choice("Decimal mark", "decimal", list(".,"))
+            choice("Header row", "header_row", list(range(1, 61)))
+
+
+def _long(names: list[str], was: dict[str, Any]) -> dict[str, Any] | None:
+    """None while the choice is half made."""
+    title = "The file has a row for each patient and stage (long format)"
+    if not st.toggle(title, "long" in was, **state.kept("layout", "long")):
+        return {}
+    old = {"Patient column": was.get("id"), "Stage column": was.get("long", {}).get("stage")}
+    with st.container(horizontal=True):
+        patient, stage = (
+            st.selectbox(
+                show.label(title), names, names.index(name) if name in names else None, **state.kept("layout", title)
+            )
+            for title, name in old.items()
+        )
+    show.text(
+        "The stage column may hold visits or events. A column that changes gets a copy for each, such as score_12. "
+        "Choose as the outcome the copy for the visit that you want: a missed visit is then a gap.",
+        style="small",
+    )
+    return {"id": patient, "long": {"stage": stage}} if patient and stage else None
+
+
+def _columns_with_limits(table: pd.DataFrame) -> dict[str, list[str]]:
+    """Worked out once for a file, as the page is drawn again at every click."""
+    key = state.key("file", ("limits", id(table)))
+    if key not in st.session_state:
+        st.session_state[key] = {name: cells for name in table.columns if (cells := limit_cells(table, name))}
+    return st.session_state[key]
+
+
+def _beyond_limits(table: pd.DataFrame, was: dict[str, Any]) -> dict[str, Any]:
+    choices = dict(was)
+    for name, cells in _columns_with_limits(table).items():
+        old = choices.pop(name, None)
+        ways = list(_SUBSTITUTES)
+        way = st.selectbox(
+            show.label(f"What stands for cells such as {cells[0]} in {name}?"),
+            ways,
+            ways.index("own" if isinstance(old, dict) else old),
+            _SUBSTITUTES.__getitem__,
+            **state.kept("layout", ("limits", name)),
+        )
+        if way == "own":
+            numbers = dict(old) if isinstance(old, dict) else {}
+            with st.container(horizontal=True):
+                for cell in cells[:_MOST_OWN_NUMBERS]:
+                    label, kept = show.label(f"Number for {cell}"), state.kept("layout", ("limits", name, cell))
+                    numbers[cell] = st.number_input(label, value=numbers.get(cell), format="%g", step=1.0, **kept)
+            if given := {cell: number for cell, number in numbers.items() if number is not None}:
+                choices[name] = given
+        elif way:
+            choices[name] = way
+    return choices
+
+
+def _scales(table: pd.DataFrame, was: list[str]) -> list[str]:
+    labelled = [name for name, codes in table.attrs.get("codes", {}).items() if len(codes) > 2]
+    if not labelled and not was:
+        return []
+    return st.multiselect(
+        "Scales: use the numbers behind these columns' value labels",
+        list(dict.fromkeys([*labelled, *was])),
+        was,
+        placeholder="None",
+        select_all=False,
+        **state.kept("layout", "scales"),
+    )
 
 
 def _layout() -> None:
     work = state.workspace()
     assert work.reading
-    names = list(work.reading.table.columns)
-    was = (work.draft["id"], work.draft["long"]["stage"]) if work.draft.get("long") else (None, None)
-    now: tuple[str | None, ...] = (None, None)
-    if st.toggle(
-        "The file has a row for each patient and stage (long format)", bool(was[0]), **state.kept("layout", "long")
-    ):
-        with st.container(horizontal=True):
-            now = tuple(
-                st.selectbox(
-                    show.label(title), names, names.index(old) if old in names else None, **state.kept("layout", title)
-                )
-                for title, old in zip(("Patient column", "Stage column"), was, strict=True)
-            )
-        if not all(now):
-            return
-    if now != was:
-        actions.reshape({"id": now[0], "long": {"stage": now[1]}} if now[0] else {})
+    table, was = work.reading.table, actions.layout_of(work.draft)
+    if "scales" in was:
+        was["scales"] = list(was["scales"])
+    rows = st.text_input(
+        "Use only the rows where",
+        was.get("rows", ""),
+        placeholder='such as PARAMCD == "TOTAL"',
+        **state.kept("layout", "rows"),
+    )
+    long = _long(list(table.columns), was)
+    chosen = {
+        "rows": rows if rows.strip() else None,
+        "scales": _scales(table, was.get("scales", [])),
+        "beyond_limits": _beyond_limits(table, was.get("beyond_limits", {})),
+    }
+    now = {key: value for key, value in chosen.items() if value} | (long or {})
+    if long is not None and now != was:
+        actions.reshape(now)
     widgets.error_at("layout")
 
 
@@ -84,9 +165,9 @@ def file_panel() -> None:
         )
         if not work.live:
             show.notice("warning", *reading.table.attrs["notes"])
-    with st.expander("How the file was read", expanded=reading is None or bool(reading.table.attrs.get("doubtful"))):
-        if reading is None or reading.options.header_row:
-            _options()
+    in_doubt = reading is None or reading.table.attrs.get("doubtful") or _columns_with_limits(reading.table)
+    with st.expander("How the file was read", expanded=bool(in_doubt)):
+        _options()
         if reading:
             _layout()
         if work.table is not None:

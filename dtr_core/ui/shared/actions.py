@@ -9,13 +9,13 @@ from dtr_core.aid.example import EXAMPLE_TEXTS
 from dtr_core.aid.texts import Texts, fit_texts
 from dtr_core.errors import InputError
 from dtr_core.reading.formats.base import SheetNeededError
-from dtr_core.reading.long import widen
 from dtr_core.reading.options import FileOptions
 from dtr_core.reading.reader import load
 from dtr_core.records import checked
 from dtr_core.results.source import Live
 from dtr_core.study.file import Study, read_study
 from dtr_core.study.guess import guess_roles
+from dtr_core.study.layout import Layout, lay_out
 from dtr_core.study.roles import bind
 from dtr_core.trial.example import EXAMPLE_STUDY, example_csv
 from dtr_core.trial.prepare import prepare
@@ -55,22 +55,28 @@ def _roles_fit(draft: dict[str, Any], table: Any) -> bool:
     )
 
 
-def reshape(long: dict[str, Any]) -> None:
-    """Lay the file out with a row for each patient. `long` holds the study's "id" and "long", or nothing."""
+def layout_of(draft: dict[str, Any]) -> dict[str, Any]:
+    """The keys that the file panel sets. The id is one of them only in a long file."""
+    keys = ("rows", "scales", "beyond_limits", *(("id", "long") if draft.get("long") else ()))
+    return {key: draft[key] for key in keys if draft.get(key)}
+
+
+def reshape(layout: dict[str, Any]) -> None:
+    """Lay the file out with a row for each patient. `layout` takes the place of the draft's `layout_of`."""
     work = state.workspace()
     assert work.reading
     work.table = None
-    work.draft = {**{name: value for name, value in work.draft.items() if name != "long"}, **long}
+    replaced = layout_of(work.draft).keys() - {"id"}
+    work.draft = {**{name: value for name, value in work.draft.items() if name not in replaced}, **layout}
     with attempt("layout"):
-        table = work.reading.table
-        work.table = widen(table, long["id"], long["long"]["stage"], work.draft.get("missing", ())) if long else table
+        missing = {"missing": work.draft.get("missing", ())}
+        try:  # A whole study may call a column by another of its names.
+            work.table = lay_out(work.reading.table, checked(Study, work.draft, "The form"))
+        except InputError:
+            work.table = lay_out(work.reading.table, checked(Layout, layout | missing, "The form"))
         if not _roles_fit(work.draft, work.table):
-            work.draft = {**_guessed(work.table), **long}
+            work.draft = {**_guessed(work.table), **layout}
     state.renew("roles")
-
-
-def _long_part(draft: dict[str, Any]) -> dict[str, Any]:
-    return {"id": draft["id"], "long": draft["long"]} if draft.get("long") else {}
 
 
 def reread(options: FileOptions) -> None:
@@ -85,8 +91,10 @@ def reread(options: FileOptions) -> None:
             work.sheets = error.sheets
             raise
         work.sheets = work.reading.sheets
-        long = _long_part(work.draft)
-        reshape(long if long and {long["id"], long["long"]["stage"]} <= {*work.reading.table} else {})
+        reshape(layout_of(work.draft))
+        if work.table is None:  # Those choices were made for other columns.
+            reshape({})
+            state.renew("layout")
 
 
 def open_file(name: str, content: bytes) -> None:
@@ -142,11 +150,7 @@ def use_study(content: bytes) -> None:
         study = read_study(io.BytesIO(content))
         assert work.content is not None
         reading = work.reading if work.reading and study.file == work.file_options else load(work.content, study.file)
-        table = (
-            widen(reading.table, study.id, study.long.stage, study.missing)
-            if study.long and study.id
-            else reading.table
-        )
+        table = lay_out(reading.table, study)
         draft = bind(study, list(table.columns)).model_dump(exclude_defaults=True, exclude={"file"})
         work.reading, work.file_options, work.sheets = reading, study.file, reading.sheets
         work.table, work.draft, work.errors = table, draft, {}

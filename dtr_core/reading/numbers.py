@@ -68,8 +68,15 @@ def _merged_spellings(name: str, texts: pd.Series, converted: pd.Series) -> list
 def blank_gaps(table: pd.DataFrame, notes: list[Finding]) -> dict[str, pd.Series]:
     """The table's text columns, with each way of writing a gap made one."""
     columns, special = {}, []
-    for name in table.columns[[isinstance(kind, pd.StringDtype) for kind in table.dtypes]]:
-        plain = table[name].str.strip().str.lower()
+    for name, kind in table.dtypes.items():
+        if not isinstance(kind.categories.dtype if kind == "category" else kind, pd.StringDtype):
+            continue
+        if kind == "category":  # Spelt out, a long label could take far more memory than the file.
+            plain = table[name].map(
+                {text: key if (key := text.strip().lower()) in GAPS else "x" for text in kind.categories}
+            )
+        else:
+            plain = table[name].str.strip().str.lower()
         gaps = plain.isin(GAPS)
         columns[name], spellings = table[name].mask(gaps), set(plain[gaps].unique())
         special += [name] if spellings & SPECIAL_GAPS else []

@@ -103,12 +103,13 @@ def covariate(column: Column, category: bool, cut: float | None) -> tuple[Variab
         numbers, at = column.as_numbers(), number_label(cut)
         levels = (f"{at} or less", f"over {at}")
         return Variable(column.name, levels, "text", cut=cut), np.where(np.isnan(numbers), np.nan, numbers > cut), []
-    if column.labelled and not category and len(column.groups()[1]) > MOST_GROUP_VALUES:
-        if column.is_scale:
+    if column.labelled and not category and (count := len(column.groups()[1])) > 2:
+        # SPSS marks a column as a scale unless told otherwise, so with few values the mark proves nothing.
+        if column.is_scale and count > MOST_GROUP_VALUES:
             return Variable(column.name), column.as_numbers(), [note("labelled_scale", column=column.name)]
-        if np.isnan(column.numbers).all():
+        if (column.is_scale or count > MOST_GROUP_VALUES) and np.isnan(column.numbers).all():
             variable, values, notes = labelled(column)
-            return variable, values, [*notes, caution("many_labels", column=column.name, count=len(variable.levels))]
+            return variable, values, [*notes, caution("many_labels", column=column.name, count=count)]
     numeric = column.numbers[~np.isnan(column.numbers)]
     words = (column.words & ~column.beyond_limits).sum()
     # Many different numbers with a few words among them are a measurement with faulty cells, not categories.

@@ -73,7 +73,7 @@ class Records:
         numbers, gaps = sum(map(is_number, cells)), sum(cell.lower() in GAPS for cell in cells)
         if len(fields) == width:
             return 2 * (numbers + gaps) > len(cells)
-        return 2 * len(fields) > width and numbers > 0 and numbers + gaps == len(cells)
+        return 3 * len(fields) >= 2 * width and numbers > 0 and numbers + gaps == len(cells)
 
     def _refuse(self, number: int) -> InputError:
         return InputError(

@@ -6,11 +6,13 @@ from collections.abc import Iterator
 import numpy as np
 
 from dtr_core.reading.faults import UNCALCULATED
-from dtr_core.reading.formats.sheets.marks import Marks, shows_percent
+from dtr_core.reading.formats.sheets.marks import Marks, Place, shows_percent
 
 _START, _END, _SHEET, _FORMAT, _STYLE, _ROW, _MERGED = 0x809, 0x0A, 0x85, 0x41E, 0xE0, 0x208, 0xE5
 _NUMBER, _SHORT_NUMBER, _SHORT_NUMBERS, _FORMULA, _TRUTH_OR_ERROR = 0x203, 0x27E, 0xBD, 0x06, 0x205
 _ERRORS = {0: "#NULL!", 7: "#DIV/0!", 23: "#REF!", 29: "#NAME?", 36: "#NUM!", 42: "#N/A"}
+# What a formula gave, if not a number.
+_ERROR, _EMPTY_TEXT = 2, 3
 _HEADER = 512
 
 
@@ -60,6 +62,7 @@ def _records(stream: bytes, at: int) -> Iterator[tuple[int, bytes]]:
 
 def _sheet(records: Iterator[tuple[int, bytes]], percent: set[int]) -> Marks:
     marks = Marks()
+    formulas: dict[Place, bool] = {}
     for kind, data in records:
         if kind == _ROW and data[12] & 0x20:
             marks.hidden.append(struct.unpack_from("<H", data)[0])
@@ -76,13 +79,15 @@ def _sheet(records: Iterator[tuple[int, bytes]], percent: set[int]) -> Marks:
             if kind == _TRUTH_OR_ERROR:
                 marks.faults |= {(row, column): _ERRORS.get(data[6], "#VALUE!")} if data[7] else {}
             elif kind == _FORMULA and data[12:14] == b"\xff\xff":
-                if data[6] == 2:
+                formulas[row, column] = data[6] == _EMPTY_TEXT
+                if data[6] == _ERROR:
                     marks.faults[row, column] = _ERRORS.get(data[8], "#VALUE!")
-                # Programs that cannot calculate store empty text, and leave out the cache that Excel fills in.
-                elif data[6] == 3 and not any(data[14:20]):
-                    marks.faults[row, column] = UNCALCULATED
-            elif style in percent:
-                marks.percent.append((row, column))
+            else:
+                formulas |= {(row, column): False} if kind == _FORMULA else {}
+                marks.percent += [(row, column)] if style in percent else []
+    # A program that cannot calculate stores empty text for every formula.
+    if all(formulas.values()):
+        marks.faults |= dict.fromkeys(formulas, UNCALCULATED)
     return marks
 
 

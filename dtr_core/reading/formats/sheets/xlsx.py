@@ -18,6 +18,7 @@ _ATTRIBUTE = re.compile(rb"""(\w+)=["']([^"']*)""")
 _PLACE = re.compile(rb"([A-Z]{1,3})(\d{1,9})")
 _VALUE = re.compile(rb"<(?:\w+:)?v(?:\s[^>/]*)?>([^<]+)")
 _FORMULA = re.compile(rb"<(?:\w+:)?f[\s>/]")
+_EMPTY_TEXT = re.compile(rb"<(?:\w+:)?(v|is)[\s>/]")
 _MERGED = re.compile(rb"""mergeCell\s+ref=["']([A-Z]+\d+):([A-Z]+\d+)""")
 _PERCENT_FORMATS = {"9", "10"}
 
@@ -68,8 +69,8 @@ def _measure(piece: bytes, marks: Marks) -> None:
         marks.columns = max(marks.columns, *(len(_UNPLACED.findall(row)) for row in piece.split(b"row>")))
 
 
-def _mark_cells(piece: bytes, row: int, percent: set[bytes], marks: Marks) -> None:
-    """`row` is the one before the piece's first."""
+def _mark_cells(piece: bytes, row: int, percent: set[bytes], marks: Marks, zeros: dict[Place, bool]) -> None:
+    """`row` is the one before the piece's first. `zeros` is told of each formula whether its value is 0."""
     column = -1
     tags = _TAG.split(piece)
     for tag, written, inside in zip(tags[1::3], tags[2::3], tags[3::3], strict=True):
@@ -85,12 +86,15 @@ def _mark_cells(piece: bytes, row: int, percent: set[bytes], marks: Marks) -> No
             marks.faults[row, column] = value[1].decode(errors="replace") if value else "#VALUE!"
         elif value and kind == b"n" and about.get(b"s", b"0") in percent:
             marks.percent.append((row, column))
-        elif not value and kind not in (b"str", b"inlineStr") and _FORMULA.search(inside):
-            marks.faults[row, column] = UNCALCULATED
+        if _FORMULA.search(inside):
+            zeros[row, column] = bool(value and value[1] == b"0")
+            if not value and kind != b"e" and not (kind in (b"str", b"inlineStr") and _EMPTY_TEXT.search(inside)):
+                marks.faults[row, column] = UNCALCULATED
 
 
 def read_marks(archive: zipfile.ZipFile, sheet: str) -> Marks:
     marks, percent = Marks(), _percent_styles(archive)
+    zeros: dict[Place, bool] = {}
     # Most sheets have nothing to mark, which a search for these shows far sooner than reading each cell.
     signs = [b'"e"', b"'e'", b"<f", b":f", b'hidden="1', b'hidden="t', b"hidden='"]
     signs += [b"s=" + quote + style + quote for style in percent for quote in (b'"', b"'")]
@@ -98,8 +102,14 @@ def read_marks(archive: zipfile.ZipFile, sheet: str) -> Marks:
         before = marks.rows - 1
         _measure(piece, marks)
         if b"0" in percent or any(sign in piece for sign in signs):
-            _mark_cells(piece, before, percent, marks)
+            _mark_cells(piece, before, percent, marks, zeros)
         if b"mergeCell" in piece:
             ends = [(_place(first), _place(last)) for first, last in _MERGED.findall(piece)]
             marks.merged += [(first, last) for first, last in ends if first and last]
+    # Some programs store 0 for every formula, and ask Excel to calculate them on opening.
+    asks = (
+        one.get("fullCalcOnLoad") in ("1", "true") for one in _part(archive, "xl/workbook.xml").iterfind("{*}calcPr")
+    )
+    if all(zeros.values()) and any(asks):
+        marks.faults |= dict.fromkeys(zeros, UNCALCULATED)
     return marks

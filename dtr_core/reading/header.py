@@ -19,6 +19,11 @@ def _holds_numbers(cells: Objects) -> bool:
     return bool(known) and 5 * sum(map(is_number, known)) >= 4 * len(known)
 
 
+def _heads_numbers(rows: Objects) -> bool:
+    words = [place for place, cell in enumerate(rows[0]) if cell.casefold() not in GAPS and not is_number(cell)]
+    return any(_holds_numbers(rows[1:, place]) and rows[0, place] not in rows[1:, place] for place in words)
+
+
 def _names_visits(rows: Objects) -> bool:
     """Whether the first row is a header although most of its names are numbers, as in: id, arm, 0, 2, 4, 8."""
     names, below = [cell for cell in rows[0] if cell], rows[1:]
@@ -45,9 +50,11 @@ def find_header(top: pd.DataFrame, filled: Bools) -> int:
         and not row[filled[position]][0].startswith("# ")
     ]
     wide = [position for position in named if 2 * cover[position] > in_use.sum()]
-    for position in np.flatnonzero(2 * cover[: wide[0] if wide else 60] > in_use.sum())[:3].tolist():
-        if _names_visits(top.to_numpy()[position:]):
-            return position
+    # Words further down that stand over columns of numbers are the header. Otherwise they are a patient's labels.
+    if not wide or not _heads_numbers(top.to_numpy()[wide[0] :]):
+        for position in np.flatnonzero(2 * cover[: wide[0] if wide else 60] > in_use.sum())[:3].tolist():
+            if _names_visits(top.to_numpy()[position:]):
+                return position
     if wide:
         header = wide[0]
         # A row of headings over groups of columns, or of export details, leaves gaps that the true header fills.

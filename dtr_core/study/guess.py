@@ -165,9 +165,9 @@ def _covariate(candidates: list[_Profile], treatment: _Profile, outcome: Floats,
 
 
 def _has_last_visit(table: pd.DataFrame, name: str) -> bool:
-    """Whether most patients came to the last visit, though some did not."""
-    earlier = table.attrs.get("earlier", {}).get(name)
-    return bool(earlier) and 2 * earlier[0] < len(table)
+    """Whether most patients came to the last visit."""
+    earlier = table.attrs.get("earlier")
+    return earlier is not None and 2 * earlier.get(name, [0])[0] < len(table)
 
 
 def guess_roles(table: pd.DataFrame) -> Guess:

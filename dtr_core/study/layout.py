@@ -1,6 +1,6 @@
 """The keys of a study file that lead from a data file to a table with a row for each patient."""
 
-from collections.abc import Iterator
+from collections.abc import Iterable, Iterator
 from typing import Any, Self
 
 import pandas as pd
@@ -67,18 +67,14 @@ def _with_other_names(table: pd.DataFrame, named: set[str]) -> pd.DataFrame:
     return table
 
 
-def _with_choices(table: pd.DataFrame, layout: Layout, done: set[str], may_lack: bool) -> pd.DataFrame:
-    """Apply the choices for single columns that are not `done`. In a long file, some name a column yet to be made."""
-    for name in dict.fromkeys((*layout.scales, *layout.beyond_limits)):
-        if name in done:
-            continue
+def _with_choices(table: pd.DataFrame, layout: Layout, waiting: list[str], now: Iterable[str]) -> pd.DataFrame:
+    """Apply the choices for some single columns, and take them off `waiting`, if the table has those columns yet."""
+    for name in list(now):
         try:
             column = find_column(name, table.columns)
         except InputError:
-            if may_lack:
-                continue
-            raise
-        done.add(name)
+            continue
+        waiting.remove(name)
         if name in layout.beyond_limits:
             table = substitute(table, column, layout.beyond_limits[name], layout.missing)
         if name in layout.scales:
@@ -89,10 +85,12 @@ def _with_choices(table: pd.DataFrame, layout: Layout, done: set[str], may_lack:
 def lay_out(table: pd.DataFrame, layout: Layout) -> pd.DataFrame:
     """The table with a row for each patient. What was found on the way is added to its notes."""
     named = set(map(_key, _texts(layout.model_dump(exclude={"file", "missing"}, exclude_defaults=True))))
-    done: set[str] = set()
-    table = _with_choices(_with_other_names(table, named), layout, done, may_lack=True)
+    waiting = list(dict.fromkeys((*layout.scales, *layout.beyond_limits)))
+    table = _with_other_names(table, named)
     if layout.rows is not None:
+        table = _with_choices(table, layout, waiting, (name for name in waiting if _key(name) in _key(layout.rows)))
         table = select_rows(table, layout.rows, layout.missing)
+    table = _with_choices(table, layout, waiting, waiting)
     if redcap.has_repeats(table):
         keys = [layout.id or table.columns[0], *([layout.long.stage] if layout.long else [])]
         if layout.long or "redcap_event_name" not in table.columns or table["redcap_event_name"].nunique() == 1:
@@ -106,4 +104,6 @@ def lay_out(table: pd.DataFrame, layout: Layout) -> pd.DataFrame:
         attach(table, [*attached(table), *unfilled])
     if layout.long and layout.id:
         table = widen(table, layout.id, layout.long.stage, layout.missing, lambda name: _key(name) in named)
-    return _with_choices(table, layout, done, may_lack=False)
+    for name in waiting:
+        find_column(name, table.columns)
+    return _with_choices(table, layout, waiting, waiting)

@@ -52,7 +52,7 @@ def _about_fillers(table: pd.DataFrame, study: Study) -> list[Finding]:
     findings = []
     table = table.iloc[:: max(1, len(table) // _ROWS_LOOKED_AT)]
     roles = {study.outcome.column, *(name for stage in study.stage for name in (stage.treatment, *stage.covariates))}
-    stages = [(at, stage) for at, stage in enumerate(study.stage) if at and not getattr(stage, "eligible", None)]
+    stages = [(at, stage) for at, stage in enumerate(study.stage) if at and not stage.eligible]
     flags = [
         name for name in table.columns if stages and name not in roles and table[name].astype("str").nunique() == 2
     ]

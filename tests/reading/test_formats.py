@@ -256,3 +256,13 @@ def test_week_numbers_and_qualtrics_headers(kind):
 def test_ids_of_site_and_number_stay_apart(kind):
     ids = [f"1.{number}" for number in TRIAL["id"]]
     assert patients(prepared(read(WRITERS[kind](TRIAL.assign(id=ids))), id="id")) == CLEAN
+
+
+def test_a_line_of_export_details_is_not_taken_for_week_numbers():
+    assert patients(prepared(read("Exported,2024,1,5,17\n" + TRIAL.to_csv(index=False)))) == CLEAN
+
+
+@pytest.mark.parametrize("kind", WORKBOOKS)
+def test_formulas_filled_down_beyond_the_last_patient(kind):
+    table = read(sheet(kind, [*rows_of(TRIAL), *[[None] * 5 + ["#DIV/0!"]] * 30]))
+    assert (patients(prepared(table)), "30 rows" in said(table, "faults_below")) == (CLEAN, True)

@@ -30,6 +30,9 @@ def test_rows_picks_one_parameter_from_many_visits(kind):
     table = read(WRITERS[kind](both))
     assert 'PARAMCD == "PAIN"' in refusal(widened, table)
     assert patients(widened(table, rows='PARAMCD == "TOTAL"')) == CLEAN
+    both["score"] = both["score"].astype(object).where(both["PARAMCD"] == "TOTAL", "<3")
+    assert not said(widened(both, rows='PARAMCD == "TOTAL"', beyond_limits={"score": "half"}), "limits_replaced")
+    assert 'no column "scor"' in refusal(widened, LONG, beyond_limits={"scor": "half"})
     assert 'Did you mean "TOTAL"' in refusal(widened, table, rows='PARAMCD == "TOTL"')
 
 

@@ -156,7 +156,7 @@ def sheet(kind, rows, merged=(), hidden=(), percent=()):
 def _rds(table):
     import rdata
 
-    texts = dict.fromkeys(table.select_dtypes(exclude="number"), "string")
+    texts = dict.fromkeys(table.select_dtypes(exclude="number"), "string[python]")
     return by_path(lambda path: rdata.write_rds(path, table.astype(texts)))
 
 

@@ -62,7 +62,7 @@ class _Frames:
 
     def values(self, vector: Any) -> Any:
         if vector.info.type.name != "STR":
-            values = np.ma.masked_array(vector.value)
+            values: Any = np.ma.masked_array(vector.value)
             if not values.mask.any():
                 return values.data
             return values.astype(float).filled(np.nan) if values.dtype != bool else values.tolist()

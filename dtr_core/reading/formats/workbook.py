@@ -18,7 +18,7 @@ from dtr_core.reading.formats.sheets.marks import Marks
 from dtr_core.reading.grid import SPARE_ROWS, Grid
 from dtr_core.reading.options import FileOptions
 from dtr_core.reading.spelling import number_label
-from dtr_core.words.findings import Finding, note
+from dtr_core.words.findings import Finding, caution, note
 
 
 def _check_extent(rows: int, columns: int) -> None:
@@ -87,6 +87,19 @@ def _longest(book: CalamineWorkbook, marks_of: Callable[[str], Marks], notes: li
     return candidates[0]
 
 
+def _put_faults(rows: list[list[str]], marks: Marks, notes: list[Finding]) -> None:
+    """Formulas are often filled down beyond the last patient. Those rows stay empty."""
+    last = next((row for row in reversed(range(len(rows))) if any(rows[row])), -1)
+    for (row, column), fault in marks.faults.items():
+        if row <= last or not last:
+            _check_extent(row, column)
+            rows += [[] for _ in range(row + 1 - len(rows))]
+            rows[row] += [""] * (column + 1 - len(rows[row]))
+            rows[row][column] = fault
+    if last and (beyond := {row + 1 for row, _ in marks.faults if row > last}):
+        notes.append(caution("faults_below", count=len(beyond), row=min(beyond)))
+
+
 def _read(content: bytes, options: FileOptions) -> Opened:
     book, marks_of = _open(content)
     notes: list[Finding] = []
@@ -96,12 +109,7 @@ def _read(content: bytes, options: FileOptions) -> Opened:
     found = book.get_sheet_by_name(sheet)
     _check_extent(found.height, found.width)
     rows = [list(map(_text, row)) for row in found.to_python(skip_empty_area=False)]
-    if marks.faults:
-        _check_extent(*map(max, zip(*marks.faults, strict=True)))
-    for (row, column), fault in marks.faults.items():
-        rows += [[] for _ in range(row + 1 - len(rows))]
-        rows[row] += [""] * (column + 1 - len(rows[row]))
-        rows[row][column] = fault
+    _put_faults(rows, marks, notes)
     grid = Grid(
         pd.DataFrame(rows, index=range(1, len(rows) + 1), dtype="str").fillna(""),
         notes=notes,

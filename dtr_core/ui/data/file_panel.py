@@ -85,7 +85,7 @@ def _long(names: list[str], was: dict[str, Any]) -> dict[str, Any] | None:
 
 def _columns_with_limits(table: pd.DataFrame) -> dict[str, list[str]]:
     """Worked out once for a file, as the page is drawn again at every click."""
-    key = state.key("file", ("limits", id(table)))
+    key = state.key("file", ("limits", state.workspace().file_options))
     if key not in st.session_state:
         st.session_state[key] = {name: cells for name in table.columns if (cells := limit_cells(table, name))}
     return st.session_state[key]

@@ -5,7 +5,7 @@ import re
 import zipfile
 
 from dtr_core import limits
-from dtr_core.reading.faults import UNCALCULATED
+from dtr_core.reading.faults import FAULT, UNCALCULATED
 from dtr_core.reading.formats.sheets.marks import Marks, pieces
 
 # Calamine lays a sheet out as a full rectangle, at this many bytes a cell.
@@ -17,10 +17,14 @@ _TEXT = re.compile(rb"<text:p[^>]*>([^<]+)")
 
 
 def _fault(about: bytes, inside: bytes) -> str | None:
-    if b'value-type="error"' in about:
-        return shown[1].decode(errors="replace") if (shown := _TEXT.search(inside)) else "#VALUE!"
-    uncalculated = b"table:formula=" in about and b"value-type" not in about and b"<text:p" not in inside
-    return UNCALCULATED if uncalculated else None
+    marked = b'value-type="error"' in about
+    if not marked and b"table:formula=" not in about:
+        return None
+    shown = found[1].decode(errors="replace") if (found := _TEXT.search(inside)) else ""
+    # Older programs do not mark an error, and store 0 behind its text.
+    if marked or shown == "#N/A" or FAULT.fullmatch(shown):
+        return shown or "#VALUE!"
+    return UNCALCULATED if b"value-type" not in about and b"<text:p" not in inside else None
 
 
 def read_marks(archive: zipfile.ZipFile) -> list[Marks]:

@@ -38,8 +38,8 @@ def fault_error(column: str, cell: str, rows: str) -> InputError:
 
 def beyond_limit_error(column: str, cell: str, rows: str) -> InputError:
     return InputError(
-        f"Column {quoted(column)} gives a limit in place of a number in {rows}. These are the most extreme patients, "
-        'so do not leave them out. Choose what stands for such cells on the Data page, or under "beyond_limits" in '
-        'the study file: "limit" for the limit itself, "half" for half of a lower limit, or your own number for '
-        f"{quoted(cell)}."
+        f"Column {quoted(column)} should hold numbers, but gives only a limit in {rows}. These are the most extreme "
+        "patients, so do not leave them out. Choose what stands for such cells on the Data page, or under "
+        '"beyond_limits" in the study file: "limit" for the limit itself, "half" for half of a lower limit, or your '
+        f"own number for {quoted(cell)}."
     )

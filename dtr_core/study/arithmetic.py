@@ -88,13 +88,17 @@ class _Patients:
                 )
             return self._open_at_gaps(self.columns[variable.name] == code, variable)
         if other.kind == "column" and variable.kind == (second := self.variables[other.value]).kind == "text":
-            recoded = np.array([*variable.codes_of(second.levels), None], float)
+            recoded = np.array([*map(variable.code_of, second.levels), None], float)
             same = self.columns[variable.name] == recoded[as_codes(self.columns[second.name])]
             return self._open_at_gaps(same, variable, second)
         return None
 
     def _among(self, node: Node, listed: tuple[Node, ...]) -> Any:
         empty = [one for one in listed if one in (Node("number", "NA"), Node("text", ""))]
+        if node.kind != "column":
+            values = self.value(node)
+            among = np.isin(values, [self.value(one) for one in listed if one not in empty])
+            return np.where(np.isnan(values), 1.0 if empty else np.nan, among)
         found: Any = np.float64(0)
         for one in dict.fromkeys(listed):
             if one not in empty:

@@ -1,7 +1,8 @@
 """Treatments and covariates: what values each can take, and how they are coded."""
 
-from collections.abc import Iterable, Mapping
+from collections.abc import Mapping
 from dataclasses import dataclass, replace
+from functools import cached_property
 from typing import Any, Literal
 
 import numpy as np
@@ -58,23 +59,20 @@ class Variable:
     def label(self, code: int) -> str:
         return self.levels[code] if code >= 0 else NO_TREATMENT
 
-    def codes_of(self, labels: Iterable[Any]) -> list[int | None]:
+    @cached_property
+    def _codes(self) -> tuple[dict[str, int], dict[str, int]]:
+        """Each level's code by its key, and again with true and false as 1 and 0."""
         codes = {label_key(level): code for code, level in reversed(list(enumerate(self.levels)))}
-        as_truths = {_TRUTH.get(key, key): code for key, code in codes.items()}
-
-        def find(key: str) -> int | None:
-            if key in codes:
-                return codes[key]
-            key = _TRUTH.get(key, key)
-            if key in as_truths:
-                return as_truths[key]
-            number = parse_number(key)
-            return int(number > self.cut) if self.cut is not None and number is not None else None
-
-        return [find(label_key(label)) for label in labels]
+        return codes, {_TRUTH.get(key, key): code for key, code in codes.items()}
 
     def code_of(self, label: Any) -> int | None:
-        return self.codes_of([label])[0]
+        codes, as_truths = self._codes
+        if (key := label_key(label)) in codes:
+            return codes[key]
+        if (key := _TRUTH.get(key, key)) in as_truths:
+            return as_truths[key]
+        number = parse_number(key)
+        return int(number > self.cut) if self.cut is not None and number is not None else None
 
     def encode(self, column: Column) -> tuple[Floats, Bools]:
         """Code new patients' values. Also marks those that the trial never saw, which become gaps."""
@@ -82,7 +80,7 @@ class Variable:
             return column.as_numbers(), np.zeros(len(column.gaps), bool)
         own_codes, labels, _ = column.as_labels()
         own_codes[np.isin(own_codes, [code for code, label in enumerate(labels) if label == NO_TREATMENT])] = np.nan
-        values = np.array([*self.codes_of(labels), None], float)[as_codes(own_codes)]
+        values = np.array([*map(self.code_of, labels), None], float)[as_codes(own_codes)]
         return values, np.isnan(values) & ~np.isnan(own_codes)
 
 

@@ -1,5 +1,7 @@
 """What a table's columns suggest, whatever roles they were given."""
 
+from contextlib import suppress
+
 import numpy as np
 import pandas as pd
 
@@ -71,9 +73,11 @@ def _about_fillers(table: pd.DataFrame, study: Study) -> list[Finding]:
 
 
 def about_table(table: pd.DataFrame, study: Study) -> list[Finding]:
-    findings = [*about_censoring(table, study), *_about_models(table, study)]
-    if table.columns.is_unique:
-        findings += _about_fillers(table, study)
+    findings = _about_models(table, study)
+    for look in (about_censoring, _about_fillers) if table.columns.is_unique else (about_censoring,):
+        # These look at columns that have no role, and one that cannot be read must not block the analysis.
+        with suppress(InputError):
+            findings += look(table, study)
     if earlier := table.attrs.get("earlier", {}).get(study.outcome.column):
         count, visit, instead = earlier
         findings.append(

@@ -65,6 +65,7 @@ def test_random_tables_come_back_as_they_were_written(kind):
             assert ours == [pytest.approx(one, rel=1e-11) if isinstance(one, float) else one for one in written], seed
 
 
+@pytest.mark.filterwarnings("error")
 @pytest.mark.parametrize("name", ["gzip.rds", "xz.rds", "version2.rds", "one.RData", "two.RData"])
 def test_files_that_r_wrote(name):
     """files/written_by_r.R has the calls."""

@@ -63,6 +63,8 @@ class _Frames:
     def values(self, vector: Any) -> Any:
         if vector.info.type.name != "STR":
             values: Any = np.ma.masked_array(vector.value)
+            if values.dtype.kind == "f":  # R's NA is a NaN of the kind that sets off warnings in arithmetic.
+                return np.where(np.isnan(values.data) | values.mask, np.nan, values.data)
             if not values.mask.any():
                 return values.data
             return values.astype(float).filled(np.nan) if values.dtype != bool else values.tolist()

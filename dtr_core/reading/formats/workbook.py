@@ -110,6 +110,8 @@ def _read(content: bytes, options: FileOptions) -> Opened:
     _check_extent(found.height, found.width)
     rows = [list(map(_text, row)) for row in found.to_python(skip_empty_area=False)]
     _put_faults(rows, marks, notes)
+    if marks.unread:
+        notes.append(caution("marks_unread"))
     grid = Grid(
         pd.DataFrame(rows, index=range(1, len(rows) + 1), dtype="str").fillna(""),
         notes=notes,

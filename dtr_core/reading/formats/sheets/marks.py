@@ -17,6 +17,7 @@ class Marks:
 
     rows: int = 0
     columns: int = 0
+    unread: bool = False
     faults: dict[Place, str] = field(default_factory=dict)
     percent: list[Place] = field(default_factory=list)
     hidden: list[int] = field(default_factory=list)

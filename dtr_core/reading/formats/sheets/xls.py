@@ -37,7 +37,10 @@ def _stream(content: bytes) -> bytes:
         places += listed
     table = numbers(b"".join(body[at * size : (at + 1) * size] for at in places[: len(body) // size] if at >= 0))
     entries = chain(body, table, directory, size)
-    names = [entries[at : at + 64].decode("utf-16-le", "replace").split("\0")[0] for at in range(0, len(entries), 128)]
+    names = [
+        entries[at : at + 64].decode("utf-16-le", "replace").split("\0")[0].title()
+        for at in range(0, len(entries), 128)
+    ]
     start, length = struct.unpack_from(
         "<iI", entries, 128 * names.index("Workbook" if "Workbook" in names else "Book") + 116
     )
@@ -68,7 +71,8 @@ def _sheet(records: Iterator[tuple[int, bytes]], percent: set[int]) -> Marks:
             marks.hidden.append(struct.unpack_from("<H", data)[0])
         elif kind == _MERGED:
             marks.merged += [
-                ((top, left), (end, right)) for top, end, left, right in struct.iter_unpack("<4H", data[2:])
+                ((top, left), (end, right))
+                for top, end, left, right in struct.iter_unpack("<4H", data[2 : 2 + len(data) // 8 * 8])
             ]
         elif kind == _SHORT_NUMBERS and percent:
             row, first = struct.unpack_from("<HH", data)
@@ -91,8 +95,7 @@ def _sheet(records: Iterator[tuple[int, bytes]], percent: set[int]) -> Marks:
     return marks
 
 
-def read_marks(content: bytes, position: int) -> Marks:
-    stream = _stream(content)
+def _read(stream: bytes, position: int) -> Marks:
     starts, styles, is_percent = [], [], {9: True, 10: True}
     for kind, data in _records(stream, 0):
         if kind == _SHEET:
@@ -105,3 +108,11 @@ def read_marks(content: bytes, position: int) -> Marks:
             )
     percent = {style for style, number in enumerate(styles) if is_percent.get(number)}
     return _sheet(_records(stream, starts[position]), percent)
+
+
+def read_marks(content: bytes, position: int) -> Marks:
+    """Programs bend this format in many ways. One that Calamine can read is not refused for that."""
+    try:
+        return _read(_stream(content), position)
+    except (struct.error, LookupError, ValueError):
+        return Marks(unread=True)

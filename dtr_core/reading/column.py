@@ -170,7 +170,10 @@ class Column:
         return code_of[self._which], labels, notes
 
     def likely_codes(self) -> list[Finding]:
-        """Warn of values such as -99 that stand apart from the rest, and of words such as "unknown"."""
+        """Warn of values such as -99 that stand apart from the rest, and of words such as "unknown".
+
+        Also tells of cells that were not taken as they are written: percentages, and limits that are declared missing.
+        """
         found = np.zeros(len(self.gaps), bool)
         suspect = np.isin(self.numbers, _LIKELY_CODES)
         rest = self.numbers[~suspect & ~np.isnan(self.numbers)]
@@ -191,6 +194,8 @@ class Column:
         if len(np.unique(rest)) > 1 and (letters == self.words).all():
             found |= letters
         findings = [caution("likely_code", column=self.name, rows=self.cite(found))] if found.any() else []
+        if (self.spelt_like(_PERCENT) & ~np.isnan(self.numbers)).any():
+            findings.append(note("percent_typed", columns=[self.name]))
         if (dropped := self.spelt_like(BEYOND_LIMIT) & self.gaps).any():
             findings.append(caution("limits_as_missing", column=self.name, rows=self.cite(dropped)))
         return findings

@@ -30,6 +30,9 @@ def fold_repeats(table: pd.DataFrame, keys: Sequence[str], missing: Sequence[Any
     """
     repeats = [name for name in table.columns if _REPEATS.fullmatch(name_key(name))]
     repeating = np.any([~Column(table, name).gaps for name in repeats], axis=0)
+    if name_key(keys[-1]).endswith("instance") and keys[-1] in repeats:
+        # The instances are the visits, and the forms that do not repeat come before them.
+        table = table.assign(**{keys[-1]: np.nan_to_num(Column(table, keys[-1]).as_numbers())})
     group = pd.factorize(pd.MultiIndex.from_frame(table[list(keys)].astype("str").fillna("")))[0]
     if not pd.Index(group).has_duplicates or pd.Index(group[~repeating]).has_duplicates:
         return table

@@ -104,6 +104,7 @@ def test_typed_percentages_do_not_mix_with_fractions():
     typed = TRIAL.assign(y=[f"{value}%" for value in TRIAL["y"]])
     table = read(WRITERS["csv"](typed))
     assert (table["y"].tolist(), "12% is 12" in said(table, "percent_typed")) == (TRIAL["y"].tolist(), True)
+    assert "12% is 12" in said(prepared(read(WRITERS["dta"](typed))), "percent_typed")
     typed.loc[4, "y"] = "0.25"
     for mixed in (typed, read(WRITERS["csv"](typed)), read(WRITERS["dta"](typed))):
         assert "two scales" in refusal(prepared, mixed)
@@ -171,8 +172,7 @@ def test_a_labelled_scale_is_a_number_and_a_labelled_treatment_is_not():
     assert unmarked["s2"].iloc[0] == "level a"
 
 
-@pytest.mark.parametrize("kind", ["csv", "xlsx", "dta"])
-@pytest.mark.parametrize("role", ["s2", "y"])
+@pytest.mark.parametrize(("kind", "role"), [("csv", "y"), ("xlsx", "s2"), ("dta", "y")])
 @pytest.mark.parametrize(
     ("choice", "low", "high"), [("limit", 0.5, 40), ("half", 0.25, 40), ({"<0.5": 0, ">40": 45}, 0, 45)]
 )

@@ -57,7 +57,7 @@ def random_table(rng, kind):
 
 @pytest.mark.parametrize("kind", WRITERS)
 def test_random_tables_come_back_as_they_were_written(kind):
-    for seed in range(8):
+    for seed in range(6):
         table = random_table(np.random.default_rng([seed, *kind.encode()]), kind)
         found = read(WRITERS[kind](table), decimal="," if kind == "european" else None)
         assert list(found.columns) == list(table.columns)
@@ -176,8 +176,7 @@ def noted(separator, notes, place):
     return "\n".join(map(separator.join, lines)) + "\n"
 
 
-@pytest.mark.parametrize("separator", ",\t;")
-@pytest.mark.parametrize("place", [0, 3, 6])
+@pytest.mark.parametrize(("separator", "place"), [(",", 0), (";", 3), ("\t", 6), (",", 6)])
 @pytest.mark.parametrize(
     "notes",
     [

@@ -101,6 +101,12 @@ def test_a_checkbox_on_an_unfilled_form(boxes, status, no, yes, states):
     assert not said(prepared(table), "unfilled_checkbox")
 
 
+def test_the_instances_of_a_repeating_form_can_be_the_visits():
+    scores = LONG[LONG["week"] > 0][["id", "week", "score"]].rename(columns={"week": "redcap_repeat_instance"})
+    table = pd.concat([TRIAL[["id", "s1", "a1", "a2"]], scores.assign(redcap_repeat_instrument="visit")])
+    assert patients(widened(table, stage="redcap_repeat_instance")) == CLEAN
+
+
 def test_a_filler_treatment_is_pointed_out():
     table = TRIAL.assign(a2=np.where(K < 24, "Add", TRIAL["a2"].fillna("Add")), well=1 * (K < 24))
     assert 'well = 1 has the treatment "Add"' in said(prepared(table), "filler_treatment")

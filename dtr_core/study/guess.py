@@ -5,6 +5,7 @@ of time, no covariate is proposed.
 """
 
 import re
+from collections import Counter
 from dataclasses import dataclass
 
 import numpy as np
@@ -21,6 +22,7 @@ ID_NAME = re.compile(r"(patient|subject|participant|record|person|case|usubj|sub
 _ROWS_LOOKED_AT = 5_000
 # Words for a treatment or an outcome in any trial, and the literature's notation: A1, A2, ... and Y.
 _TREATMENT_WORD = re.compile(r"treat|trt|intervention|(^|[^a-z])(arm|tx|rx)($|[^a-z])|^a_?\d+$")
+_EVENT_ARM = re.compile(r"_arm_\d+$")
 _OUTCOME_WORD = re.compile(r"outcome|endpoint|^y_?(\d+|last)?$")
 # Columns of a time-to-event outcome, of who responded, and of a data system's own book-keeping.
 _NO_TREATMENT_WORD = re.compile(
@@ -100,14 +102,17 @@ class _Profile:
 
 
 def _treatments(profiles: list[_Profile]) -> list[_Profile]:
+    # REDCap ends every event's name in _arm_1, which says nothing of the column.
+    endings = Counter(found[0] for p in profiles if (found := _EVENT_ARM.search(p.name)))
+
+    def is_named(profile: _Profile) -> bool:
+        name = _EVENT_ARM.sub(lambda found: "" if endings[found[0]] > 1 else found[0], profile.name)
+        return bool(_TREATMENT_WORD.search(name.casefold()))
+
     few = [p for p in profiles if 2 <= len(p.labels) <= min(limits.TREATMENTS.most, max(3, len(p.codes) // 5))]
-    few = [
-        p
-        for p in few
-        if p.numbers is None or len(p.labels) <= MOST_GROUP_VALUES or _TREATMENT_WORD.search(p.name.casefold())
-    ]
-    few = [p for p in few if not p.name.endswith(LAST) and not _NO_TREATMENT_WORD.search(p.name.casefold())]
-    if named := [p for p in few if _TREATMENT_WORD.search(p.name.casefold())]:
+    few = [p for p in few if p.numbers is None or len(p.labels) <= MOST_GROUP_VALUES or is_named(p)]
+    few = [p for p in few if not p.name.endswith(LAST) and not _NOis_named(p)]
+    if named := [p for p in few if is_named(p)]:
         return named
     # A treatment comes before the outcome. What follows the last measurement is more likely its event indicator.
     measured = [p.position for p in profiles if p.is_measure]

@@ -1,5 +1,6 @@
 """What a table's columns suggest, whatever roles they were given."""
 
+import re
 from contextlib import suppress
 
 import numpy as np
@@ -16,6 +17,7 @@ from dtr_core.trial.cells import SMALL_GROUP
 from dtr_core.trial.censoring import about_censoring
 from dtr_core.words.findings import Finding, caution, note
 
+_RESPONSE = re.compile(r"respon(se|der|ded)|re[_.-]?rand")
 _ROWS_LOOKED_AT = 2_000
 
 
@@ -50,7 +52,7 @@ def _about_models(table: pd.DataFrame, study: Study) -> list[Finding]:
 
 
 def _about_fillers(table: pd.DataFrame, study: Study) -> list[Finding]:
-    """A flag with no role, on one side of which everyone has the same later treatment."""
+    """A flag with no role, on one side of which everyone has the same later treatment, or that is called a response."""
     findings = []
     table = table.iloc[:: max(1, len(table) // _ROWS_LOOKED_AT)]
     roles = {study.outcome.column, *(name for stage in study.stage for name in (stage.treatment, *stage.covariates))}
@@ -69,6 +71,8 @@ def _about_fillers(table: pd.DataFrame, study: Study) -> list[Finding]:
                 if same and len(np.unique(before[side])) > 1 and len(np.unique(given[rest])) > 1:
                     label = labels[int(given[side][0])]
                     findings.append(caution("filler_treatment", flag=name, value=value, label=label, stage=at + 1))
+        if not np.isnan(given).any() and (named := [name for name in flags if _RESPONSE.search(name_key(name))]):
+            findings.append(caution("unused_response", flag=named[0], stage=at + 1))
     return findings[:1]
 
 

@@ -80,6 +80,8 @@ def test_redcaps_events_arms_and_repeating_forms(kind):
     ]
     table = read(WRITERS[kind](table))
     assert patients(widened(table, "score_week_12", "score_week_6", "redcap_event_name")) == CLEAN
+    wide = lay_out(table, Layout(id="id", long={"stage": "redcap_event_name"}))
+    assert guess_roles(wide).treatments == ("a1", "a2")
     assert "repeating form" in refusal(widened, table, "score_week_12", "grade", "redcap_event_name")
     assert patients(prepared(read(WRITERS[kind](pd.concat([TRIAL, FORM]))), id="id")) == CLEAN
     assert "repeats a patient id" in refusal(prepared, pd.concat([TRIAL, TRIAL[:1], FORM]), id="id")
@@ -111,6 +113,9 @@ def test_a_filler_treatment_is_pointed_out():
     table = TRIAL.assign(a2=np.where(K < 24, "Add", TRIAL["a2"].fillna("Add")), well=1 * (K < 24))
     assert 'well = 1 has the treatment "Add"' in said(prepared(table), "filler_treatment")
     assert not said(prepared(table.assign(well=K % 3 // 2)), "filler_treatment")
+    table = table.drop(columns="well").assign(responder=K % 3 // 2)
+    assert said(prepared(table), "unused_response")
+    assert not said(prepared(table, {"eligible": "responder == 0"}), "unused_response")
 
 
 SMALL = pd.DataFrame(

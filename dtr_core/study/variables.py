@@ -2,6 +2,7 @@
 
 from collections.abc import Mapping
 from dataclasses import dataclass, replace
+from functools import cached_property
 from typing import Any, Literal
 
 import numpy as np
@@ -10,7 +11,7 @@ import pandas as pd
 from dtr_core.arrays import Bools, Floats, as_codes
 from dtr_core.reading.column import Column
 from dtr_core.reading.spelling import label_key, number_label, parse_number
-from dtr_core.words.findings import Finding
+from dtr_core.words.findings import Finding, caution, note
 
 MOST_GROUP_VALUES = 6
 NO_TREATMENT = "(none)"
@@ -58,13 +59,18 @@ class Variable:
     def label(self, code: int) -> str:
         return self.levels[code] if code >= 0 else NO_TREATMENT
 
+    @cached_property
+    def _codes(self) -> tuple[dict[str, int], dict[str, int]]:
+        """Each level's code by its key, and again with true and false as 1 and 0."""
+        codes = {label_key(level): code for code, level in reversed(list(enumerate(self.levels)))}
+        return codes, {_TRUTH.get(key, key): code for key, code in codes.items()}
+
     def code_of(self, label: Any) -> int | None:
-        key = label_key(label)
-        keys = [label_key(level) for level in self.levels]
-        if key not in keys:
-            key, keys = _TRUTH.get(key, key), [_TRUTH.get(other, other) for other in keys]
-        if key in keys:
-            return keys.index(key)
+        codes, as_truths = self._codes
+        if (key := label_key(label)) in codes:
+            return codes[key]
+        if (key := _TRUTH.get(key, key)) in as_truths:
+            return as_truths[key]
         number = parse_number(key)
         return int(number > self.cut) if self.cut is not None and number is not None else None
 
@@ -95,8 +101,16 @@ def covariate(column: Column, category: bool, cut: float | None) -> tuple[Variab
         numbers, at = column.as_numbers(), number_label(cut)
         levels = (f"{at} or less", f"over {at}")
         return Variable(column.name, levels, "text", cut=cut), np.where(np.isnan(numbers), np.nan, numbers > cut), []
+    if column.labelled and not category and (count := len(column.groups()[1])) > 2:
+        # SPSS marks a column as a scale unless told otherwise, so with few values the mark proves nothing.
+        if column.is_scale and count > MOST_GROUP_VALUES:
+            return Variable(column.name), column.as_numbers(), [note("labelled_scale", column=column.name)]
+        if (column.is_scale or count > MOST_GROUP_VALUES) and np.isnan(column.numbers).all():
+            variable, values, notes = labelled(column)
+            return variable, values, [*notes, caution("many_labels", column=column.name, count=count)]
     numeric = column.numbers[~np.isnan(column.numbers)]
+    words = (column.words & ~column.beyond_limits).sum()
     # Many different numbers with a few words among them are a measurement with faulty cells, not categories.
-    if not category and len(pd.unique(numeric)) > MOST_GROUP_VALUES and 4 * len(numeric) > column.words.sum():
+    if not category and len(pd.unique(numeric)) > MOST_GROUP_VALUES and 4 * len(numeric) > words:
         return Variable(column.name), column.as_numbers(), []
     return labelled(column)

@@ -94,6 +94,10 @@ def read_table(
     """Read a trial from a path or a file object. The format, and each option left unset, is detected.
 
     Guesses that are worth checking are listed in the result's `attrs["notes"]`.
+
+    >>> import io
+    >>> dtr_core.read_table(io.BytesIO(b"arm;score\\nA;1,5\\nB;2,25"))["score"].tolist()
+    [1.5, 2.25]
     """
     given = {"sheet": sheet, "encoding": encoding, "separator": separator, "decimal": decimal, "header_row": header_row}
     return load(read_bytes(source), checked(FileOptions, given, "The call")).table.reset_index(drop=True)

@@ -44,7 +44,7 @@ def _set_analysis(live: Live | None) -> None:
 def _guessed(table: Any) -> dict[str, Any]:
     guess = guess_roles(table)
     stages = [{"treatment": t, "covariates": list(c)} for t, c in zip(guess.treatments, guess.covariates, strict=True)]
-    return {"id": guess.id, "outcome": {"column": guess.outcome}, "stage": stages or [{}]}
+    return {"id": guess.id, "gaps": "adjust", "outcome": {"column": guess.outcome}, "stage": stages or [{}]}
 
 
 def _roles_fit(draft: dict[str, Any], table: Any) -> bool:

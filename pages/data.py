@@ -35,5 +35,6 @@ if work.live:
     for place in (onwards, st.container(horizontal=True)):
         with place:
             widgets.link("Regime", "See the learned rule")
+            widgets.link("Plans", "Compare whole plans")
             widgets.link("Intervals", "See the intervals")
             widgets.link("Consult", "Talk with a patient")

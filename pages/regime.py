@@ -4,9 +4,9 @@ import streamlit as st
 
 from dtr_core.api.analysis import Analysis
 from dtr_core.charts.regime import histogram_figure, rule_figure, scatter_figure, weights_figure
-from dtr_core.plans.branches import branches, restriction_words
+from dtr_core.plans.branches import branches
+from dtr_core.report.summary import rule_lines
 from dtr_core.results import diagnostics
-from dtr_core.study.condition_words import AsInTheData
 from dtr_core.ui.shared import show, widgets
 from dtr_core.ui.shared.findings import findings_panel
 
@@ -21,12 +21,9 @@ if live := widgets.needed_analysis():
         stage, last = decision.number, decision is trial.decisions[-1]
         rule, fitted = branches(live.evaluation, stage), diagnostics.fitted_patients(live, stage)
         with tab:
-            st.subheader("The learned rule", anchor=False)
+            st.subheader(show.label("The given rule" if decision.rule else "The learned rule"), anchor=False)
             show.text(f"For {decision.treatment}, from the {decision.faced.sum():,} patients who faced this decision:")
-            design = restriction_words(decision.options, stage, trial.variables[decision.treatment], AsInTheData())
-            show.bullets(said.text() for said in (*design, *(branch.words() for branch in rule[:MOST_GROUPS])))
-            if len(rule) > MOST_GROUPS:
-                show.text(f"These are the first {MOST_GROUPS} of {len(rule):,} groups.", style="small")
+            show.bullets(rule_lines(live, decision, MOST_GROUPS))
             levels = trial.variables[decision.treatment].levels
             show.chart(
                 rule_figure(rule[:MOST_GROUPS], levels), "The rule, as the list above gives it.", f"rule {stage}"

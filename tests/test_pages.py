@@ -15,7 +15,7 @@ from dtr_core.trial.example import example_csv
 from dtr_core.ui.shared import state
 from tests.support import CASES, ROOT, limits, simulated, study
 
-PAGES = ["data", "regime", "intervals", "dropout", "simulation", "consult", "explain"]
+PAGES = ["data", "regime", "plans", "intervals", "dropout", "simulation", "consult", "explain"]
 
 
 @pytest.fixture

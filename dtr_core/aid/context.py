@@ -74,6 +74,9 @@ def what_next(c: Consultation) -> list[str]:
             lines.append(phrase("reached_pooled", count=round(100 * record.reached), stage=stage))
         scope = record.scope
         lines += restriction_words(scope.options, stage, scope.variables[scope.treatment], c.texts)
+        if scope.rule:
+            lines.append(phrase("given_rule", stage=stage, rule=scope.rule.words(c.texts)))
+            continue
         fitting = [b for b in record.rule if all(c.values.get(name, label) == label for name, label in b.conditions)]
         lines += [_plain_branch(c, branch, scope.treatment).words() for branch in fitting]
     return [said.text(c.language) for said in lines]

@@ -1,9 +1,5 @@
 """A one-page PDF for each patient."""
 
-import json
-import re
-import unicodedata
-from collections.abc import Iterator
 from importlib.resources import files
 from typing import Any
 
@@ -13,11 +9,10 @@ from dtr_core.aid import context, wording
 from dtr_core.aid.consultation import Consultation, consult
 from dtr_core.aid.contents import Contents
 from dtr_core.aid.headline import comparison
-from dtr_core.errors import InputError, quoted, suggestion
-from dtr_core.output.literal import for_terminal
+from dtr_core.errors import InputError
+from dtr_core.output.pdf import printable, typeset
 from dtr_core.reading.column import with_text_names
 
-PAPERS = {"a4": "a4", "letter": "us-letter"}
 _MOST_PAGES = 500
 
 
@@ -55,62 +50,14 @@ def _page(c: Consultation) -> dict[str, Any]:
     }
 
 
-def _strings(content: Any) -> Iterator[str]:
-    if isinstance(content, str):
-        yield content
-    elif isinstance(content, dict | list | tuple):
-        for part in content.values() if isinstance(content, dict) else content:
-            yield from _strings(part)
-
-
-def _one_line(text: str) -> str:
-    return for_terminal(" ".join(text.split()))
-
-
-def _right_to_left(c: Consultation) -> re.Pattern[str]:
-    """The user's texts that start in a script such as Hebrew."""
+def _users_texts(c: Consultation) -> list[Any]:
     variables = c.aid.scope(c.stage).variables
-    own = _strings([c.texts.model_dump(), list(variables), [variable.levels for variable in variables.values()]])
-    strong = {text: (way for way in map(unicodedata.bidirectional, text) if way in ("L", "R", "AL")) for text in own}
-    found = sorted((_one_line(text) for text, ways in strong.items() if next(ways, "L") != "L"), key=len, reverse=True)
-    return re.compile("|".join(map(re.escape, found)) or "(?!)")
-
-
-def _printable(content: Any, right_to_left: re.Pattern[str]) -> Any:
-    """A text that runs from right to left is isolated, so that it keeps its order round a Latin word."""
-    if isinstance(content, dict):
-        return {key: _printable(value, right_to_left) for key, value in content.items()}
-    if isinstance(content, list | tuple):
-        return [_printable(value, right_to_left) for value in content]
-    return right_to_left.sub("\u2067\\g<0>\u2069", _one_line(content)) if isinstance(content, str) else content
+    return [c.texts.model_dump(), list(variables), [variable.levels for variable in variables.values()]]
 
 
 def render(consultations: list[Consultation], paper: str) -> bytes:
-    import typst
-
-    if paper.lower() not in PAPERS:
-        raise InputError(f"There is no paper size {quoted(paper)}. {suggestion(paper, PAPERS)}")
     template = files("dtr_core.aid").joinpath("handout.typ").read_bytes()
-    # As JSON, text is only ever data to Typst.
-    inputs = {
-        "pages": json.dumps([_printable(_page(c), _right_to_left(c)) for c in consultations]),
-        "paper": PAPERS[paper.lower()],
-    }
-    for built_in_only in (True, False):
-        try:
-            # PDF/A makes a character that no font has an error, where it would otherwise be a box.
-            return typst.compile(template, sys_inputs=inputs, pdf_standards="a-2b", ignore_system_fonts=built_in_only)
-        except typst.TypstError as error:
-            message = str(error)
-        if "too long for one page" in message:
-            raise InputError("The handout does not fit on one page. Shorten the aid's texts, or compare fewer options.")
-        if not (found := re.search(r'text [`"]+(.*?)[`"]+ could not be displayed', message)):
-            raise RuntimeError(message)
-        undrawn = found.group(1)
-    raise InputError(
-        f"The fonts on this machine cannot draw {quoted(undrawn)}. "
-        "Install a font for that script, such as Noto, or change the label in the aid's texts."
-    )
+    return typeset(template, [printable(_page(c), _users_texts(c)) for c in consultations], paper)
 
 
 def handouts(aid: Contents, patients: pd.DataFrame | None, stage: int, goal: float | None, paper: str) -> bytes:

@@ -1,5 +1,5 @@
 // The handout, in black and white. All text arrives as JSON and is never read as markup.
-#let pages = json(bytes(sys.inputs.pages))
+#let pages = json(bytes(sys.inputs.content))
 #set document(title: pages.first().title, date: datetime.today())
 #set page(paper: sys.inputs.paper, margin: 15mm)
 #set text(lang: "en", hyphenate: false)
@@ -91,7 +91,7 @@
   layout(room => {
     let fits(size) = measure(sheet(p, size), width: room.width).height <= room.height
     let size = (12pt, 11pt, 10pt, 9pt, 8pt, 7pt).find(fits)
-    if size == none { panic("too long for one page") }
+    if size == none { panic("refused: The handout does not fit on one page. Shorten the aid's texts, or compare fewer options.") }
     sheet(p, size)
   })
 }

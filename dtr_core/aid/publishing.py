@@ -1,11 +1,8 @@
 """Reduce an analysis to a decision aid: fitted models only, with nothing that small groups alone determine."""
 
 import datetime
-import hashlib
 from dataclasses import replace
 from functools import partial
-
-import numpy as np
 
 from dtr_core.aid.contents import AidStage, Contents, Provenance
 from dtr_core.aid.protection import protected
@@ -20,7 +17,7 @@ from dtr_core.plans.branches import Branch, branches
 from dtr_core.results.checks import run_checks
 from dtr_core.results.source import Live
 from dtr_core.trial.cells import SMALL_GROUP
-from dtr_core.trial.trial import Trial
+from dtr_core.trial.trial import data_digest
 from dtr_core.version import __version__
 
 
@@ -51,14 +48,6 @@ def _stage(live: Live, stage: int, promise: Promise) -> AidStage | None:
     )
 
 
-def _digest(trial: Trial) -> str:
-    """Of the analysed values, so that it does not depend on the file's format or the order of its rows."""
-    digest = hashlib.sha256(repr([(name, variable.levels) for name, variable in trial.variables.items()]).encode())
-    for values in (trial.outcome, *trial.columns.values()):
-        digest.update(np.nan_to_num(values, nan=-np.inf).astype("<f8").tobytes())
-    return digest.hexdigest()
-
-
 def publish(live: Live, texts: Texts, method: str, promise: Promise, progress: Progress | None = None) -> Contents:
     trial, words, opening = live.trial, fit_texts(texts, live.trial), find_method(method)
     grave = [finding for finding in live.findings if finding.severity == "serious"]
@@ -77,7 +66,7 @@ def publish(live: Live, texts: Texts, method: str, promise: Promise, progress: P
         )
     provenance = Provenance(
         study=trial.study,
-        data_digest=live.once(("digest",), lambda: _digest(trial)),
+        data_digest=live.once(("digest",), lambda: data_digest(trial)),
         patients=len(trial),
         left_out=len(trial.left_out),
         left_early=int((~trial.stayed).sum()),

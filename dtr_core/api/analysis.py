@@ -1,7 +1,7 @@
 """The public face of the data, the plan and the intervals."""
 
 from collections.abc import Iterable
-from typing import Any
+from typing import TYPE_CHECKING, Any
 
 import numpy as np
 import pandas as pd
@@ -10,15 +10,24 @@ from dtr_core.arrays import Progress
 from dtr_core.errors import InputError, check_seed
 from dtr_core.methods.promise import Promise
 from dtr_core.methods.query import encode_patients
+from dtr_core.methods.registry import DEFAULT_METHOD
 from dtr_core.reading.column import with_text_names
 from dtr_core.reading.spelling import name_key
+from dtr_core.report import summary
+from dtr_core.report.document import report
 from dtr_core.results.checks import run_checks
+from dtr_core.results.diagnostics import coefficients
+from dtr_core.results.plan_ranges import plan_ranges
+from dtr_core.results.plans import Comparison, Only, main_effects
 from dtr_core.results.sensitivity import sensitivity
 from dtr_core.results.source import Live
 from dtr_core.results.tables import Patients, Results, check_stage
 from dtr_core.study.file import Study, absent_codes
 from dtr_core.trial.prepare import prepare
 from dtr_core.words.findings import findings_table
+
+if TYPE_CHECKING:
+    from plotly.graph_objects import Figure
 
 
 class Analysis(Results):
@@ -40,10 +49,7 @@ class Analysis(Results):
         ['(Intercept)', 'worsening[Yes]', 'level2[Switch]', 'worsening[Yes]:level2[Switch]']
         """
         check_stage(stage, self._live.stages)
-        design = self._live.evaluation.designs[stage - 1]
-        estimate = np.where(design.basis.any(axis=1), design.basis @ self._live.evaluation.coefficients(stage), np.nan)
-        lower, upper = estimate + self._live.uncertainty(stage).margins(design.basis.T, alpha)
-        return pd.DataFrame({"term": design.names, "estimate": estimate, "lower": lower, "upper": upper})
+        return coefficients(self._live, stage, alpha)
 
     def checks(self, gamma: float = 0.9, alpha: float = 0.05, *, progress: Progress | None = None) -> pd.DataFrame:
         """What each method `promised`, beside what was `counted` among the trial's patients who followed the plan.
@@ -76,6 +82,50 @@ class Analysis(Results):
         [10.0, 11.0]
         """
         return sensitivity(self._live, deltas, treatment, goal, alpha, patients, stage)
+
+    def plans(self, alpha: float = 0.05, *, adjusted: bool = False, only: Only = None) -> pd.DataFrame:
+        """The mean outcome under each plan built into the trial, the learned plan, and any that the study gives.
+
+        `adjusted` allows for the baseline covariates. `only` maps treatment columns to the labels to keep to.
+        `attrs["summary"]` says whether tailoring has shown a gain.
+        """
+        return Comparison.of(self._live, adjusted, only).table(alpha)
+
+    def plan_differences(self, alpha: float = 0.05, *, adjusted: bool = False, only: Only = None) -> pd.DataFrame:
+        """For each two `plans`, the mean under `plan` less that under `versus`, allowing for shared patients."""
+        return Comparison.of(self._live, adjusted, only).differences(alpha)
+
+    def plan_ranges(
+        self, gamma: float = 0.9, alpha: float = 0.05, patients: Patients = None, *, only: Only = None
+    ) -> pd.DataFrame:
+        """Each patient's tolerance interval and quartiles under each of the `plans`, from its first treatment on."""
+        return plan_ranges(self._live, Comparison.of(self._live, False, only).plans, Promise(gamma, alpha), patients)
+
+    def main_effects(self, alpha: float = 0.05, *, adjusted: bool = False) -> pd.DataFrame:
+        """At each stage, the difference in means between each two options, among the patients who faced that choice."""
+        return main_effects(self._live, alpha, adjusted)
+
+    def plot(
+        self,
+        kind: str = "intervals",
+        gamma: float = 0.9,
+        alpha: float = 0.05,
+        patients: Patients = None,
+        *,
+        stage: int = 1,
+        method: str = DEFAULT_METHOD,
+    ) -> "Figure":
+        """One of the dashboard's Plotly figures. docs/api.md lists the kinds."""
+        from dtr_core.charts.gallery import View, draw
+
+        check_stage(stage, self._live.stages)
+        return draw(kind, View(self._live, Promise(gamma, alpha), patients, stage, method))
+
+    def __repr__(self) -> str:
+        return summary.as_text(self._live)
+
+    def _repr_html_(self) -> str:
+        return summary.as_html(self._live)
 
     def recommend(self, patients: pd.DataFrame, stage: int = 1) -> pd.Series:
         """The rule's treatment for each patient, as the data label it. Missing where the data do not say.
@@ -119,6 +169,13 @@ def analyze(table: pd.DataFrame, study: Study, seed: int = 0) -> Analysis:
         raise InputError(f"Expected a Study, not {type(study).__name__}. Read the study file with read_study.")
     check_seed(seed)
     return Analysis(Live.of(prepare(table, study), int(seed)))
+
+
+def make_report(
+    analysis: Analysis, *, gamma: float = 0.9, alpha: float = 0.05, paper: str = "a4", progress: Progress | None = None
+) -> bytes:
+    """A PDF of the whole analysis, to attach to a paper. It holds no patient's row."""
+    return report(live_of(analysis), Promise(gamma, alpha), paper, progress)
 
 
 def live_of(analysis: Analysis) -> Live:

@@ -6,7 +6,7 @@ from typing import Annotated
 
 import typer
 
-from dtr_core.cli import aid, results, simulation, starting
+from dtr_core.cli import aid, plans, results, simulation, starting
 from dtr_core.cli.console import tell
 from dtr_core.errors import InputError, without_values
 from dtr_core.version import __version__
@@ -33,6 +33,8 @@ app.command("app")(starting.app_command)
 app.command("example")(starting.example_command)
 app.command("intervals")(results.intervals_command)
 app.command("sensitivity")(results.sensitivity_command)
+app.command("plans")(plans.plans_command)
+app.command("report")(plans.report_command)
 app.command("aid")(aid.aid_command)
 app.command("handout")(aid.handout_command)
 app.command("simulate")(simulation.simulate_command)

@@ -10,9 +10,11 @@ from dtr_core.arrays import Columns, Floats, Ints, coarse
 from dtr_core.models.design import Design
 from dtr_core.plans.evaluation import Evaluation
 from dtr_core.study.file import Outcome
+from dtr_core.study.rule import Rule
 from dtr_core.study.variables import Variable
 from dtr_core.trial.cells import SMALL_GROUP, Cells, Margin, traits
 from dtr_core.trial.options import Options
+from dtr_core.trial.rules import plan_name
 from dtr_core.words.findings import Finding
 from dtr_core.words.notes import Notes
 
@@ -61,6 +63,9 @@ class Scope:
     known: tuple[Margin, ...] = ()
     # The findings that bear on every method's results for some group.
     doubts: tuple[Finding, ...] = ()
+    # The analyst's rule for this decision, and all their rules in words.
+    rule: Rule | None = None
+    plan: str = ""
 
     @classmethod
     def of(cls, evaluation: Evaluation, number: int) -> "Scope":
@@ -82,6 +87,8 @@ class Scope:
             evaluation.coefficients(number),
             traits(trial.columns, cells.names[:-1], decision.treatment, rows),
             doubts=tuple(one for one in trial.findings if one.concerns and one.concerns.stage == number),
+            rule=decision.rule,
+            plan=plan_name(trial.decisions),
         )
 
     def doubted(self, columns: Columns, about: str) -> Notes:

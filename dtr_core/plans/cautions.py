@@ -7,6 +7,7 @@ from dtr_core.plans.backward import StageArrays, StageFit
 from dtr_core.plans.evaluation import Evaluation
 from dtr_core.plans.misfit import missing_terms
 from dtr_core.trial.cells import SMALL_GROUP
+from dtr_core.trial.rules import plan_name
 from dtr_core.trial.trial import Decision, Trial
 from dtr_core.words.findings import Finding, caution, note
 
@@ -48,7 +49,8 @@ def _thinly_supported(trial: Trial, decision: Decision, fit: StageFit) -> list[F
 
 
 def about_plan(evaluation: Evaluation) -> list[Finding]:
-    trial, findings = evaluation.trial, []
+    trial = evaluation.trial
+    findings = [note("given_plan", plan=name)] if (name := plan_name(trial.decisions)) else []
     for decision, design, arrays in zip(trial.decisions, evaluation.designs, evaluation.arrays, strict=True):
         findings += _unidentified(trial, decision, design, arrays)
     for decision, fit in zip(trial.decisions[1:], evaluation.fits[1:], strict=True):

@@ -1,6 +1,7 @@
 """The interface of a plan, and the evaluation of any plan on a trial."""
 
 from abc import ABC, abstractmethod
+from collections.abc import Sequence
 from dataclasses import dataclass, replace
 
 import numpy as np
@@ -12,6 +13,15 @@ from dtr_core.plans.backward import StageArrays, StageFit, work_backwards
 from dtr_core.plans.stages import StageModels
 from dtr_core.threads import one_thread
 from dtr_core.trial.trial import Trial
+
+
+def check_whole(trial: Trial, fits: Sequence[StageFit]) -> None:
+    for number, fit in enumerate(fits[1:], 2):
+        if lacking := int((fit.faced & trial.stayed & (fit.recommended < 0)).sum()):
+            raise InputError(
+                f"At stage {number}, the plan gives {counted(lacking, 'patient')} no treatment, or one that the "
+                "trial cannot speak of for patients like them. Change the plan, or simplify the stage's model."
+            )
 
 
 class Plan(ABC):
@@ -42,12 +52,7 @@ class Plan(ABC):
             for number, stage in enumerate(models.arrays, 1)
         )
         fits = work_backwards(arrays, trial.outcome[None], trial.study.outcome.sign)
-        for number, fit in enumerate(fits[1:], 2):
-            if lacking := int((fit.faced & trial.stayed & (fit.recommended < 0)).sum()):
-                raise InputError(
-                    f"At stage {number}, the plan gives {counted(lacking, 'patient')} no treatment, or one that the "
-                    "trial cannot speak of for patients like them. Change the plan, or simplify the stage's model."
-                )
+        check_whole(trial, fits)
         return Evaluation(self, trial, models.designs, arrays, tuple(fits))
 
 
@@ -73,4 +78,6 @@ class Evaluation:
         """The plan's treatment. Where the design left one option it is that, and -1 where it left none."""
         open_to = self.trial.decisions[stage - 1].options.open_to(columns, size)
         count = open_to.sum(axis=0)
-        return np.where(count > 1, self.plan.choose(stage, columns, size), np.where(count, open_to.argmax(axis=0), -1))
+        choice = self.plan.choose(stage, columns, size)
+        choice = np.where(open_to[choice, np.arange(size)], choice, -1)
+        return np.where(count > 1, choice, np.where(count, open_to.argmax(axis=0), -1))

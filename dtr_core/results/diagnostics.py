@@ -42,6 +42,14 @@ def in_words(scope: Scope, history: pd.DataFrame) -> list[str]:
     return [_group_of(scope, (column[row] for column in codes)) for row in range(len(history))]
 
 
+def with_groups(scope: Scope, table: pd.DataFrame) -> pd.DataFrame:
+    """A result table with its `group` in words in place of the history, and each `treatment` as a label."""
+    history, own = table.iloc[:, : len(scope.history)], table.iloc[:, len(scope.history) :]
+    treatment = scope.variables[scope.treatment]
+    labels = [treatment.levels[treatment.code_of(value) or 0] for value in own["treatment"]]
+    return own.assign(group=in_words(scope, history), treatment=labels)
+
+
 def _some(rows: Ints) -> Ints:
     """Few enough to draw. Patients are in order of outcome, so even steps keep the distribution."""
     return rows[:: 1 + len(rows) // _MOST_DRAWN]
@@ -97,3 +105,10 @@ def weight_origin(live: Live, stage: int) -> str:
     """How the chance of matching at a later stage was found."""
     decision, fit = live.trial.decisions[stage - 1], live.evaluation.fits[stage - 1]
     return live.once(("weight origin", stage), lambda: inverse_chance(live.trial, decision, fit)[1])
+
+
+def coefficients(live: Live, stage: int, alpha: float) -> pd.DataFrame:
+    design = live.evaluation.designs[stage - 1]
+    estimate = np.where(design.basis.any(axis=1), design.basis @ live.evaluation.coefficients(stage), np.nan)
+    lower, upper = estimate + live.uncertainty(stage).margins(design.basis.T, alpha)
+    return pd.DataFrame({"term": design.names, "estimate": estimate, "lower": lower, "upper": upper})

@@ -9,7 +9,7 @@ from dtr_core.methods.base import Method
 from dtr_core.methods.scope import Scope
 from dtr_core.methods.workings import Workings
 from dtr_core.plans.cautions import about_plan
-from dtr_core.plans.learned import LearnedPlan
+from dtr_core.plans.given import plan_for
 from dtr_core.plans.stages import stage_models
 from dtr_core.results.comparisons import default_importance
 from dtr_core.results.onward import Onward
@@ -44,9 +44,14 @@ class Live(Workings):
 
     @classmethod
     def of(cls, trial: Trial, seed: int) -> "Live":
-        """Under the plan that Q-learning finds."""
+        """Under the study's rules, and where it has none, those that Q-learning finds."""
         models = stage_models(trial)
-        return cls(LearnedPlan(models).evaluate(models), seed)
+        return cls(plan_for(models).evaluate(models), seed)
+
+    @property
+    def chosen_on(self) -> Trial:
+        """The trial with the outcome on which the plan is chosen."""
+        return self.trial
 
     def again(self, trial: Trial) -> "Live":
         """The same analysis of other patients."""

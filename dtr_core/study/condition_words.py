@@ -57,6 +57,8 @@ def condition_words(node: Node, naming: Naming) -> Phrase:
             if part.kind == _OPPOSITES[node.kind]:
                 parts[place] = phrase("bracketed", text=parts[place])
         return phrase("list_and" if node.kind == "&" else "list_or", rest=parts[0], last=parts[1])
+    if node.kind == "==" and node.arguments[1] == Node("text", ""):
+        return phrase("is_empty", left=_quantity(node.arguments[0], naming))
     if node.kind in _COMPARISONS:
         left, right = node.arguments
         return phrase(

@@ -45,6 +45,13 @@ class Outcome(Record):
         return self
 
 
+class Clause(Record):
+    """Part of a rule. One without `when` is for everyone who is left."""
+
+    when: str | None = None
+    give: bool | Code
+
+
 class Stage(Record):
     treatment: str
     covariates: tuple[str, ...] = ()
@@ -56,6 +63,7 @@ class Stage(Record):
     followed_up: bool = False
     auxiliary: tuple[str, ...] = ()
     probability: str | dict[str, Probability] | None = None
+    rule: Annotated[tuple[Clause, ...], Field(max_length=200)] = ()
 
 
 class Study(Layout):

@@ -14,6 +14,7 @@ from dtr_core.study.variables import Variable
 from dtr_core.trial.design_search import with_cutoffs
 from dtr_core.trial.eligibility import Eligibility
 from dtr_core.trial.options import Options
+from dtr_core.trial.rules import read_rule
 from dtr_core.trial.trial import Decision
 
 
@@ -65,4 +66,5 @@ def set_out(
     faced = options.faced_by(columns, given, number == 1)
     if isinstance(stage.probability, dict):
         chance = _probability_by_label(stage, treatment, options, columns)
-    return Decision(number, stage.treatment, stage.covariates, history, formula, options, faced, chance)
+    rule = read_rule(study, number, variables, columns, options, faced)
+    return Decision(number, stage.treatment, stage.covariates, history, formula, options, faced, chance, rule)

@@ -1,5 +1,6 @@
 """Checked trajectories: what every later step works from."""
 
+import hashlib
 from collections.abc import Mapping, Sequence
 from dataclasses import dataclass, replace
 from functools import cached_property
@@ -10,6 +11,7 @@ import pandas as pd
 from dtr_core.arrays import Bools, Columns, Floats, Ints, as_codes
 from dtr_core.study.file import Study
 from dtr_core.study.formula import Formula
+from dtr_core.study.rule import Rule
 from dtr_core.study.variables import Variable
 from dtr_core.trial.gaps.record import LEAST_CHANCE, Gaps
 from dtr_core.trial.options import Options
@@ -29,6 +31,8 @@ class Decision:
     faced: Bools
     # The known chance of the treatment that each patient received, if the study gives it.
     probability: Floats | None
+    # The analyst's rule, in place of a learned one.
+    rule: Rule | None = None
 
 
 @dataclass(frozen=True)
@@ -112,3 +116,11 @@ def canonical_order(variables: Mapping[str, Variable], columns: Columns, benefit
         else:
             keys.append(columns[name])
     return np.lexsort([*keys, rank])
+
+
+def data_digest(trial: Trial) -> str:
+    """Of the analysed values, so that it does not depend on the file's format or the order of its rows."""
+    digest = hashlib.sha256(repr([(name, variable.levels) for name, variable in trial.variables.items()]).encode())
+    for values in (trial.outcome, *trial.columns.values()):
+        digest.update(np.nan_to_num(values, nan=-np.inf).astype("<f8").tobytes())
+    return digest.hexdigest()

@@ -10,6 +10,7 @@ from dtr_core.ui.shared import show, state
 PAGES = {
     "Data": "analyst",
     "Regime": "analyst",
+    "Plans": "analyst",
     "Intervals": "analyst",
     "Dropout": "analyst",
     "Simulation": "analyst",

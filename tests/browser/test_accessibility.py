@@ -24,7 +24,7 @@ def test_no_serious_violation_in_what_we_draw(open_page, server, scheme):
     page = open_page(color_scheme=scheme)
     visit(page, server.url)
     press(page, "Open the example")
-    for name in ("Data", "Regime", "Intervals", "Dropout", "Simulation", "Explain", "Consult"):
+    for name in ("Data", "Regime", "Plans", "Intervals", "Dropout", "Simulation", "Explain", "Consult"):
         go_to(page, name)
         assert not serious(page), name
         described = (

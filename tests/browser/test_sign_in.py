@@ -7,7 +7,7 @@ from playwright.sync_api import expect
 
 from benchmarks.browser import dashboard, free_port, press, running, settle, visit
 
-PAGES = ["Data", "Regime", "Intervals", "Dropout", "Simulation", "Consult", "Explain"]
+PAGES = ["Data", "Regime", "Plans", "Intervals", "Dropout", "Simulation", "Consult", "Explain"]
 # The provider's own page links a style sheet. It is blocked, and is not the dashboard's doing.
 PROVIDER_STYLES = ("https://cdn.jsdelivr.net/",)
 

@@ -8,6 +8,7 @@ from dtr_core.arrays import Bools, Columns, Floats, Ints, Objects, as_codes
 from dtr_core.study.file import Study
 from dtr_core.study.formula import Formula
 from dtr_core.study.roles import options_by
+from dtr_core.study.rule import rule_conditions
 from dtr_core.study.variables import Variable
 from dtr_core.trial.options import Options
 from dtr_core.words.catalogue import say
@@ -41,7 +42,8 @@ def needed_cells(
             yield number, name, ~np.isnan(columns[stage.treatment])
         options, given = _observed(study, number, variables, columns, kept)
         faced = options.faced_by(columns, given, first=False)
-        for name in formula.columns:
+        ruled_by = [name for when in rule_conditions(study, number) if when for name in when.columns]
+        for name in (*formula.columns, *ruled_by):
             if not variables[name].is_treatment:
                 yield number, name, faced
 

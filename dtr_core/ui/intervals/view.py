@@ -13,7 +13,7 @@ from dtr_core.methods.calibrated.method import CALIBRATED
 from dtr_core.methods.promise import Promise
 from dtr_core.methods.registry import DEFAULT_METHOD, METHODS
 from dtr_core.results.advice import advise
-from dtr_core.results.diagnostics import in_words, matched_patients
+from dtr_core.results.diagnostics import matched_patients, with_groups
 from dtr_core.results.source import Live
 from dtr_core.ui.shared import show, state, widgets
 from dtr_core.ui.shared.patients import choose_patients
@@ -101,14 +101,10 @@ def _remarks(drawn: pd.DataFrame, gamma: float) -> list[str]:
 
 def results(live: Live, request: Request) -> None:
     scope, table = live.scope(request.stage), _table(live, request)
-    # The first columns are the patient's history.
-    history, own = table.iloc[:, : len(scope.history)], table.iloc[:, len(scope.history) :]
-    treatment = scope.variables[scope.treatment]
-    drawn = own.rename(columns=lambda name: name.removeprefix("prediction_").removeprefix("mean_")).assign(
-        group=in_words(scope, history),
-        treatment=[treatment.levels[treatment.code_of(value) or 0] for value in own["treatment"]],
-        method=own.get("method", "Confidence interval"),
+    drawn = with_groups(scope, table).rename(
+        columns=lambda name: name.removeprefix("prediction_").removeprefix("mean_")
     )
+    drawn = drawn.assign(method=drawn.get("method", "Confidence interval"))
     plot = st.container()
     observed = None
     if st.toggle("Show the observed outcomes", **state.kept("results", "observed")):

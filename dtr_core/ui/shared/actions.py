@@ -1,7 +1,7 @@
 """What the buttons do to the workspace. An action that fails leaves a message, and everything else as it was."""
 
 import io
-from collections.abc import Iterator
+from collections.abc import Callable, Iterator
 from contextlib import contextmanager
 from typing import Any
 
@@ -132,16 +132,29 @@ def is_confirmed(study: Study | None) -> bool:
     return bool(study and live and plain(study) == plain(live.study))
 
 
-def confirm() -> None:
+def confirm(place: str = "roles") -> None:
     work = state.workspace()
     assert work.reading
-    with attempt("roles"):
+    with attempt(place):
         live = Live.of(prepare(work.reading.table, draft_study()), seed=0)
         try:
             fit_texts(work.texts, live.trial)
         except InputError:  # They were written for other columns.
             work.texts = Texts()
         _set_analysis(live)
+
+
+def revise(change: Callable[[dict[str, Any]], None], place: str) -> None:
+    """Change the confirmed study, and analyse again. If that fails, the study and the results stay as they were."""
+    work = state.workspace()
+    assert work.live
+    before, work.draft = work.draft, work.live.study.model_dump(exclude_defaults=True, exclude={"file"})
+    change(work.draft)
+    confirm(place)
+    if place in work.errors:
+        work.draft = before
+    else:
+        state.renew("roles")
 
 
 def use_study(content: bytes) -> None:

@@ -1,7 +1,7 @@
 """Findings on a page, each with its fix as a button."""
 
 from collections.abc import Sequence
-from typing import Literal
+from typing import Any, Literal
 
 import streamlit as st
 
@@ -12,14 +12,10 @@ _KINDS: dict[str, Literal["error", "warning", "info"]] = {"serious": "error", "c
 
 
 def apply_fix(fix: Fix) -> None:
-    """Change the confirmed study, and analyse again. If that fails, the results stay as they were."""
-    work = state.workspace()
-    assert work.live
-    draft = work.live.study.model_dump(exclude_defaults=True, exclude={"file"})
-    (draft if fix.stage is None else draft["stage"][fix.stage - 1])[fix.key] = fix.value
-    work.draft = draft
-    state.renew("roles")
-    actions.confirm()
+    def change(draft: dict[str, Any]) -> None:
+        (draft if fix.stage is None else draft["stage"][fix.stage - 1])[fix.key] = fix.value
+
+    actions.revise(change, "roles")
 
 
 def findings_panel(findings: Sequence[Finding], place: str) -> None:

@@ -86,6 +86,8 @@ def needed_analysis() -> Live | None:
             link("Data", "Go to Data")
     elif live.study.synthetic:
         show.notice("warning", say("synthetic"))
+    if live and (plan := live.scope(1).plan):
+        show.notice("info", say("given_plan", plan=plan))
     return live
 
 

@@ -1,0 +1,93 @@
+"""An analysis's figures by name."""
+
+from collections.abc import Callable
+from dataclasses import dataclass
+
+import pandas as pd
+import plotly.graph_objects as go
+
+from dtr_core.charts.checks import chances_figure, ranges_figure
+from dtr_core.charts.intervals import intervals_figure
+from dtr_core.charts.plans import forest_figure, plan_ranges_figure
+from dtr_core.charts.regime import flow_figure, rule_figure
+from dtr_core.charts.sensitivity import chance_by_delta
+from dtr_core.errors import InputError, quoted, suggestion
+from dtr_core.methods.promise import Promise
+from dtr_core.methods.registry import find_method
+from dtr_core.output.literal import for_plotly
+from dtr_core.plans.branches import branches
+from dtr_core.results.checks import run_checks
+from dtr_core.results.diagnostics import in_words, with_groups
+from dtr_core.results.plan_ranges import plan_ranges
+from dtr_core.results.plans import Comparison
+from dtr_core.results.sensitivity import sensitivity
+from dtr_core.results.source import Live
+from dtr_core.results.tables import Patients, Results
+from dtr_core.trial.flow import flow
+
+_MOST_GROUPS = 12
+
+
+@dataclass(frozen=True)
+class View:
+    live: Live
+    promise: Promise
+    patients: Patients
+    stage: int
+    method: str
+
+    def some(self, count: int, stage: int) -> pd.DataFrame:
+        typical = self.live.scope(stage).typical_patients(self.live.middles(stage))
+        return (typical if self.patients is None else self.patients).head(count)
+
+    def titled(self, drawn: go.Figure, table: pd.DataFrame, stage: int) -> go.Figure:
+        scope = self.live.scope(stage)
+        title = for_plotly(in_words(scope, table.iloc[:1, : len(scope.history)])[0])
+        return drawn.update_layout(title={"text": title, "font": {"size": 14}})
+
+    @property
+    def checks(self) -> pd.DataFrame:
+        table = run_checks(self.live, self.promise).table()
+        return table[table["stage"] == self.stage]
+
+
+def _intervals(view: View) -> go.Figure:
+    scope, promise, patients = view.live.scope(view.stage), view.promise, view.some(_MOST_GROUPS, view.stage)
+    table = Results(view.live).content(view.method, promise.gamma, promise.alpha, patients, stage=view.stage)
+    title = f"At least {100 * promise.gamma:g}% of outcomes, with {100 * (1 - promise.alpha):g}% confidence"
+    return intervals_figure(with_groups(scope, table), scope.outcome, None, title)
+
+
+def _plan_ranges(view: View) -> go.Figure:
+    table = plan_ranges(view.live, Comparison.of(view.live).plans, view.promise, view.some(1, 1))
+    return view.titled(plan_ranges_figure(table, view.live.study.outcome), table, 1)
+
+
+def _rule(view: View) -> go.Figure:
+    scope = view.live.scope(view.stage)
+    return rule_figure(
+        branches(view.live.evaluation, view.stage)[: 2 * _MOST_GROUPS], scope.variables[scope.treatment].levels
+    )
+
+
+def _dropout(view: View) -> go.Figure:
+    table = sensitivity(view.live, None, None, None, view.promise.alpha, view.some(1, view.stage), view.stage)
+    return view.titled(chance_by_delta(table, view.live.study.outcome), table, view.stage)
+
+
+FIGURES: dict[str, Callable[[View], go.Figure]] = {
+    "intervals": _intervals,
+    "plans": lambda view: forest_figure(Comparison.of(view.live).table(view.promise.alpha), view.live.study.outcome),
+    "plan_ranges": _plan_ranges,
+    "rule": _rule,
+    "flow": lambda view: flow_figure(flow(view.live.trial), view.live.stages),
+    "calibration": lambda view: chances_figure(view.checks),
+    "coverage": lambda view: ranges_figure(view.checks[view.checks["method"] == find_method(view.method).name]),
+    "dropout": _dropout,
+}
+
+
+def draw(kind: str, view: View) -> go.Figure:
+    if kind not in FIGURES:
+        raise InputError(f"There is no plot {quoted(kind)}. {suggestion(str(kind), FIGURES)}")
+    return FIGURES[kind](view)

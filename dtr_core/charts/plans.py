@@ -1,0 +1,74 @@
+"""Whole plans side by side."""
+
+import numpy as np
+import pandas as pd
+import plotly.graph_objects as go
+
+from dtr_core.charts.style import GREY, Trace, axis, categories, colour, figure, label, wrapped
+from dtr_core.study.file import Outcome
+
+_KINDS = {"embedded": "Built into the trial", "learned": "Learned", "given": "Given"}
+_WIDTH = 52
+
+
+def _across(title: str, outcome: Outcome) -> dict[str, object]:
+    return axis(f"{title}{outcome.column} ({outcome.better} is better)")
+
+
+def _segments(rows: pd.DataFrame, start: str, end: str, shade: str, width: int) -> Trace:
+    return {
+        "x": [x for pair in zip(rows[start], rows[end], strict=True) for x in (*pair, None)],
+        "y": np.repeat(rows["place"], 3).tolist(),
+        "mode": "lines",
+        "line": {"color": shade, "width": width},
+        "showlegend": False,
+        "hoverinfo": "x",
+    }
+
+
+def _down(names: list[str]) -> tuple[dict[str, object], int]:
+    lines = 1 + max(wrapped(name, _WIDTH).count("<br>") for name in names)
+    return categories(names, _WIDTH, range=[len(names) - 0.5, -0.5]), 130 + len(names) * (14 + 16 * lines)
+
+
+def forest_figure(table: pd.DataFrame, outcome: Outcome) -> go.Figure:
+    """`table` is that of `plans`. A plan that is ruled out as the best is hollow."""
+    table, traces = table.assign(place=range(len(table))), []
+    for (kind, kept), rows in table.groupby(["kind", table["could_be_best"].fillna(True)], sort=False):
+        index = list(_KINDS).index(kind)
+        symbol = ("circle", "diamond", "square")[index] + ("" if kept else "-open")
+        name = _KINDS[kind] + ("" if kind != "embedded" else ": could be the best" if kept else ": not the best")
+        marker = {"color": colour(index), "symbol": symbol, "size": 12, "line": {"width": 2, "color": colour(index)}}
+        points = {"x": rows["mean"].tolist(), "y": rows["place"].tolist(), "mode": "markers", "marker": marker}
+        traces += [_segments(rows, "lower", "upper", colour(index), 2), {**points, "name": name, "hoverinfo": "x"}]
+    down, height = _down(table["plan"].tolist())
+    return figure(traces, height, xaxis=_across("Mean ", outcome), yaxis=down, showlegend=True)
+
+
+def plan_ranges_figure(table: pd.DataFrame, outcome: Outcome) -> go.Figure:
+    """`table` has the rows of `plan_ranges` for one patient: a line for the interval, and a bar for the middle half."""
+    table, traces = table.assign(place=range(len(table))), []
+    for kind, rows in table.groupby("kind", sort=False):
+        shade = colour(list(_KINDS).index(kind))
+        traces += [_segments(rows, "lower", "upper", shade, 2), _segments(rows, "q0.25", "q0.75", shade, 14)]
+    tick = {"symbol": "line-ns", "size": 16, "line": {"width": 3, "color": GREY}}
+    traces.append(
+        {"x": table["q0.5"].tolist(), "y": table["place"].tolist(), "mode": "markers", "marker": tick, "hoverinfo": "x"}
+    )
+    notes = [
+        label(f"{row[end]:.3g}", row[end], row["place"], xanchor=side)
+        for _, row in table.dropna(subset="lower").iterrows()
+        for end, side in (("lower", "right"), ("upper", "left"))
+    ]
+    notes += [label("no range", 0.5, place, "paper") for place in table["place"][table["lower"].isna()]]
+    shapes = []
+    if outcome.goal is not None:
+        line = {"color": GREY, "dash": "dash"}
+        shapes.append(
+            {"type": "line", "x0": outcome.goal, "x1": outcome.goal, "yref": "paper", "y0": 0, "y1": 1, "line": line}
+        )
+        notes.append(label("goal", outcome.goal, 1, yref="paper", yanchor="bottom"))
+    down, height = _down(table["plan"].tolist())
+    return figure(
+        traces, height, xaxis=_across("", outcome), yaxis=down, shapes=shapes, annotations=notes, showlegend=False
+    )

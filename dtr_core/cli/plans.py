@@ -1,0 +1,75 @@
+"""`dtr plans` and `dtr report`."""
+
+from enum import StrEnum
+from pathlib import Path
+from typing import Annotated
+
+import typer
+
+from dtr_core.api.analysis import Analysis
+from dtr_core.cli.console import progress_bar, read_analysis, show, tell, warn, write
+from dtr_core.cli.options import Alpha, Data, Format, FormatOption, Gamma, Paper, Seed, StudyFile
+from dtr_core.errors import InputError, quoted
+from dtr_core.methods.promise import Promise
+from dtr_core.report.document import report
+
+
+class Shown(StrEnum):
+    means = "means"
+    differences = "differences"
+    effects = "effects"
+    ranges = "ranges"
+
+
+def plans_command(
+    data: Data,
+    study: StudyFile,
+    shown: Annotated[
+        Shown,
+        typer.Option("--show", help="The plans' means, differences or outcome ranges, or each stage's main effects."),
+    ] = Shown.means,
+    adjusted: Annotated[bool, typer.Option("--adjusted", help="Allow for the baseline covariates.")] = False,
+    only: Annotated[
+        list[str] | None, typer.Option(help="COLUMN=LABEL: keep to plans with this treatment. Repeat for several.")
+    ] = None,
+    gamma: Gamma = 0.9,
+    alpha: Alpha = 0.05,
+    seed: Seed = 0,
+    form: FormatOption = Format.table,
+) -> None:
+    """Compare the plans built into the trial, the learned plan, and any that the study gives."""
+    wanted: dict[str, list[str]] = {}
+    for text in only or ():
+        name, sign, label = text.partition("=")
+        if not sign:
+            raise InputError(f"--only needs a column and a label, as in a1=A, not {quoted(text)}.")
+        wanted.setdefault(name, []).append(label)
+    live = read_analysis(data, study, seed)
+    analysis = Analysis(live)
+    table = {
+        Shown.means: lambda: analysis.plans(alpha, adjusted=adjusted, only=wanted),
+        Shown.differences: lambda: analysis.plan_differences(alpha, adjusted=adjusted, only=wanted),
+        Shown.effects: lambda: analysis.main_effects(alpha, adjusted=adjusted),
+        Shown.ranges: lambda: analysis.plan_ranges(gamma, alpha, only=wanted),
+    }[shown]()
+    warn(live, alpha=alpha)
+    show(table, form)
+    if shown != Shown.effects:
+        tell(" ".join(analysis.plans(alpha, adjusted=adjusted, only=wanted).attrs["summary"]))
+
+
+def report_command(
+    data: Data,
+    study: StudyFile,
+    out: Annotated[Path, typer.Option(help="The PDF to write.")],
+    gamma: Gamma = 0.9,
+    alpha: Alpha = 0.05,
+    seed: Seed = 0,
+    paper: Paper = "a4",
+) -> None:
+    """Write a report of the whole analysis, with no patient's row in it."""
+    promise, live = Promise(gamma, alpha), read_analysis(data, study, seed)
+    with progress_bar("Writing the report") as progress:
+        content = report(live, promise, paper, progress)
+    write(out, content, data, study)
+    warn(live, alpha=alpha)

@@ -1,0 +1,134 @@
+"""The plans that a trial's design holds: one option for each stratum in which there was a choice."""
+
+import itertools
+from collections.abc import Iterator, Mapping, Sequence
+from dataclasses import dataclass, replace
+from functools import reduce
+
+import numpy as np
+
+from dtr_core.arrays import Bools, Ints
+from dtr_core.study.condition import Condition
+from dtr_core.study.condition_words import AsInTheData, negated
+from dtr_core.study.expression import Node
+from dtr_core.study.rule import Rule
+from dtr_core.trial.cells import Cells
+from dtr_core.trial.trial import Decision, Trial
+from dtr_core.words.catalogue import say
+
+# For each stage, the treatment of each stratum that the plan can reach.
+Choices = tuple[Mapping[int, int], ...]
+
+
+@dataclass(frozen=True)
+class Strata:
+    """Patients alike in earlier treatments, `options_by` and the design's cut-offs.
+
+    `member` is each patient's stratum, or -1 for one who faced no choice. `conditions` has a column for each thing
+    that tells strata apart, and `open_to` is (strata, treatments).
+    """
+
+    member: Ints
+    given: Ints
+    conditions: tuple[tuple[Node, ...], ...]
+    open_to: Bools
+
+    @classmethod
+    def of(cls, trial: Trial, decision: Decision) -> "Strata":
+        options, size = decision.options, len(trial)
+        cuts = [one for one in options.restrictions if not one.ends]
+        keys = {f"by {name}": trial.columns[name] for name in options.histories.names}
+        keys |= {f"cut {place}": 1.0 * one.applies(trial.columns, size) for place, one in enumerate(cuts)}
+        cells = Cells.among(keys, list(keys), decision.faced)
+        member = np.where(decision.faced, cells.locate(keys, size), -1)
+
+        def conditions(key: Sequence[int]) -> Iterator[Node]:
+            for name, code in zip(options.histories.names, key, strict=False):
+                label = trial.variables[name].levels[code] if code >= 0 else ""
+                yield Node("==", arguments=(Node("column", name), Node("text", label)))
+            for one, applies in zip(cuts, key[len(options.histories.names) :], strict=True):
+                yield one.when.node if applies else negated(one.when.node)
+
+        first = [int((member == stratum).argmax()) for stratum in range(len(cells))]
+        open_to = options.open_to(trial.subset(np.array(first, np.intp)), len(first)).T
+        return cls(member, trial.given(decision), tuple(tuple(conditions(key)) for key in cells.keys), open_to)
+
+    def agree(self, choice: Mapping[int, int]) -> Bools:
+        wanted = np.array([*(choice.get(stratum, -1) for stratum in range(len(self.open_to))), -1])
+        return (self.member < 0) | (wanted[self.member] == self.given)
+
+    def rule(self, trial: Trial, decision: Decision, choice: Mapping[int, int]) -> Rule:
+        """With as few conditions as tell the chosen strata apart."""
+        kept = list(range(len(self.conditions[0])))
+        for part in list(kept):
+            rest = [other for other in kept if other != part]
+            seen = {(tuple(self.conditions[s][own] for own in rest), code) for s, code in choice.items()}
+            if len(seen) == len({key for key, _ in seen}):
+                kept = rest
+        clauses = {tuple(self.conditions[s][part] for part in kept): code for s, code in sorted(choice.items())}
+        conditions = tuple(
+            Condition(reduce(lambda one, other: Node("&", arguments=(one, other)), parts)) if parts else None
+            for parts in clauses
+        )
+        return Rule(
+            decision.treatment, conditions, tuple(map(trial.variables[decision.treatment].label, clauses.values()))
+        )
+
+
+@dataclass(frozen=True)
+class Embedded:
+    """It is not `whole` if nobody who stayed followed it through some stratum that it reaches."""
+
+    choices: Choices
+    follows: Bools
+    whole: bool
+
+
+class TrialDesign:
+    def __init__(self, trial: Trial) -> None:
+        self.trial, self.strata = trial, [Strata.of(trial, decision) for decision in trial.decisions]
+
+    def plans(self, only: Mapping[int, Sequence[int]]) -> Iterator[Embedded]:
+        """`only` has, for some stages, the treatments to keep to wherever one of them is an option."""
+
+        def onwards(so_far: Embedded) -> Iterator[Embedded]:
+            if (done := len(so_far.choices)) == len(self.strata):
+                yield so_far
+                return
+            strata, options = self.strata[done], []
+            reached = [stratum for stratum in np.unique(strata.member[so_far.follows]).tolist() if stratum >= 0]
+            for stratum in reached:
+                codes = np.flatnonzero(strata.open_to[stratum]).tolist()
+                options.append([code for code in codes if code in only.get(done + 1, codes)] or codes)
+            for picked in itertools.product(*options):
+                choice = dict(zip(reached, picked, strict=True))
+                follows = so_far.follows & strata.agree(choice)
+                whole = so_far.whole and bool(np.isin(reached, strata.member[follows & self.trial.stayed]).all())
+                yield from onwards(Embedded((*so_far.choices, choice), follows, whole))
+
+        return onwards(Embedded((), np.ones(len(self.trial), bool), True))
+
+    def words(self, plan: Embedded) -> str:
+        parts = []
+        for decision, strata, choice in zip(self.trial.decisions, self.strata, plan.choices, strict=True):
+            if choice:
+                rule = strata.rule(self.trial, decision, choice).words(AsInTheData())
+                everyone = decision.faced[plan.follows & self.trial.stayed].all()
+                parts.append(say("stage_rule" if everyone else "stage_rule_some", stage=decision.number, rule=rule))
+        return " ".join(parts)
+
+    def rules(self, plan: Embedded) -> list[Rule]:
+        """For everyone. Where the plan never leads, they give one of its treatments if they can."""
+        rules = []
+        for decision, strata, choice in zip(self.trial.decisions, self.strata, plan.choices, strict=True):
+            whole = dict(choice)
+            for stratum, open_to in enumerate(strata.open_to):
+                likeness = {s: -len({*strata.conditions[s]} & {*strata.conditions[stratum]}) for s in choice}
+                wanted = [choice[s] for s in sorted(choice, key=likeness.__getitem__) if open_to[choice[s]]]
+                whole.setdefault(stratum, wanted[0] if wanted else int(open_to.argmax()))
+            rules.append(strata.rule(self.trial, decision, whole))
+        return rules
+
+    def under(self, plan: Embedded) -> Trial:
+        pairs = zip(self.trial.decisions, self.rules(plan), strict=True)
+        return replace(self.trial, decisions=tuple(replace(decision, rule=rule) for decision, rule in pairs))

@@ -1,0 +1,1 @@
+"""What an analyst hands on: the report, and the summary in a notebook."""

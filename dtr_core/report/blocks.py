@@ -1,0 +1,93 @@
+"""The parts from which a report is set. report.typ draws each kind."""
+
+import math
+from collections.abc import Iterable, Mapping, Sequence
+from typing import Any
+
+import numpy as np
+import pandas as pd
+
+from dtr_core.aid.ruler import Ruler
+
+Block = dict[str, Any]
+
+
+def heading(text: str) -> Block:
+    return {"kind": "heading", "text": text}
+
+
+def paragraph(text: str, small: bool = False) -> Block:
+    return {"kind": "paragraph", "text": text, "small": small}
+
+
+def bullets(items: Iterable[str]) -> Block:
+    return {"kind": "bullets", "items": list(items)}
+
+
+def listing(text: str) -> Block:
+    return {"kind": "listing", "lines": text.splitlines()}
+
+
+def cell(value: Any) -> str:
+    if pd.isna(value):
+        return ""
+    if isinstance(value, bool | np.bool_):
+        return "yes" if value else "no"
+    if isinstance(value, float):
+        return f"{value:,.0f}" if 1000 <= abs(value) < 1e12 else f"{value + 0.0:.3g}"
+    return str(value)
+
+
+def span(value: float, lower: float, upper: float) -> str:
+    return "none" if math.isnan(value) else f"{cell(value)} ({cell(lower)} to {cell(upper)})"
+
+
+def table(frame: pd.DataFrame, headers: Mapping[str, str] | None = None) -> Block:
+    """Of the columns that have `headers`, or of all."""
+    headers = headers or {name: name[:1].upper() + name[1:] for name in frame.columns}
+    rows = [list(map(cell, row)) for row in frame[list(headers)].astype(object).to_numpy()]
+    return {"kind": "table", "head": list(headers.values()), "rows": rows}
+
+
+def notes(frame: pd.DataFrame, names: Sequence[str]) -> list[Block]:
+    """Each distinct note once, with the rows that it is about."""
+    said = pd.Series(list(names)).groupby(frame["note"].to_numpy(), sort=False).agg(list).drop("", errors="ignore")
+    return [
+        paragraph(f"{'All rows' if len(rows) == len(frame) else '; '.join(rows)}: {note}", small=True)
+        for note, rows in said.items()
+    ]
+
+
+def _axis(values: Iterable[float | None]) -> Ruler:
+    known = [value for value in values if value is not None and math.isfinite(value)] or [0.0]
+    margin = 0.05 * (max(known) - min(known)) or 1
+    return Ruler(min(known) - margin, max(known) + margin, 0)
+
+
+def _ticks(ruler: Ruler) -> list[tuple[float, str]]:
+    return [(ruler.height(tick), f"{tick:.6g}") for tick in ruler.ticks]
+
+
+def forest(
+    names: Sequence[str], marks: pd.DataFrame, texts: Sequence[str], head: Sequence[str], line: float | None = None
+) -> Block:
+    """Each row of `marks` has a lower limit, a point and an upper limit, and then perhaps the ends of a bar.
+
+    `head` titles the names, the axis and the `texts`.
+    """
+    ruler = _axis([*marks.to_numpy(float).ravel(), line])
+    rows = [
+        {"name": name, "text": text, "at": [ruler.height(x) if math.isfinite(x) else None for x in own]}
+        for name, text, own in zip(names, texts, marks.to_numpy(float), strict=True)
+    ]
+    reference = None if line is None else ruler.height(line)
+    return {"kind": "forest", "head": head, "rows": rows, "ticks": _ticks(ruler), "line": reference}
+
+
+def curves(lines: Mapping[str, tuple[pd.Series, pd.Series]], titles: Sequence[str]) -> Block:
+    across, up = (_axis(value for line in lines.values() for value in line[place]) for place in (0, 1))
+    drawn = [
+        {"name": name, "points": [(across.height(x), up.height(y)) for x, y in zip(*line, strict=True) if y == y]}
+        for name, line in lines.items()
+    ]
+    return {"kind": "curves", "lines": drawn, "across": _ticks(across), "up": _ticks(up), "titles": titles}

@@ -1,0 +1,250 @@
+"""The sections of the report. Each takes the analysis and its promise, and yields blocks."""
+
+from scipy.special import ndtri
+
+from collections.abc import Iterator
+
+import numpy as np
+import pandas as pd
+
+from dtr_core.errors import listing as and_list
+from dtr_core.methods.promise import Promise
+from dtr_core.methods.registry import DEFAULT_METHOD
+from dtr_core.report.blocks import Block, bullets, cell, curves, forest, heading, listing, notes, paragraph, span, table
+from dtr_core.report.summary import overview, rule_lines
+from dtr_core.results.checks import run_checks
+from dtr_core.results.diagnostics import coefficients, with_groups
+from dtr_core.results.plan_ranges import plan_ranges
+from dtr_core.results.plans import Comparison, main_effects
+from dtr_core.results.sensitivity import sensitivity
+from dtr_core.results.source import Live
+from dtr_core.results.tables import Results
+from dtr_core.trial.flow import flow_by_arm, leavers_beside_stayers, left_out_counts, summaries
+from dtr_core.trial.trial import data_digest
+from dtr_core.version import __version__
+from dtr_core.words.catalogue import say
+
+_MOST_GROUPS, _MOST_PLANS = 8, 16
+_RANGE = ["lower", "q0.5", "upper", "q0.25", "q0.75"]
+
+
+def _sure(promise: Promise) -> str:
+    return f"{100 * (1 - promise.alpha):g}%"
+
+
+def _patients(live: Live, stage: int, most: int = _MOST_GROUPS) -> tuple[pd.DataFrame, str]:
+    """The largest groups, and a sentence on whom they leave out."""
+    scope, middles = live.scope(stage), live.middles(stage)
+    sizes = pd.Series(scope.counts).groupby([str(np.add(key[:-1], 10**6)) for key in scope.cells.keys]).sum()
+    patients = scope.typical_patients(middles).iloc[np.sort(np.argsort(-sizes.to_numpy(), kind="stable")[:most])]
+    said = [say("report_largest", count=most, total=len(sizes))] if len(sizes) > most else []
+    if middles:
+        said.append(say("report_medians", values=[f"{name} = {value:.3g}" for name, value in middles.items()]))
+    return patients, " ".join(said)
+
+
+def _stages(numbers: list[str]) -> str:
+    return say("stages", count=len(numbers), numbers=numbers)
+
+
+def _spans(frame: pd.DataFrame, value: str, prefix: str = "") -> list[str]:
+    return list(map(span, frame[value], frame[f"{prefix}lower"], frame[f"{prefix}upper"]))
+
+
+def _range_texts(frame: pd.DataFrame) -> list[str]:
+    return [
+        f"{cell(low)} to {cell(high)}" if low == low else "none" for low, high in frame[["lower", "upper"]].to_numpy()
+    ]
+
+
+def design(live: Live, promise: Promise) -> Iterator[Block]:
+    trial = live.trial
+    yield from (paragraph(overview(live)), heading("Design"))
+    rows = [
+        (
+            d.number,
+            d.treatment,
+            and_list(trial.variables[d.treatment].levels, 30),
+            and_list(d.covariates, 30),
+            int(d.faced.sum()),
+        )
+        for d in trial.decisions
+    ]
+    yield table(pd.DataFrame(rows, columns=["stage", "column", "treatments", "newly known", "patients who faced it"]))
+    yield from (heading("Patient flow"), table(flow_by_arm(trial)))
+    if len(trial.left_out):
+        yield from (paragraph("Rows that were left out:"), table(left_out_counts(trial)))
+    first = trial.decisions[0]
+    yield heading("Baseline, by first treatment")
+    if not first.covariates:
+        yield paragraph("The study names no baseline covariate.")
+        return
+    arms = {label: trial.given(first) == code for code, label in enumerate(trial.variables[first.treatment].levels)}
+    groups = {f"{first.treatment} = {label} ({rows.sum():,})": rows for label, rows in arms.items()}
+    found = summaries(trial, first.covariates, groups).drop(columns="gap")
+    yield from (
+        paragraph("Number (share), or mean (standard deviation)."),
+        table(found, {name: name for name in found}),
+    )
+
+
+def findings(live: Live, promise: Promise) -> Iterator[Block]:
+    found = [*live.findings, *run_checks(live, promise).findings]
+    order = sorted(found, key=lambda one: ("serious", "caution", "note").index(one.severity))
+    yield heading("Findings")
+    yield bullets(f"{one.severity.capitalize()}. {one.message}" for one in order) if found else paragraph("None.")
+
+
+def plans(live: Live, promise: Promise) -> Iterator[Block]:
+    outcome, comparison = live.study.outcome, Comparison.of(live)
+    effects, means = main_effects(live, promise.alpha, False), comparison.table(promise.alpha)
+    names = [f"Stage {row.stage}: {row.treatment} less {row.versus} (n={row.n:,})" for row in effects.itertuples()]
+    head = ["Main effect", f"Difference in {outcome.column}", f"Estimate ({_sure(promise)} limits)"]
+    yield heading("Treatments and whole plans")
+    yield forest(names, effects[["lower", "difference", "upper"]], _spans(effects, "difference"), head, 0)
+    yield from notes(effects, names)
+    names = [f"{number}. {row.plan} (n={row.n:,})" for number, row in enumerate(means.itertuples(), 1)]
+    texts = [
+        text + " *" * kept
+        for text, kept in zip(_spans(means, "mean"), means["could_be_best"].fillna(False).tolist(), strict=True)
+    ]
+    head = ["Plan", f"Mean {outcome.column} ({outcome.better} is better)", head[2]]
+    yield forest(names, means[["lower", "mean", "upper"]], texts, head)
+    yield paragraph(say("report_best_set"), small=True)
+    yield from notes(means, [f"Plan {number}" for number in range(1, len(means) + 1)])
+    yield paragraph(" ".join(means.attrs["summary"]))
+    if len(comparison.plans) <= _MOST_PLANS + 2:
+        patient, whom = _patients(live, 1, 1)
+        ranges = with_groups(live.scope(1), plan_ranges(live, comparison.plans, promise, patient))
+        key = say("report_ranges", gamma=100 * promise.gamma, sure=_sure(promise))
+        yield paragraph(f"One patient's outcome under each plan. {ranges['group'].iloc[0]}. {whom} {key}")
+        names = [f"{number}. {words}" for number, words in enumerate(ranges["plan"], 1)]
+        yield forest(names, ranges[_RANGE], _range_texts(ranges), ["Plan", outcome.column, "Interval"], outcome.goal)
+        yield from notes(ranges, [f"Plan {number}" for number in range(1, len(ranges) + 1)])
+
+
+def rule(live: Live, promise: Promise) -> Iterator[Block]:
+    yield heading("The plan that the intervals are for")
+    for decision in live.trial.decisions:
+        found = coefficients(live, decision.number, promise.alpha)
+        yield paragraph(f"Stage {decision.number}, {'as given' if decision.rule else 'as learned'}:")
+        yield bullets(rule_lines(live, decision, _MOST_GROUPS))
+        _, lead, error = advantages(live.evaluation, decision.number)
+        clear = (lead > ndtri(1 - promise.alpha / 2) * error)[decision.faced].mean()
+        yield paragraph(say("report_model", model=decision.formula.text) + f" {say('report_clear', share=clear, sure=_sure(promise))}" * (not decision.rule))
+        headers = {"term": "Term", "span": f"Estimate ({_sure(promise)} limits)"}
+        yield table(found.assign(span=_spans(found, "estimate")), headers)
+
+
+def intervals(live: Live, promise: Promise) -> Iterator[Block]:
+    results, outcome = Results(live), live.study.outcome
+    yield heading("What is likely to happen to one patient")
+    yield paragraph(say("report_ranges", gamma=100 * promise.gamma, sure=_sure(promise)))
+    for stage in range(1, live.stages + 1):
+        scope, (patients, whom) = live.scope(stage), _patients(live, stage)
+        found = with_groups(
+            scope, results.intervals(DEFAULT_METHOD, promise.gamma, promise.alpha, patients, stage=stage)
+        )
+        found[_RANGE[1:2] + _RANGE[3:]] = (
+            results.quantiles((0.5, 0.25, 0.75), patients, stage=stage).iloc[:, len(scope.history) + 1 :].iloc[:, :3]
+        )
+        names, texts = [f"{row.group}: {row.treatment}" for row in found.itertuples()], _range_texts(found)
+        if outcome.goal is not None:
+            chances = results.chance(None, promise.alpha, patients, stage=stage)["chance"]
+            texts = [text if np.isnan(own) else f"{text}; {own:.0%}" for text, own in zip(texts, chances, strict=True)]
+        head = ["Group and treatment", outcome.column, "Interval" + "; chance of the goal" * (outcome.goal is not None)]
+        yield from (paragraph(f"Stage {stage}. {whom}"), forest(names, found[_RANGE], texts, head, outcome.goal))
+        yield from notes(found, names)
+        gaps = with_groups(scope, results.differences(promise.alpha, patients, stage=stage))
+        gaps = gaps.assign(
+            span=_spans(gaps, "difference", "difference_"),
+            verdict=results.verdicts(promise.alpha, patients, stage=stage)["verdict"],
+        )
+        headers = {
+            "group": "Group",
+            "treatment": "Treatment",
+            "versus": "Versus",
+            "span": "Difference in means",
+            "verdict": "Verdict",
+        }
+        yield table(gaps.head(3 * _MOST_GROUPS), headers)
+    yield paragraph(say("report_same", important=live.important), small=True)
+
+
+def checks(live: Live, promise: Promise) -> Iterator[Block]:
+    done = run_checks(live, promise)
+    found = done.table()
+    own = found[(found["method"] == DEFAULT_METHOD)]
+    yield heading("Checks against the trial's own patients")
+    if own.empty:
+        yield paragraph(say("report_unchecked"))
+        return
+    yield paragraph(say("report_checks", count=len(own), wrong=int(own["mismatch"].sum()), goal=done.goal))
+    for about, title in (("range", "Share inside the range"), ("chance", "Share who reached the goal")):
+        rows = own[own["check"] == about]
+        rows = rows[rows["mismatch"] | ~rows["group"].str.startswith(("those with", "those given"))]
+        gaps = rows[["counted_lower", "counted", "counted_upper"]].sub(rows["promised"], axis=0)
+        names = [f"Stage {row.stage}, {row.group} (n={row.n:,})" for row in rows.itertuples()]
+        texts = [f"{r.counted:.0%} against {r.promised:.0%}{', a mismatch' * r.mismatch}" for r in rows.itertuples()]
+        if len(rows):
+            yield forest(names, gaps, texts, [title, "Counted less promised", "Counted against promised"], 0)
+
+
+def dropout(live: Live, promise: Promise) -> Iterator[Block]:
+    trial = live.trial
+    yield heading("Sensitivity to dropout")
+    if trial.stayed.all():
+        yield paragraph(
+            say("report_left_out", count=len(trial.left_out)) if len(trial.left_out) else "No outcome is missing."
+        )
+        return
+    differ = leavers_beside_stayers(trial)
+    yield paragraph("Those who left beside those who stayed. The gap is in standard deviations.")
+    yield table(differ.round(2))
+    scope, (patients, whom), tipping = live.scope(1), _patients(live, 1), []
+    for arm in (None, *scope.variables[scope.treatment].levels[:4]):
+        found = with_groups(scope, sensitivity(live, None, arm, None, promise.alpha, patients, 1))
+        if arm is None:
+            own = found[found["group"] == found["group"].iloc[0]].drop_duplicates(["treatment", "delta"])
+            value, title = (
+                ("chance", "Chance of the goal") if own["chance"].notna().any() else ("expected", "Mean outcome")
+            )
+            yield paragraph(f"{say('report_delta')} {whom}")
+            lines = {name: (rows["delta"], rows[value]) for name, rows in own.groupby("treatment", sort=False)}
+            yield curves(lines, ["δ", f"{title}: {own['group'].iloc[0]}"])
+        start = found[(found["delta"] == 0) & (found["treatment"] > found["versus"].astype(str))]
+        at = [f"beyond {found['delta'].max():g}" if np.isnan(own) else f"{own:g}" for own in start["changes_at"]]
+        tipping.append(start.assign(whose="All" if arm is None else arm, at=at))
+    headers = {"group": "Group", "treatment": "Treatment", "versus": "Versus", "verdict": "Verdict"}
+    yield table(pd.concat(tipping), {"whose": "Dropouts made worse", **headers, "at": "Changes at δ"})
+
+
+def methods(live: Live, promise: Promise) -> Iterator[Block]:
+    trial = live.trial
+    given, learned, stated, counted = (
+        [str(d.number) for d in trial.decisions if test(d)]
+        for test in (
+            lambda d: d.rule,
+            lambda d: not d.rule,
+            lambda d: d.probability is not None,
+            lambda d: d.probability is None,
+        )
+    )
+    sentences = [
+        say("method_learned", stages=_stages(learned)) * bool(learned),
+        say("method_given", stages=_stages(given)) * bool(given),
+        say("method_restricted") * any(d.options.restrictions for d in trial.decisions),
+        say("method_plans"),
+        say("method_stated", stages=_stages(stated)) * bool(stated),
+        say("method_counted", stages=_stages(counted)) * bool(counted),
+        say("method_cross_fitted"),
+        say("method_intervals", gamma=100 * promise.gamma, sure=_sure(promise)),
+        say("method_adjusted", count=int((~trial.stayed).sum())) * (not trial.stayed.all()),
+        say("method_imputed") * bool(trial.gaps and trial.gaps.imputed.any()),
+        say("method_left_out", count=len(trial.left_out)) * bool(len(trial.left_out)),
+        say("method_assumes"),
+    ]
+    yield from (heading("Methods"), paragraph(" ".join(filter(None, sentences))), heading("To reproduce this report"))
+    facts = {"version": __version__, "seed": live.seed, "gamma": promise.gamma, "alpha": promise.alpha}
+    yield from (paragraph(say("report_reproduce", **facts)), listing(data_digest(trial)))
+    yield from (paragraph("The study file:"), listing(live.study.to_toml()))

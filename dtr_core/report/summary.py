@@ -1,0 +1,60 @@
+"""An analysis in a few lines, for a notebook."""
+
+import pandas as pd
+
+from dtr_core.output.literal import for_html, for_terminal
+from dtr_core.output.tables import to_text
+from dtr_core.plans.branches import branches, restriction_words
+from dtr_core.results.source import Live
+from dtr_core.results.tables import Results
+from dtr_core.study.condition_words import AsInTheData
+from dtr_core.trial.trial import Decision
+from dtr_core.words.catalogue import say
+
+_MOST_LINES = 8
+
+
+def overview(live: Live) -> str:
+    trial, outcome = live.trial, live.study.outcome
+    facts = {"patients": len(trial), "left_out": len(trial.left_out), "count": live.stages}
+    return say("overview", **facts, outcome=outcome.column, better=outcome.better)
+
+
+def rule_lines(live: Live, decision: Decision, most: int) -> list[str]:
+    treatment = live.trial.variables[decision.treatment]
+    design = restriction_words(decision.options, decision.number, treatment, AsInTheData())
+    if decision.rule:
+        return [*(said.text() for said in design), say("plan_uses", rule=decision.rule.words(AsInTheData()))]
+    rule = branches(live.evaluation, decision.number)
+    more = [say("more_groups", count=len(rule) - most)] if len(rule) > most else []
+    return [*(said.text() for said in (*design, *(branch.words() for branch in rule[:most]))), *more]
+
+
+def _parts(live: Live) -> tuple[dict[str, list[str]], pd.DataFrame]:
+    parts = {overview(live): [say("synthetic")] * live.study.synthetic}
+    for decision in live.trial.decisions:
+        title = f"Stage {decision.number}, {decision.treatment}: {decision.faced.sum():,} patients"
+        parts[title] = rule_lines(live, decision, _MOST_LINES)
+    if live.findings:
+        parts["Findings"] = [finding.message for finding in live.findings]
+    patients = live.scope(1).typical_patients(live.middles(1))
+    shown = f", in {_MOST_LINES} of {len(patients):,} groups" if len(patients) > _MOST_LINES else ""
+    parts[f"At least 90% of outcomes, with 95% confidence{shown}"] = []
+    return parts, Results(live).intervals(patients=patients.head(_MOST_LINES))
+
+
+def as_text(live: Live) -> str:
+    parts, table = _parts(live)
+    lines = [line for title, own in parts.items() for line in (title, *(f"  {text}" for text in own))]
+    return "\n".join([*map(for_terminal, lines), to_text(table).rstrip()])
+
+
+def as_html(live: Live) -> str:
+    parts, table = _parts(live)
+    lists = (
+        f"<p><strong>{for_html(title)}</strong></p><ul>{''.join(f'<li>{for_html(text)}</li>' for text in own)}</ul>"
+        for title, own in parts.items()
+    )
+    # The classes keep a notebook from reading a user's dollar signs as mathematics.
+    cells = table.to_html(index=False, na_rep="", float_format="{:.4g}".format)
+    return f'<div class="tex2jax_ignore mathjax_ignore">{"".join(lists)}{cells}</div>'

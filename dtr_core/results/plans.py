@@ -1,0 +1,207 @@
+"""Whole plans side by side: their means, their differences, and those that could be the best."""
+
+import itertools
+from collections.abc import Iterable, Iterator, Mapping
+from dataclasses import dataclass
+from typing import Any
+
+import numpy as np
+import pandas as pd
+from scipy.special import ndtri, stdtr
+
+from dtr_core.arrays import Bools, Floats
+from dtr_core.errors import InputError, quoted, suggestion
+from dtr_core.methods.promise import check_share
+from dtr_core.plans.cross_fitting import cross_fitted, followers
+from dtr_core.plans.embedded import Embedded, TrialDesign
+from dtr_core.plans.given import GivenPlan
+from dtr_core.plans.learned import LearnedPlan
+from dtr_core.plans.weighting import Estimate, Weighting
+from dtr_core.reading.spelling import find_column
+from dtr_core.results.source import Live
+from dtr_core.trial.cells import SMALL_GROUP
+from dtr_core.trial.rules import plan_name
+from dtr_core.trial.trial import Trial
+from dtr_core.words.catalogue import say
+
+MOST_PLANS = 128
+# Each plan keeps a number for each patient.
+_MOST_NUMBERS = 40_000_000
+_DRAWS = 4_000
+Only = Mapping[str, Any] | None
+
+
+@dataclass(frozen=True)
+class Judged:
+    words: str
+    kind: str
+    estimate: Estimate
+    note: str
+    embedded: Embedded | None = None
+
+
+def _wanted(trial: Trial, only: Only) -> dict[int, tuple[int, ...]]:
+    stages, found = {decision.treatment: decision.number for decision in trial.decisions}, {}
+    for name, labels in (only or {}).items():
+        variable, codes = trial.variables[find_column(name, stages, "Among its treatments, the study has")], []
+        for label in labels if isinstance(labels, Iterable) and not isinstance(labels, str) else [labels]:
+            if (code := variable.code_of(label)) is None:
+                hint = suggestion(str(label), variable.levels)
+                raise InputError(f"Nobody had {quoted(label)} in column {quoted(variable.name)}. {hint}")
+            codes.append(code)
+        found[stages[variable.name]] = tuple(codes)
+    return found
+
+
+def design_of(live: Live) -> TrialDesign:
+    return live.once(("design",), lambda: TrialDesign(live.trial))
+
+
+def weighting_of(live: Live, adjusted: bool) -> Weighting:
+    return live.once(("weighting", adjusted), lambda: Weighting(design_of(live), adjusted))
+
+
+def doubts(live: Live, estimate: Estimate, confounded: Iterable[int]) -> str:
+    if np.isnan(estimate.value):
+        return say("plan_unfollowed")
+    notes = [say("plan_confounded", stages=list(map(str, stages)))] if (stages := list(confounded)) else []
+    if estimate.freedom < SMALL_GROUP:
+        notes.append(say("plan_few", count=round(estimate.freedom + 1)))
+    if any(one.code == "nobody_stayed" for one in live.trial.findings):
+        notes.append(say("plan_nobody_stayed"))
+    return " ".join(notes)
+
+
+def _could_be_best(estimates: list[Estimate], sign: int, alpha: float) -> Bools:
+    """Multiple comparisons with the best: a plan is ruled out if its worst gap to another is more than the largest of
+    so many gaps would be by chance. One with no mean cannot be ruled out.
+    """
+    kept = np.ones(len(estimates), bool)
+    known = np.flatnonzero([not np.isnan(one.value) for one in estimates])
+    if len(known) < 2:
+        return kept
+    influence = np.array([estimates[place].influence for place in known])
+    values, freedom = np.array([(sign * estimates[place].value, estimates[place].freedom) for place in known]).T
+    covariance = influence @ influence.T
+    sizes, axes = np.linalg.eigh(covariance)
+    draws = (axes * np.sqrt(np.maximum(sizes, 0))) @ np.random.default_rng(0).standard_normal((len(known), _DRAWS))
+    own = np.diag(covariance) + 1e-150
+    for row, place in enumerate(known):
+        error = np.sqrt(np.maximum(own + own[row] - 2 * covariance[row], 1e-12 * own[row]))
+        welch = (own + own[row]) ** 2 / (own**2 / freedom + own[row] ** 2 / freedom[row])
+        gaps = -ndtri(stdtr(welch, (values[row] - values) / error))
+        kept[place] = gaps.max() <= np.quantile(((draws - draws[row]) / error[:, None]).max(axis=0), 1 - alpha)
+    return kept
+
+
+@dataclass(frozen=True)
+class Comparison:
+    """Unless all the embedded plans are `listed`, none is."""
+
+    live: Live
+    plans: tuple[Judged, ...]
+    listed: bool
+
+    @classmethod
+    def of(cls, live: Live, adjusted: bool = False, only: Only = None) -> "Comparison":
+        wanted = _wanted(live.trial, only)
+        return live.once(("plans", adjusted, *wanted.items()), lambda: cls._judge(live, adjusted, wanted))
+
+    @classmethod
+    def _judge(cls, live: Live, adjusted: bool, wanted: dict[int, tuple[int, ...]]) -> "Comparison":
+        design, weighting, trial = design_of(live), weighting_of(live, adjusted), live.trial
+        confounded = [number for number, found in enumerate(weighting.confounded, 1) if found]
+        most = min(MOST_PLANS, _MOST_NUMBERS // len(trial))
+        embedded = list(itertools.islice(design.plans(wanted), most + 1))
+
+        def judged() -> Iterator[tuple[str, str, Estimate, Embedded | None]]:
+            for plan in embedded if len(embedded) <= most else ():
+                yield design.words(plan), "embedded", weighting.of_followers(plan.follows, plan.whole), plan
+            yield say("learned_plan"), "learned", cross_fitted(LearnedPlan, live.chosen_on, weighting, live.seed), None
+            if all(decision.rule for decision in trial.decisions):
+                yield (
+                    plan_name(trial.decisions),
+                    "given",
+                    weighting.of_followers(followers(live.evaluation, trial)),
+                    None,
+                )
+            elif name := plan_name(trial.decisions):
+                found = cross_fitted(GivenPlan, live.chosen_on, weighting, live.seed)
+                yield say("partly_given_plan", plan=name), "given", found, None
+
+        plans = (Judged(words, kind, own, doubts(live, own, confounded), plan) for words, kind, own, plan in judged())
+        return cls(live, tuple(plans), len(embedded) <= most)
+
+    def _limits(self, estimate: Estimate, alpha: float) -> Floats:
+        return np.clip(estimate.limits(alpha), *self.live.study.outcome.bounds)
+
+    def summary(self, alpha: float) -> list[str]:
+        """Whether tailoring has shown a gain over the best embedded plan."""
+        if not self.listed:
+            return [say("too_many_plans")]
+        sign, learned = self.live.study.outcome.sign, next(one for one in self.plans if one.kind == "learned")
+        known = [one for one in self.plans if one.embedded and not np.isnan(one.estimate.value)]
+        if not known or np.isnan(learned.estimate.value):
+            return [say("tailoring_unknown")]
+        best = max(known, key=lambda one: sign * one.estimate.value)
+        gap = learned.estimate - best.estimate
+        lower, upper = gap.limits(alpha)
+        code = "tailoring_gains" if min(sign * lower, sign * upper) > 0 else "tailoring_no_gain"
+        facts = {"gap": gap.value, "lower": lower, "upper": upper, "confidence": 100 * (1 - alpha)}
+        return [say("best_embedded", plan=best.words), say(code, **facts)]
+
+    def table(self, alpha: float) -> pd.DataFrame:
+        check_share("alpha", alpha, 0.05)
+        embedded = [one.estimate for one in self.plans if one.embedded]
+        best = [*_could_be_best(embedded, self.live.study.outcome.sign, alpha), None, None]
+        rows = [
+            (
+                one.words,
+                one.kind,
+                (own := one.estimate).count,
+                own.value,
+                own.error,
+                *self._limits(own, alpha),
+                kept,
+                one.note,
+            )
+            for one, kept in zip(self.plans, best, strict=False)
+        ]
+        names = ["plan", "kind", "n", "mean", "se", "lower", "upper", "could_be_best", "note"]
+        table = pd.DataFrame(rows, columns=names).astype({"could_be_best": "boolean"})
+        table.attrs["summary"] = self.summary(alpha)
+        return table
+
+    def differences(self, alpha: float, pairs: Iterable[tuple[Judged, Judged]] | None = None) -> pd.DataFrame:
+        check_share("alpha", alpha, 0.05)
+        rows = []
+        for other, one in pairs or itertools.combinations(self.plans, 2):
+            gap = one.estimate - other.estimate
+            rows.append((one.words, other.words, gap.value, gap.error, *gap.limits(alpha), one.note or other.note))
+        return pd.DataFrame(rows, columns=["plan", "versus", "difference", "se", "lower", "upper", "note"])
+
+
+def main_effects(live: Live, alpha: float, adjusted: bool) -> pd.DataFrame:
+    """Two options are compared in the strata where both were open, with later treatments as the trial gave them."""
+    check_share("alpha", alpha, 0.05)
+    trial, weighting, rows = live.trial, weighting_of(live, adjusted), []
+    for decision, strata, chance in zip(trial.decisions, design_of(live).strata, weighting.chances, strict=True):
+        variable, confounded = trial.variables[decision.treatment], weighting.confounded[decision.number - 1]
+        for other, one in itertools.combinations(range(len(variable.levels)), 2):
+            among = np.append(strata.open_to[:, one] & strata.open_to[:, other], False)[strata.member]
+            if among.any():
+                means = [
+                    weighting.mean(among * (strata.given == c) * trial.weights / chance, among) for c in (one, other)
+                ]
+                gap = means[0] - means[1]
+                found = (
+                    gap.count,
+                    gap.value,
+                    gap.error,
+                    *gap.limits(alpha),
+                    doubts(live, gap, [decision.number] * confounded),
+                )
+                rows.append((decision.number, variable.levels[one], variable.levels[other], *found))
+    return pd.DataFrame(
+        rows, columns=["stage", "treatment", "versus", "n", "difference", "se", "lower", "upper", "note"]
+    )

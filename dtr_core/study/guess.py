@@ -111,7 +111,7 @@ def _treatments(profiles: list[_Profile]) -> list[_Profile]:
 
     few = [p for p in profiles if 2 <= len(p.labels) <= min(limits.TREATMENTS.most, max(3, len(p.codes) // 5))]
     few = [p for p in few if p.numbers is None or len(p.labels) <= MOST_GROUP_VALUES or is_named(p)]
-    few = [p for p in few if not p.name.endswith(LAST) and not _NOis_named(p)]
+    few = [p for p in few if not p.name.endswith(LAST) and not _NO_TREATMENT_WORD.search(p.name.casefold())]
     if named := [p for p in few if is_named(p)]:
         return named
     # A treatment comes before the outcome. What follows the last measurement is more likely its event indicator.

@@ -7,15 +7,19 @@ import sys
 import tempfile
 import time
 from collections.abc import Callable
+from functools import partial
 from pathlib import Path
+from typing import Any
 
 import numpy as np
+import pandas as pd
 
 import dtr_core
 from benchmarks import dashboard_speed, paper_grid
 from benchmarks.measure import PeakMemory, median_seconds
 from benchmarks.populations import POPULATIONS
 from dtr_core.methods.registry import PAPER_METHODS
+from dtr_core.trial.example import EXAMPLE_STUDY, example_table
 
 _PAPER = POPULATIONS["paper_hardest"]
 _ONE_CORE = {**os.environ, "OPENBLAS_NUM_THREADS": "1", "OMP_NUM_THREADS": "1"}
@@ -70,6 +74,46 @@ def simulation(baseline: str | None) -> None:
     print(f"which method for my trial, 1,000 patients, all cores: {time.perf_counter() - start:.0f} s")
 
 
+def _ratio(title: str, ways: dict[str, Callable[[], Any]], repeats: int) -> None:
+    """The ways take turns, so that a busy machine slows them alike."""
+    with PeakMemory() as memory:
+        times = np.median([[median_seconds(work, 1) for work in ways.values()] for _ in range(repeats)], axis=0)
+    said = ", ".join(f"{name} {seconds:.3f} s" for name, seconds in zip(ways, times, strict=True))
+    print(f"{title}: {said}, ratio {times[-1] / times[0]:.2f}, {memory.megabytes:.0f} MB")
+
+
+def _default_intervals(table: pd.DataFrame, study: dtr_core.Study, **changes: Any) -> None:
+    dtr_core.analyze(table, study.model_copy(update=changes)).intervals()
+
+
+def dropout() -> None:
+    for n in (1_000, 100_000):
+        table = example_table(n)
+        ways = {
+            gaps: partial(_default_intervals, table, EXAMPLE_STUDY, gaps=gaps, also=())
+            for gaps in ("leave_out", "adjust")
+        }
+        _ratio(f"analyze and CALIBRATED, {n:,} patients", {**ways}, 15 if n < 10_000 else 3)
+
+
+def _fresh(table: pd.DataFrame, work: Callable[[dtr_core.Analysis], Any]) -> None:
+    work(dtr_core.analyze(table, EXAMPLE_STUDY))
+
+
+def plans() -> None:
+    works: dict[str, Callable[..., Any]] = {
+        "checks": dtr_core.Analysis.checks,
+        "plans": dtr_core.Analysis.plans,
+        "report": dtr_core.make_report,
+    }
+    for name, work in works.items():
+        _ratio(
+            f"analyze and {name}",
+            {f"{n:,} patients": partial(_fresh, example_table(n), work) for n in (1_000, 10_000)},
+            3,
+        )
+
+
 def grid() -> None:
     with tempfile.TemporaryDirectory() as folder:
         paper_grid.main(Path(folder), ["six"])
@@ -79,6 +123,8 @@ def main() -> None:
     parts: dict[str, Callable[[], None]] = {
         "analysis": analysis,
         "scaling": scaling,
+        "dropout": dropout,
+        "plans": plans,
         "simulation": lambda: simulation(options.baseline),
         "dashboard": dashboard_speed.one_user,
         "load": dashboard_speed.many_users,

@@ -41,7 +41,7 @@ def suggestion(name: str, choices: Iterable[str]) -> str:
     near = difflib.get_close_matches(name.casefold()[:200], by_folded, n=1, cutoff=0.5)
     if near:
         return f"Did you mean {quoted(by_folded[near[0]])}?"
-    return f"Choose from {listing(map(quoted, by_folded.values()), most=12, last='or')}."
+    return f"Choose from {listing(map(quoted, by_folded.values()), most=12, last='or')}." if by_folded else "Add it."
 
 
 def without_values(error: BaseException) -> str:

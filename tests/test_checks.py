@@ -83,3 +83,9 @@ def test_weights_that_rest_on_a_few_patients_get_a_caution(table):
     analysis = dtr_core.analyze(table.assign(p=chance), study(last={"probability": "p"}))
     assert analysis.intervals("WTI")["note"].str.contains("rest on a few patients").any()
     assert (analysis.intervals("UTI")["note"] == "").all()
+
+
+def test_a_goal_typed_with_rounding_is_read_as_the_chance_reads_it():
+    rng = np.random.default_rng(0)
+    table = {"a1": np.arange(1500) % 2, "y": 100 / 3 * rng.binomial(3, 0.5, 1500)}
+    assert not analyse(table, outcome={"goal": 66.6667}).checks().query("check == 'chance'")["mismatch"].any()

@@ -199,3 +199,29 @@ def test_numbered_places_are_not_silently_a_scale(name, jumps, told):
     ]
     assert len(fixes) == told
     assert all(len(analyse(table, knows(name, model=fix.value)).intervals("UTI")) == 60 for fix in fixes)
+
+
+def test_treatments_that_stop_together_share_one_cut_off():
+    for seed in range(8):
+        rng = np.random.default_rng(seed)
+        table = pd.DataFrame({"a1": rng.choice(["A", "B"], 600), "s": rng.normal(52, 10, 600).round(1)})
+        table["a2"] = np.where(table["s"] > 55, rng.choice(["M", "T"], 600), rng.choice(["S", "U"], 600))
+        analysis = analyse(table.assign(y=rng.normal(size=600)), {}, SECOND)
+        assert "strays" not in codes(analysis)
+        assert analysis.recommend(table, stage=2).notna().all()
+
+
+@pytest.mark.parametrize("eligible", ['well == "no"', 's > 20 | well == "no"'])
+def test_a_text_column_that_is_not_asked_is_taken_to_meet_eligible(eligible):
+    table, well = responders_continue(np.random.default_rng(0), 500, stays=None)
+    declared = analyse(table.assign(well=np.where(well, "yes", "no")), {}, knows("s", eligible=eligible), outcome=QIDS)
+    np.testing.assert_array_equal(limits(declared), limits(analyse(table, {}, SECOND, outcome=QIDS)))
+    assert declared.intervals(patients=pd.DataFrame({"a1": ["A"], "s": 12}), stage=2)["lower"].notna().all()
+
+
+def test_unknown_eligibility_is_told():
+    table, _ = responders_continue(np.random.default_rng(0), 500, stays=None)
+    table.loc[:99, ["s", "a2"]] = np.nan
+    analysis = analyse(table, {}, knows("s", eligible="s > 8"), gaps="adjust")
+    assert analysis.findings.set_index("code").loc["eligibility_unknown", "severity"] == "serious"
+    assert "eligibility_unknown" not in codes(analyse(table, {}, knows("s", eligible="s > 8", followed_up=True)))

@@ -217,3 +217,22 @@ def test_sensitivity_needs_dropouts_and_sound_arguments(paper, example):
     assert 'gaps = "adjust"' in refusal(paper.sensitivity)
     assert 'Did you mean "Switch"' in refusal(example.sensitivity, treatment="Swich")
     assert "finite" in refusal(example.sensitivity, [np.nan])
+
+
+def test_a_lost_group_costs_the_others_nothing():
+    rng = np.random.default_rng(1)
+    table = pd.DataFrame({"a1": rng.choice(["A", "B"], 2000), "g": rng.choice(["m", "f"], 2000)})
+    table["y"] = pd.Series(rng.normal(50, 9, 2000)).mask((table["a1"] == "B") & (table["g"] == "m"))
+    women = pd.DataFrame({"g": ["f"]})
+    adjusted, plain = (
+        analyse(table, knows("g"), gaps=gaps).mean_intervals(patients=women)[["mean_lower", "mean_upper"]]
+        for gaps in ("adjust", "leave_out")
+    )
+    np.testing.assert_allclose(adjusted, plain, atol=0.1)
+
+
+def test_a_third_is_named_by_its_own_ends():
+    rng, age = np.random.default_rng(0), np.tile(np.arange(21.0, 81), 20)
+    y = pd.Series(rng.normal(size=1200)).mask(rng.random(1200) < np.where(age <= 40, 0.7, 0.1))
+    analysis = analyse({"age": age, "a1": rng.integers(2, size=1200), "y": y}, knows("age"), gaps="adjust")
+    assert any("those with age up to 40 who had" in text for text in analysis.warnings)

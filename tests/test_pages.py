@@ -211,3 +211,25 @@ def test_the_dropout_page_gives_pythons_numbers(app, example):
     both = app.dataframe[0].value
     np.testing.assert_allclose(both["chance"][both["gaps"] == "adjusted for"], example.chance()["chance"])
     assert (both["chance"].diff()[1::2] > 0.05).all()
+
+
+def test_a_plan_is_chosen_in_one_click_and_a_faulty_rule_loses_nothing(app):
+    widget(app, "button", "Open the example").click().run()
+    work = go(app, "plans").session_state["workspace"]
+    assert "Tailoring has shown" in words(app)
+    widget(app, "button", "Use:").click().run()
+    assert [stage.rule[0].give for stage in work.live.study.stage] == ["Augment", "Augment"]
+    widget(go(app, "consult"), "selectbox", "Symptoms").set_value("No").run()
+    assert "At decision 2 it uses Augment." in words(app)
+    assert "form has changed" not in words(go(app, "data"))
+    chosen = work.live
+    widget(go(app, "plans"), "text_input", "Stage 2, clause 1: when").set_value("qids_level2 > 12").run()
+    widget(app, "button", "Use this rule").click().run()
+    assert "gives no treatment to" in words(app)
+    assert work.live is chosen
+    widget(app, "number_input", "Clauses at stage 2").set_value(2).run()
+    widget(app, "selectbox", "Stage 2, clause 2: give").set_value("Switch").run()
+    widget(app, "button", "Use this rule").click().run()
+    assert "Augment if qids_level2 is over 12; otherwise Switch." in words(go(app, "intervals"))
+    widget(go(app, "plans"), "button", "Go back").click().run()
+    assert "Now: the learned plan." in words(app)

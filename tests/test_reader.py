@@ -291,3 +291,7 @@ def test_a_zip_that_is_no_workbook_is_refused():
     with zipfile.ZipFile(content, "w") as archive:
         archive.writestr("notes.txt", "hello")
     assert "not a table" in refusal(read, content.getvalue())
+
+
+def test_last_rows_that_hold_only_a_treatment_are_patients():
+    assert read("arm,s,y\nA,1,2\nB,2,3\nA,1,5\nB,,\nA,,\nExported on Monday,,\n")["arm"].tolist() == list("ABABA")

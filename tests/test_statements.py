@@ -29,6 +29,7 @@ who_go_on_and_follow goal_higher goal_lower in_100 is_over is_at_least is_under 
 difference_of ratio_of instead_typical instead_typical_and_chance about_options no_range not_known row_range row_typical
 row_middle row_reach row_stops typical_cell count under worse better scale_end axis axis_unnamed at_the_end goal key
 key_goal key_dots_goal people_no_goal title decision about_you downsides what_next caution fact research synthetic
+assumes_staying row_people_stayed clause_if clause_otherwise clauses is_empty
 applies_to source funding assumes discussed discussed_titled low_confidence counter_example no_set_treatment
 """
 # Why a number is missing or in doubt. Each is tested beside the code that refuses or doubts it.
@@ -38,7 +39,7 @@ trial_too_small too_few_alike too_few_for_mean sample_too_small no_lenders none_
 ranks_need_patients ranks_need_worth small_group outside_support no_variation borrows_from_arm borrows_from_everyone
 few_weights default_important last_decision onward_not_stored range_none cannot_compare people_unknown stage_withheld
 value_impossible value_far_out goal_off_scale plain_censored plain_range_mismatch plain_chance_mismatch
-plain_many_left_out plain_mostly_missing plain_nobody_stayed
+plain_eligibility_unknown plain_many_left_out plain_mostly_missing plain_nobody_stayed
 """
 
 
@@ -307,3 +308,33 @@ def test_who_left_is_counted():
         100 * y.isna().groupby(arm).mean()[:2], abs=1
     )
     assert said[2] == "With C, nobody left the trial early."
+    for text, true in zip(said, (10, 30), strict=False):
+        low, high = numbers(text, "likely # to #")
+        assert low < true < high < low + 8
+
+
+@says("goes_on_if_staying", "few_stayed", "few_alike_stayed")
+def test_with_dropouts_the_counts_say_that_they_are_of_those_who_stayed():
+    rng = np.random.default_rng(0)
+    table = pd.DataFrame({"g": rng.choice(["p", "q"], 900), "a1": rng.choice(["A", "B"], 900, p=[0.04, 0.96])})
+    table["a2"] = pd.Series(rng.choice(["C", "D"], 900)).where(rng.random(900) < 0.6)
+    table["y"] = pd.Series(rng.normal(size=900)).mask(rng.random(900) < 0.3)
+    stayed = table.dropna(subset="y")
+    c = consult(reopened(analyse(table, {}, {}, gaps="adjust")), {})
+    assert f"Only {(stayed['a1'] == 'A').sum()} people who had A stayed to the end of the trial." in context.cautions(c)
+    assert numbers(context.what_next(c)[1], "B about # in 100 people like you who stay")[0] == pytest.approx(60, abs=4)
+    c = consult(reopened(analyse(table, knows("g"), gaps="adjust")), {"g": "p"})
+    count = len(stayed.query("a1 == 'A' & g == 'p'"))
+    assert f"Only {count} people who had A when g is p stayed to the end of the trial." in context.cautions(c)
+
+
+@says("given_rule")
+def test_a_given_rule_is_named_and_the_figures_are_for_it():
+    rng = np.random.default_rng(0)
+    table = pd.DataFrame(
+        {"a1": rng.choice(["A", "B"], 2000), "s": rng.normal(size=2000), "a2": rng.choice(["C", "D"], 2000)}
+    )
+    table["y"] = 2 * (table["a2"] == "D") + rng.normal(size=2000)
+    c = consult(reopened(analyse(table, {}, knows("s", rule=[{"when": "s > 0", "give": "C"}, {"give": "D"}]))), {})
+    assert context.what_next(c)[-1].endswith("At decision 2 it uses C if s is over 0; otherwise D.")
+    assert [option.expected for option in c.options] == pytest.approx([1, 1], abs=0.12)

@@ -50,6 +50,7 @@ class Option:
     content: float
     goes_on: float
     stops: float
+    stops_limits: tuple[float, ...]
     # The trial's patients who had it and share all this patient's discrete facts.
     patients: int
     # The fewest who had it and share some of those facts, with the facts' columns.
@@ -175,7 +176,7 @@ def _options(
     typical_share, content = (
         model.content(query, *limits, promise.alpha)[:, 0] for limits in (printed, (lower, upper))
     )
-    goes_on, stops = (aid.onward(scope.number) or Onward(None, None)).chances(query)
+    goes_on, stops = (aid.onward(scope.number) or Onward(None, None)).chances(query, promise.alpha)
     notes = query.refusal.or_else(
         wrong_range.or_else(found.notes).or_else(placed.notes) + wrong_chance + scope.doubted(query.columns, "caution")
     )
@@ -195,8 +196,9 @@ def _options(
                 expected=placed.moments[row, 0],
                 spread_error=placed.spread_error[row],
                 content=promise.gamma if method == CALIBRATED.name else content[row],
-                goes_on=goes_on[row],
-                stops=stops[row],
+                goes_on=goes_on[0, row],
+                stops=stops[0, row],
+                stops_limits=tuple(stops[1:, row].tolist()),
                 patients=int(query.counts[row]),
                 rarest=_rarest(query, row),
                 notes=tuple(notes.of(row)),

@@ -23,7 +23,14 @@ def _few(c: Consultation, option: Option) -> list[Phrase]:
     count, names = option.rarest
     facts = [phrase("is_equal", left=c.texts.name(n), right=plain_value(c.aid, n, c.values[n])) for n in names]
     return (
-        [phrase("few_alike_had" if facts else "few_had", count=count, option=option.name, facts=facts)]
+        [
+            phrase(
+                ("few_alike_" if facts else "few_") + ("stayed" if c.aid.provenance.left_early else "had"),
+                count=count,
+                option=option.name,
+                facts=facts,
+            )
+        ]
         if 0 < count < _FEW
         else []
     )
@@ -55,8 +62,10 @@ def _plain_branch(c: Consultation, branch: Branch, treatment: str) -> Branch:
     return replace(branch, conditions=tuple(conditions), depends_on=names, stretches=tuple(stretches))
 
 
-def _going_on(option: Option, stage: int) -> Phrase:
-    code = {0.0: "goes_on_never", 1.0: "goes_on_always"}.get(option.goes_on, "goes_on")
+def _going_on(option: Option, stage: int, some_left: bool) -> Phrase:
+    code = {0.0: "goes_on_never", 1.0: "goes_on_always"}.get(
+        option.goes_on, "goes_on_if_staying" if some_left else "goes_on"
+    )
     return phrase(code, option=option.name, stage=stage, share=share_words(option.goes_on))
 
 
@@ -66,7 +75,11 @@ def what_next(c: Consultation) -> list[str]:
     for stage, record in enumerate(c.aid.decisions[c.stage :], c.stage + 1):
         by_option = stage == c.stage + 1 and c.aid.onward(c.stage) is not None
         if by_option:
-            lines += [_going_on(option, stage) for option in c.options if not math.isnan(option.goes_on)]
+            lines += [
+                _going_on(option, stage, c.aid.provenance.left_early > 0)
+                for option in c.options
+                if not math.isnan(option.goes_on)
+            ]
         if record is None:
             lines.append(phrase("stage_withheld", stage=stage))
             continue
@@ -101,7 +114,11 @@ def provenance_words(c: Consultation) -> list[str]:
     used = c.say("facts_used" if names else "no_facts_used", columns=names)
     promise = {"method": c.method, "gamma": c.promise.gamma, "confidence": 1 - c.promise.alpha}
     origin = {"date": made.date, "version": made.version, "digest": made.data_digest[:12], "seed": made.seed}
-    return [*given, f"{based} {used} {c.say('assumes')}", c.say("made_with", **promise, **origin)]
+    return [
+        *given,
+        f"{based} {used} {c.say('assumes_staying' if made.left_early else 'assumes')}",
+        c.say("made_with", **promise, **origin),
+    ]
 
 
 def record_note(c: Consultation) -> str:

@@ -9,7 +9,7 @@ from dtr_core.aid import context, wording
 from dtr_core.aid.consultation import Consultation, consult
 from dtr_core.aid.contents import Contents
 from dtr_core.aid.headline import comparison
-from dtr_core.errors import InputError
+from dtr_core.errors import InputError, listing, quoted
 from dtr_core.output.pdf import printable, typeset
 from dtr_core.reading.column import with_text_names
 
@@ -62,6 +62,10 @@ def render(consultations: list[Consultation], paper: str) -> bytes:
 
 def handouts(aid: Contents, patients: pd.DataFrame | None, stage: int, goal: float | None, paper: str) -> bytes:
     """A page for each row of `patients`."""
+    if patients is None and 1 <= stage <= aid.stages and (names := aid.scope(stage).history):
+        raise InputError(
+            f"This decision needs each patient's {listing(map(quoted, names), 20)}. Give a table of patients."
+        )
     rows = [{}] if patients is None else with_text_names(patients).to_dict("records")
     if not 1 <= len(rows) <= _MOST_PAGES:
         raise InputError(f"A handout takes 1 to {_MOST_PAGES} patients, not {len(rows):,}. Change the patients' table.")

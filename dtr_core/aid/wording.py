@@ -94,9 +94,9 @@ def sentences(c: Consultation, option: Option) -> list[str]:
     if (count := option.reach_goal) is not None:
         lines.append(" ".join(_chance(c, option, count)))
     if not math.isnan(option.stops):
-        lines.append(
-            c.say("stops" if option.stops else "stops_never", option=option.name, share=share_words(option.stops))
-        )
+        low, high = math.floor(100 * option.stops_limits[0]), math.ceil(100 * option.stops_limits[1])
+        said = "stops" if option.stops else "stops_never"
+        lines.append(c.say(said, option=option.name, share=share_words(option.stops), low=low, high=high))
     return lines
 
 
@@ -105,7 +105,8 @@ def _counted(c: Consultation) -> str:
     scope = c.aid.scope(c.stage)
     facts, others = (list(map(c.texts.name, names)) for names in (scope.cells.names[:-1], scope.support))
     row = c.say("row_people_alike" if facts else "row_people", facts=facts)
-    return c.say("row_people_whatever", row=row, columns=others) if others else row
+    row = c.say("row_people_whatever", row=row, columns=others) if others else row
+    return c.say("row_people_stayed", row=row) if c.aid.provenance.left_early else row
 
 
 def summary_table(c: Consultation) -> list[list[str]]:

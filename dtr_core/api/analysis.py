@@ -88,21 +88,36 @@ class Analysis(Results):
 
         `adjusted` allows for the baseline covariates. `only` maps treatment columns to the labels to keep to.
         `attrs["summary"]` says whether tailoring has shown a gain.
+
+        >>> analysis.plans()["kind"].tolist()
+        ['embedded', 'embedded', 'embedded', 'embedded', 'learned']
         """
         return Comparison.of(self._live, adjusted, only).table(alpha)
 
     def plan_differences(self, alpha: float = 0.05, *, adjusted: bool = False, only: Only = None) -> pd.DataFrame:
-        """For each two `plans`, the mean under `plan` less that under `versus`, allowing for shared patients."""
+        """For each two `plans`, the mean under `plan` less that under `versus`, allowing for shared patients.
+
+        >>> len(analysis.plan_differences(only={"level2": "Switch"}))
+        3
+        """
         return Comparison.of(self._live, adjusted, only).differences(alpha)
 
     def plan_ranges(
         self, gamma: float = 0.9, alpha: float = 0.05, patients: Patients = None, *, only: Only = None
     ) -> pd.DataFrame:
-        """Each patient's tolerance interval and quartiles under each of the `plans`, from its first treatment on."""
+        """Each patient's tolerance interval and quartiles under each of the `plans`, from its first treatment on.
+
+        >>> analysis.plan_ranges(patients=pd.DataFrame({"worsening": ["No"]}))["treatment"].tolist()
+        ['Augment', 'Augment', 'Switch', 'Switch', 'Augment']
+        """
         return plan_ranges(self._live, Comparison.of(self._live, False, only).plans, Promise(gamma, alpha), patients)
 
     def main_effects(self, alpha: float = 0.05, *, adjusted: bool = False) -> pd.DataFrame:
-        """At each stage, the difference in means between each two options, among the patients who faced that choice."""
+        """At each stage, the difference in means between each two options, among the patients who faced that choice.
+
+        >>> analysis.main_effects()["stage"].tolist()
+        [1, 2]
+        """
         return main_effects(self._live, alpha, adjusted)
 
     def plot(
@@ -115,7 +130,11 @@ class Analysis(Results):
         stage: int = 1,
         method: str = DEFAULT_METHOD,
     ) -> "Figure":
-        """One of the dashboard's Plotly figures. docs/api.md lists the kinds."""
+        """One of the dashboard's Plotly figures. docs/api.md lists the kinds.
+
+        >>> type(analysis.plot("plans")).__name__
+        'Figure'
+        """
         from dtr_core.charts.gallery import View, draw
 
         check_stage(stage, self._live.stages)
@@ -174,7 +193,11 @@ def analyze(table: pd.DataFrame, study: Study, seed: int = 0) -> Analysis:
 def make_report(
     analysis: Analysis, *, gamma: float = 0.9, alpha: float = 0.05, paper: str = "a4", progress: Progress | None = None
 ) -> bytes:
-    """A PDF of the whole analysis, to attach to a paper. It holds no patient's row."""
+    """A PDF of the whole analysis, to attach to a paper. It holds no patient's row.
+
+    >>> dtr_core.make_report(analysis)[:4]
+    b'%PDF'
+    """
     return report(live_of(analysis), Promise(gamma, alpha), paper, progress)
 
 

@@ -11,7 +11,7 @@ from dtr_core.models.least_squares import quadratic_form
 from dtr_core.models.shrinkage import Posterior, shrink
 
 # Prior sizes of main effects, interactions and curves, in log odds.
-_PRIOR = (0.5, 0.2, 0.2)
+_PRIOR = (0.4, 0.1, 0.1)
 # Each treatment's own rate starts from half a patient with the event and half without, as in Jeffreys's prior.
 _HALF = 0.5
 
@@ -63,5 +63,5 @@ def fit_logistic(design: Floats, event: Floats, weights: Floats, arms: int, scal
 def fit_event(features: Features, treatment: str, columns: Columns, event: Floats, weights: Floats) -> EventModel:
     features = replace(features, terms=tuple(term for term in features.terms if term.names != (treatment,)))
     design, arms = event_design(features, treatment, columns, len(event)), len(features.variables[treatment].levels)
-    fit = fit_logistic(design, event, weights, arms, features.prior_scales(*_PRIOR))
+    fit = fit_logistic(design, event, weights, arms, features.prior_scales(*_PRIOR, 1))
     return EventModel(features, treatment, fit.mean, fit.covariance)

@@ -63,8 +63,8 @@ def _footer(body: pd.DataFrame, filled: Bools) -> list[int]:
     for position in range(len(body) - 1, max(len(body) - 20, 0), -1):
         first = body.iloc[position].to_numpy()[filled[position]][0]
         remark = filled[position].sum() == 1 and filled.shape[1] > 2 and not is_number(first)
-        total = _SUMMARY.match(first) and (body.iloc[:position, filled[position].argmax()] != first).all()
-        if not (remark or total):
+        # A value that other rows have too is a patient's, such as the treatment of one who left at once.
+        if not (remark or _SUMMARY.match(first)) or (body.iloc[:position, filled[position].argmax()] == first).any():
             break
         rows.append(body.index[position])
     return rows[::-1]

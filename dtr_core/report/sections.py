@@ -1,15 +1,15 @@
 """The sections of the report. Each takes the analysis and its promise, and yields blocks."""
 
-from scipy.special import ndtri
-
 from collections.abc import Iterator
 
 import numpy as np
 import pandas as pd
+from scipy.special import ndtri
 
 from dtr_core.errors import listing as and_list
 from dtr_core.methods.promise import Promise
 from dtr_core.methods.registry import DEFAULT_METHOD
+from dtr_core.plans.uncertainty import advantages
 from dtr_core.report.blocks import Block, bullets, cell, curves, forest, heading, listing, notes, paragraph, span, table
 from dtr_core.report.summary import overview, rule_lines
 from dtr_core.results.checks import run_checks
@@ -131,7 +131,10 @@ def rule(live: Live, promise: Promise) -> Iterator[Block]:
         yield bullets(rule_lines(live, decision, _MOST_GROUPS))
         _, lead, error = advantages(live.evaluation, decision.number)
         clear = (lead > ndtri(1 - promise.alpha / 2) * error)[decision.faced].mean()
-        yield paragraph(say("report_model", model=decision.formula.text) + f" {say('report_clear', share=clear, sure=_sure(promise))}" * (not decision.rule))
+        yield paragraph(
+            say("report_model", model=decision.formula.text)
+            + f" {say('report_clear', share=clear, sure=_sure(promise))}" * (not decision.rule)
+        )
         headers = {"term": "Term", "span": f"Estimate ({_sure(promise)} limits)"}
         yield table(found.assign(span=_spans(found, "estimate")), headers)
 

@@ -11,7 +11,9 @@ import pandas as pd
 from scipy.special import betainc, betaincinv
 
 from dtr_core.arrays import Floats, Progress, coarse
+from dtr_core.methods.calibrated.lattice import Lattice
 from dtr_core.methods.calibrated.method import CALIBRATED
+from dtr_core.methods.calibrated.tuning import HAIR
 from dtr_core.methods.promise import Promise
 from dtr_core.methods.registry import usable_methods
 from dtr_core.results.held_out import HeldOut, hold_out
@@ -84,7 +86,8 @@ def _check(concerns: Concerns, group: Phrase, weights: Floats, promised: Floats,
 
 def _at_stage(trial: Trial, decision: Decision, held: HeldOut, gamma: float, goal: float) -> Iterator[Check]:
     sign, stage = trial.study.outcome.sign, decision.number
-    reached, promised = 1.0 * (sign * trial.outcome >= sign * goal), np.full(len(trial), gamma)
+    hair = HAIR * Lattice.of(trial.outcome[trial.stayed]).step
+    reached, promised = 1.0 * (sign * trial.outcome >= sign * goal - hair), np.full(len(trial), gamma)
     for group, words in groups_at(trial, decision):
         chance = Concerns(stage, CALIBRATED.name, "chance", group)
         weights = held.weights * chance.members(trial.columns, len(trial))

@@ -33,13 +33,12 @@ class Rate:
         weights = weights * weights.sum() / (weights @ weights)
         return cls(fit_event(features, decision.treatment, columns, 1.0 * event[rows], weights), never, always)
 
-    def chances(self, query: Query) -> Floats:
-        rows = np.flatnonzero(~query.refusal.given)
-        columns, found = {name: values[rows] for name, values in query.columns.items()}, np.full(len(query), np.nan)
-        arm = as_codes(columns[self.model.treatment])
-        found[rows] = np.where(
-            self.never[arm], 0, np.where(self.always[arm], 1, self.model.chances(columns, len(rows), 0.05)[0])
-        )
+    def chances(self, query: Query, alpha: float) -> Floats:
+        """(3, rows): the chance and its limits."""
+        rows, found = np.flatnonzero(~query.refusal.given), np.full((3, len(query)), np.nan)
+        columns = {name: values[rows] for name, values in query.columns.items()}
+        arm, found[:, rows] = as_codes(columns[self.model.treatment]), self.model.chances(columns, len(rows), alpha)
+        found[:2, rows[self.never[arm]]], found[::2, rows[self.always[arm]]] = 0, 1
         return found
 
     def for_aid(self, disclosure: Disclosure) -> "Rate":
@@ -68,9 +67,12 @@ class Onward:
             stops = Rate.among(trial, decision, ~trial.stayed, np.ones(len(trial)))
         return cls(goes_on, stops)
 
-    def chances(self, query: Query) -> list[Floats]:
+    def chances(self, query: Query, alpha: float = 0.05) -> list[Floats]:
         """Of going on had the patient stayed, and of leaving early."""
-        return [rate.chances(query) if rate else np.full(len(query), np.nan) for rate in (self.goes_on, self.stops)]
+        return [
+            rate.chances(query, alpha) if rate else np.full((3, len(query)), np.nan)
+            for rate in (self.goes_on, self.stops)
+        ]
 
     def for_aid(self, disclosure: Disclosure) -> "Onward":
         return Onward(*(rate and rate.for_aid(disclosure) for rate in (self.goes_on, self.stops)))

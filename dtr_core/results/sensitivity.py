@@ -70,7 +70,7 @@ def sensitivity(
             "No patient in the analysis lacks an outcome, so there is nothing to shift. "
             'If rows were left out, set gaps = "adjust".'
         )
-    asked = default_deltas(live.trial) if deltas is None else list(deltas)
+    asked = default_deltas(live.trial) if deltas is None else list(deltas) if isinstance(deltas, Iterable) else [deltas]
     if len(asked) > _MOST_DELTAS or not all(isinstance(delta, Real) and math.isfinite(delta) for delta in asked):
         raise InputError(f"deltas must be at most {_MOST_DELTAS} finite numbers, in the outcome's own units.")
     asked, outcome, tables = sorted({0.0, *map(float, asked)}), live.study.outcome, []

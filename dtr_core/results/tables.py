@@ -259,5 +259,5 @@ class Results:
         query = query_for(self._source, patients, stage)
         onward, notes = self._source.onward(stage) or Onward(None, None), Notes(len(query))
         notes.add(not onward.goes_on, phrase("last_decision" if stage == self._source.stages else "onward_not_stored"))
-        goes_on, stops = onward.chances(query)
+        goes_on, stops = (found[0] for found in onward.chances(query))
         return result_table(query, {"goes_on": goes_on, **({"stops": stops} if onward.stops else {})}, notes)

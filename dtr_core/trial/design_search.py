@@ -180,5 +180,7 @@ def with_cutoffs(
                 1.0 * np.bincount(given[found.rows & treated], minlength=len(codes)), found.rows.sum()
             )
             barred = (barred & (ends | open_to[:, found.rows].any(axis=1))) | found.codes
+            if not ends and (barred != found.codes).any():  # Together they show better where the cut-off is.
+                found = _strongest(search.found(several & open_to[barred].any(axis=0), barred[given], barred)) or found
             options = replace(options, restrictions=(*options.restrictions, search.restriction(found, barred, ends)))
     return options

@@ -21,7 +21,7 @@ from dtr_core.trial.decisions import set_out
 from dtr_core.trial.design_cautions import about_design
 from dtr_core.trial.eligibility import Eligibility, read_eligibility
 from dtr_core.trial.gaps.adjusting import fill_covariates, with_gaps
-from dtr_core.trial.gaps.cautions import about_dropped, about_gaps, about_left_out
+from dtr_core.trial.gaps.cautions import about_dropped, about_gaps, about_left_out, about_undecided
 from dtr_core.trial.gaps.leaving import failed_to_go_on, reasons_to_leave_out
 from dtr_core.trial.table_cautions import about_table, marked_synthetic
 from dtr_core.trial.trial import Trial, canonical_order
@@ -64,6 +64,9 @@ def _apply_eligibility(
             rows = (dropped == 0) & failed_to_go_on(study, number, variables, columns, eligible.truth)
             if stage.followed_up:
                 rows &= np.isnan(outcome)
+            else:
+                undecided = failed_to_go_on(study, number, variables, columns, 1.0 * np.isnan(eligible.truth))
+                findings += about_undecided(number, undecided & ~np.isnan(outcome))
             findings += about_dropped(number, int(rows.sum()), int((rows & ~np.isnan(outcome)).sum()))
             dropped[rows], outcome[rows] = number, np.nan
     return dropped

@@ -35,7 +35,12 @@ def under_plan(evaluation: Evaluation, stage: int, fitted: Fitted, faced: Ints, 
 
 def fit_decision(evaluation: Evaluation, stage: int, carried: Carried, scale: Scale) -> Fitted:
     trial, decision = evaluation.trial, evaluation.trial.decisions[stage - 1]
-    faced, names = np.flatnonzero(decision.faced), [*decision.history, decision.treatment]
+    usable = decision.faced.copy()
+    for finding in trial.findings if stage == 1 else ():
+        # A group that gets no number must not lend its made-up outcomes, or their error, to the others.
+        if finding.concerns and (finding.concerns.stage, finding.concerns.about) == (1, "all"):
+            usable &= trial.stayed | ~finding.concerns.members(trial.columns, len(trial))
+    faced, names = np.flatnonzero(usable), [*decision.history, decision.treatment]
     later, imputed = len(trial.decisions) - stage, trial.gaps.imputed[faced] if trial.gaps else False
     return fit_stage(
         evaluation.designs[stage - 1],

@@ -63,6 +63,14 @@ def about_dropped(stage: int, count: int, set_aside: int) -> list[Finding]:
     return findings
 
 
+def about_undecided(stage: int, rows: Bools) -> list[Finding]:
+    """The `rows` have an outcome and no treatment, and may or may not have been eligible."""
+    if not rows.any():
+        return []
+    found = (serious if rows.mean() > _MANY_LEFT_OUT else caution)("eligibility_unknown", stage=stage, count=rows.sum())
+    return [replace(found, fix=Fix(phrase("fix_followed_up"), stage, "followed_up", True))]
+
+
 def _by_group(trial: Trial, decision: Decision, alone: Bools) -> Iterator[Finding]:
     groups = []
     for group, words in groups_at(trial, decision):

@@ -96,6 +96,19 @@ def dropout() -> None:
         _ratio(f"analyze and CALIBRATED, {n:,} patients", {**ways}, 15 if n < 10_000 else 3)
 
 
+def _every_outcome(table: pd.DataFrame, also: int) -> None:
+    analysis = dtr_core.analyze(table, EXAMPLE_STUDY.model_copy(update={"also": EXAMPLE_STUDY.also[:also]}))
+    for outcome in EXAMPLE_STUDY.outcomes[: 1 + also]:
+        analysis.outcome(outcome.column).intervals()
+    analysis.joint_chance()
+
+
+def outcomes() -> None:
+    for n in (1_000, 100_000):
+        ways = {name: partial(_every_outcome, example_table(n), also) for also, name in enumerate(("one", "two"))}
+        _ratio(f"intervals for each outcome, and the joint chance, {n:,} patients", {**ways}, 15 if n < 10_000 else 3)
+
+
 def _fresh(table: pd.DataFrame, work: Callable[[dtr_core.Analysis], Any]) -> None:
     work(dtr_core.analyze(table, EXAMPLE_STUDY))
 
@@ -124,6 +137,7 @@ def main() -> None:
         "analysis": analysis,
         "scaling": scaling,
         "dropout": dropout,
+        "outcomes": outcomes,
         "plans": plans,
         "simulation": lambda: simulation(options.baseline),
         "dashboard": dashboard_speed.one_user,

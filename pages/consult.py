@@ -4,7 +4,7 @@ import streamlit as st
 
 from dtr_core.aid import context
 from dtr_core.aid.consultation import consult
-from dtr_core.aid.headline import comparison
+from dtr_core.aid.weighing import headline
 from dtr_core.ui.consult import inputs as consult_inputs
 from dtr_core.ui.consult import views as consult_views
 from dtr_core.ui.shared import show, state, widgets
@@ -31,7 +31,7 @@ else:
         show.styles("large")
     marks = [show.tag("strong", say("synthetic"), " ")] if aid.provenance.study.synthetic else []
     show.html(show.tag("p", *marks, say("research"), class_="small"))
-    stage, patient, goal = consult_inputs.patient_inputs(aid)
+    stage, patient, goals = consult_inputs.patient_inputs(aid)
 
     result = st.container()
     settings = consult_inputs.clinician_controls(aid)
@@ -42,15 +42,11 @@ else:
     else:
         provenance = st.container()
         with result, show.errors_here():
-            c = consult(aid, patient, stage, goal=goal, **settings)
+            c = consult(aid, patient, stage, goals=goals, **settings)
             show.notice("warning", *context.cautions(c))
-            show.text(" ".join(comparison(c)), style="lead")
-            views = list(consult_views.VIEWS)
-            view = st.radio(
-                "View", views, horizontal=True, label_visibility="collapsed", **state.kept("display", "view")
-            )
-            consult_views.VIEWS[view](c)
-            consult_views.details(c, view)
+            show.text(" ".join(headline(c)), style="lead")
+            consult_views.results(c)
+            consult_views.details(c)
             consult_views.takeaways(c)
             with provenance:
                 show.text(*context.provenance_words(c), style="small")

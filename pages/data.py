@@ -18,7 +18,7 @@ if work.content is None:
     )
 left, right = st.columns([3, 2], vertical_alignment="bottom")
 with left:
-    widgets.upload("Upload a trial: CSV, Excel, ods, SPSS, Stata, SAS or Parquet", actions.open_file)
+    widgets.upload("Upload a trial: CSV, Excel, ods, SPSS, Stata, SAS, R or Parquet", actions.open_file)
 with right, st.container(horizontal=True):
     widgets.example_button()
     widgets.download("Template CSV", "template.csv", TEMPLATE_CSV.encode())

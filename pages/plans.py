@@ -8,7 +8,7 @@ from dtr_core.ui.shared import widgets
 
 st.title("Plans", anchor=False)
 if live := widgets.needed_analysis():
-    comparison, promise, adjusted = view.controls(live)
+    comparison, promise, adjusted = view.controls(widgets.choose_outcome(live))
     view.means(comparison, promise)
     view.ranges(comparison, promise)
     view.differences(comparison, promise, adjusted)

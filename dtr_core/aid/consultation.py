@@ -2,7 +2,7 @@
 
 import math
 from collections.abc import Mapping
-from dataclasses import dataclass
+from dataclasses import dataclass, replace
 from typing import Any
 
 import numpy as np
@@ -13,15 +13,16 @@ from dtr_core.aid.ruler import Ruler
 from dtr_core.aid.texts import ColumnText, OptionText, Texts
 from dtr_core.arrays import as_codes
 from dtr_core.errors import InputError
-from dtr_core.methods.calibrated.method import CALIBRATED
+from dtr_core.methods.calibrated.method import CALIBRATED, Model
 from dtr_core.methods.calibrated.model import OutcomeModel
 from dtr_core.methods.promise import Promise
 from dtr_core.methods.query import Query
 from dtr_core.methods.registry import find_method
 from dtr_core.reading.spelling import treatment_name
+from dtr_core.results.asking import all_goals, known_wrong, query_for
 from dtr_core.results.comparisons import compare, judge, pairs
 from dtr_core.results.onward import Onward
-from dtr_core.results.tables import known_wrong, query_for
+from dtr_core.results.together import Asked, check_goals
 from dtr_core.study.file import Outcome
 from dtr_core.words.catalogue import ENGLISH, Phrase, phrase
 
@@ -87,6 +88,18 @@ class Consultation:
     unusual: tuple[str, ...]
     ruler: Ruler
     language: str = ENGLISH
+    # The same patient on each other outcome that has numbers.
+    others: tuple["Consultation", ...] = ()
+    # For each option, the chance of meeting all the goals, and its limits. Empty with fewer than two goals.
+    joint: tuple[tuple[float, ...], ...] = ()
+
+    @property
+    def outcomes(self) -> tuple["Consultation", ...]:
+        return (self, *self.others)
+
+    @property
+    def with_goals(self) -> list["Consultation"]:
+        return [own for own in self.outcomes if own.goal is not None]
 
     @property
     def texts(self) -> Texts:
@@ -129,7 +142,7 @@ def _impossible(texts: Texts, query: Query) -> Phrase | None:
     return None
 
 
-def _verdicts(model: OutcomeModel, query: Query, alpha: float, important: float) -> dict[tuple[int, int], str]:
+def _verdicts(model: Model, query: Query, alpha: float, important: float) -> dict[tuple[int, int], str]:
     """Alpha is shared among an option's rivals."""
     one, other = np.hstack([pairs(query), pairs(query)[::-1]])
     differences = compare(model, query, one, other, alpha / max(len(query) - 1, 1))[0]
@@ -155,7 +168,9 @@ def _options(
 ) -> tuple[tuple[Option, ...], Ruler]:
     scope, size = query.scope, len(query)
     model = aid.fit(CALIBRATED, scope.number).one_fit
-    placed, found = model.place(query), aid.fit(find_method(method), scope.number).limits(query, promise)
+    measured = isinstance(model, OutcomeModel)
+    found = (aid.fit(find_method(method), scope.number) if measured else model).limits(query, promise)
+    expected, reasons = model.expected(query)
     wrong_range, wrong_chance = (
         known_wrong(aid, query, method, "range"),
         known_wrong(aid, query, CALIBRATED.name, "chance"),
@@ -163,12 +178,14 @@ def _options(
     lower, upper = np.where(
         query.refusal.given | wrong_range.given, np.nan, np.clip([found.lower, found.upper], *scope.outcome.bounds)
     )
-    quantiles, chances = placed.read(len(_LEVELS), lambda some: some.quantiles(_LEVELS)), np.full((size, 3), np.nan)
+    quantiles, chances = model.quantiles(query, _LEVELS)[0], np.full((size, 3), np.nan)
     if goal is not None:
         chances = model.chance(query, goal, promise.alpha)[0]
     quantiles[wrong_chance.given] = chances[wrong_chance.given] = np.nan
     ruler = Ruler.around(
-        [*lower, *upper, *quantiles.ravel(), math.nan if goal is None else goal], scope.outcome.bounds, model.scale
+        [*lower, *upper, *quantiles.ravel(), math.nan if goal is None else goal],
+        scope.outcome.mean_bounds,
+        model.scale if measured else None,
     )
     printed = np.array(
         [[math.nan if math.isnan(q) else ruler.rounded(q)[0] for q in row] for row in quantiles[:, [0, 2]].T.tolist()]
@@ -178,7 +195,7 @@ def _options(
     )
     goes_on, stops = (aid.onward(scope.number) or Onward(None, None)).chances(query, promise.alpha)
     notes = query.refusal.or_else(
-        wrong_range.or_else(found.notes).or_else(placed.notes) + wrong_chance + scope.doubted(query.columns, "caution")
+        wrong_range.or_else(found.notes).or_else(reasons) + wrong_chance + scope.doubted(query.columns, "caution")
     )
     options = []
     for row, code in enumerate(as_codes(query.columns[scope.treatment])):
@@ -193,9 +210,9 @@ def _options(
                 typical_share=typical_share[row],
                 dots=tuple(quantiles[row, 3:].tolist()),
                 chance=tuple(chances[row].tolist()),
-                expected=placed.moments[row, 0],
-                spread_error=placed.spread_error[row],
-                content=promise.gamma if method == CALIBRATED.name else content[row],
+                expected=expected[row],
+                spread_error=model.place(query).spread_error[row] if measured else math.nan,
+                content=promise.gamma if method == CALIBRATED.name or not measured else content[row],
                 goes_on=goes_on[0, row],
                 stops=stops[0, row],
                 stops_limits=tuple(stops[1:, row].tolist()),
@@ -216,12 +233,29 @@ def consult(
     alpha: float | None = None,
     goal: float | None = None,
     language: str = ENGLISH,
+    goals: Mapping[str, float | None] | None = None,
 ) -> Consultation:
-    """Whatever is None comes from the aid. An impossible value raises `InputError`."""
-    query, published = query_for(aid, pd.DataFrame([patient]), stage), aid.provenance
-    scope, method = query.scope, find_method(method or published.method).name
+    """Whatever is None comes from the aid. `goals` are by outcome. An impossible value raises `InputError`."""
+    published, wanted = aid.provenance, check_goals(aid, goals)
+    method = find_method(method or published.method).name
     promise = Promise(published.gamma if gamma is None else gamma, published.alpha if alpha is None else alpha)
-    goal, (low, high) = scope.outcome.goal if goal is None else goal, scope.outcome.bounds
+    if goal is not None and not aid.study.outcome.is_yes_no:
+        wanted[aid.study.outcome.column] = goal
+    sources = [aid, *aid.also.values()]
+    asked = [Asked(own, query_for(own, pd.DataFrame([patient]), stage)) for own in sources]
+    main, *others = (
+        _one_outcome(own, one.query, method, promise, wanted[one.column], language)
+        for own, one in zip(sources, asked, strict=True)
+    )
+    aimed = [one for one in asked if wanted[one.column] is not None]
+    joint = all_goals(aid, aimed, wanted, promise.alpha)[0].T.tolist() if len(aimed) > 1 else []
+    return replace(main, others=tuple(others), joint=tuple(map(tuple, joint)))
+
+
+def _one_outcome(
+    aid: Contents, query: Query, method: str, promise: Promise, goal: float | None, language: str
+) -> Consultation:
+    scope, stage, (low, high) = query.scope, query.scope.number, query.scope.outcome.bounds
     if goal is not None and not low <= goal <= high:
         raise InputError(phrase("goal_off_scale", goal=goal, low=low, high=high).text(language))
     if fault := _impossible(aid.texts, query):

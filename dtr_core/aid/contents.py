@@ -1,7 +1,7 @@
 """A decision aid in use: the same results as an analysis, with no patients."""
 
 from collections.abc import Mapping
-from dataclasses import dataclass
+from dataclasses import dataclass, field
 from typing import Any
 
 from dtr_core.aid.texts import Texts
@@ -11,9 +11,12 @@ from dtr_core.methods.registry import DEFAULT_METHOD
 from dtr_core.methods.scope import Scope
 from dtr_core.plans.branches import Branch
 from dtr_core.records import Record
+from dtr_core.results.dependence import NO_DEPENDENCE, Dependence
 from dtr_core.results.onward import Onward
+from dtr_core.results.source import Unusable
 from dtr_core.study.file import Study
 from dtr_core.trial.cells import SMALL_GROUP
+from dtr_core.words.catalogue import say
 from dtr_core.words.findings import Finding
 
 
@@ -40,6 +43,7 @@ class AidStage:
     onward: Onward | None
     rule: tuple[Branch, ...]
     reached: float
+    dependence: Dependence = NO_DEPENDENCE
 
 
 @dataclass(frozen=True)
@@ -54,6 +58,8 @@ class Contents:
     important: float
     # The text of the file that it was read from, which may be of an earlier format.
     read_from: str | None = None
+    # The other outcomes that have numbers.
+    also: Mapping[str, "Contents"] = field(default_factory=dict)
 
     @property
     def study(self) -> Study:
@@ -94,3 +100,9 @@ class Contents:
 
     def onward(self, stage: int) -> Onward | None:
         return self.at(stage).onward
+
+    def other(self, column: str) -> "Contents | Unusable":
+        return self.also.get(column) or Unusable.of(self, column, say("other_withheld"))
+
+    def dependence(self, stage: int) -> Dependence:
+        return self.at(stage).dependence

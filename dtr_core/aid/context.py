@@ -6,7 +6,8 @@ from dataclasses import replace
 from dtr_core.aid.consultation import Consultation, Option, plain_treatment
 from dtr_core.aid.contents import Contents
 from dtr_core.aid.headline import comparison
-from dtr_core.aid.wording import capital, in_100, share_words, summary_table
+from dtr_core.aid.weighing import goals_words, headline, joint_words
+from dtr_core.aid.wording import axis_title, capital, in_100, outcome_name, share_words, summary_table
 from dtr_core.plans.branches import Branch, restriction_words
 from dtr_core.words.catalogue import Phrase, phrase
 
@@ -37,6 +38,20 @@ def _few(c: Consultation, option: Option) -> list[Phrase]:
 
 
 def cautions(c: Consultation) -> list[str]:
+    """One that holds for every outcome is said once. Any other names its outcome."""
+    each = [_cautions(own) for own in c.outcomes]
+    lines = [
+        text
+        if all(text in found for found in each)
+        else c.say("about_outcome", outcome=capital(outcome_name(own)), note=text)
+        for own, said in zip(c.outcomes, each, strict=True)
+        for text in said
+    ]
+    lacking = [c.texts.for_outcome(one.column).outcome for one in c.aid.study.also if one.column not in c.aid.also]
+    return [*dict.fromkeys(lines), *(c.say("plain_other_unusable", column=name) for name in lacking)]
+
+
+def _cautions(c: Consultation) -> list[str]:
     support = c.aid.scope(c.stage).support
     lines = [finding.plain for finding in c.aid.findings if finding.severity == "serious" and not finding.concerns]
     lines += [phrase("unusual", column=c.texts.name(n), low=support[n].low, high=support[n].high) for n in c.unusual]
@@ -97,7 +112,11 @@ def what_next(c: Consultation) -> list[str]:
 
 def left_early(c: Consultation) -> str:
     made = c.aid.provenance
-    return c.say("left_early", count=made.left_early, total=made.patients) if made.left_early else ""
+    lines = [c.say("left_early", count=made.left_early, total=made.patients)] if made.left_early else []
+    for own in c.others:
+        if (count := own.aid.provenance.left_early) > made.left_early:
+            lines.append(c.say("not_recorded", outcome=outcome_name(own), count=count, total=made.patients))
+    return " ".join(lines)
 
 
 def patient_words(c: Consultation) -> list[str]:
@@ -121,19 +140,29 @@ def provenance_words(c: Consultation) -> list[str]:
     ]
 
 
-def record_note(c: Consultation) -> str:
-    """A short note for the patient's record."""
-    header, *rows = summary_table(c)
+def _recorded(c: Consultation, main: bool) -> list[str]:
+    header, *rows = summary_table(c, main)
     options = [
         f"{name}: " + "; ".join(f"{row[0][0].lower()}{row[0][1:]} {row[place]}" for row in rows[:-1]) + "."
         for place, name in enumerate(header[1:], 1)
     ]
+    return [*options, comparison(c)[0]]
+
+
+def record_note(c: Consultation) -> str:
+    """A short note for the patient's record."""
+    results = [line for own in c.outcomes for line in (axis_title(own) * bool(c.others), *_recorded(own, own is c))]
+    if c.joint:
+        results += [
+            goals_words(c),
+            *(f"{option.name}: {joint_words(c, place)}" for place, option in enumerate(c.options)),
+        ]
     lines = [
         c.say("synthetic") if c.aid.study.synthetic else "",
         c.say("discussed_titled" if c.texts.title else "discussed", stage=c.stage, title=c.texts.title),
         "; ".join(patient_words(c)),
-        *options,
-        comparison(c)[0],
+        *results,
+        *headline(c) * bool(c.others),
         *cautions(c),
         provenance_words(c)[-1],
     ]

@@ -1,6 +1,6 @@
 """The words of the example's decision aid."""
 
-from dtr_core.aid.texts import Band, ColumnText, OptionText, Texts
+from dtr_core.aid.texts import Band, ColumnText, OptionText, OutcomeText, Texts
 
 _OPTIONS = {
     "Switch": (
@@ -32,6 +32,7 @@ EXAMPLE_TEXTS = Texts(
         for stage in (1, 2)
         for treatment, (description, downsides) in _OPTIONS.items()
     ),
+    also={"side_effects": OutcomeText(outcome="side-effect burden", low_end="none", high_end="cannot function")},
     column={
         "worsening": ColumnText(name="Symptoms getting worse"),
         "level2": ColumnText(name="First step"),

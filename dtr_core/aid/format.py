@@ -9,7 +9,7 @@ import json
 from dataclasses import replace
 from typing import Any, Final
 
-from pydantic import FiniteFloat
+from pydantic import Field, FiniteFloat
 
 from dtr_core.aid.contents import AidStage, Contents, Provenance
 from dtr_core.aid.format1 import open_format_1
@@ -19,6 +19,7 @@ from dtr_core.methods.registry import METHODS, find_method
 from dtr_core.methods.scope import Scope
 from dtr_core.plans.branches import Branch
 from dtr_core.records import Record, checked
+from dtr_core.results.dependence import Dependence
 from dtr_core.results.onward import Onward
 from dtr_core.results.tables import Results
 from dtr_core.words.findings import Finding
@@ -35,6 +36,7 @@ class _Stage(Record):
     onward: Onward
     rule: tuple[Branch, ...]
     reached: FiniteFloat
+    dependence: Dependence
 
 
 class _File(Record):
@@ -45,6 +47,7 @@ class _File(Record):
     findings: tuple[Finding, ...]
     important: FiniteFloat
     stages: tuple[_Stage | None, ...]
+    also: dict[str, "_File"] = Field(default={})
 
 
 def _checksum(content: dict[str, Any]) -> str:
@@ -68,26 +71,36 @@ def _restored(stage: _Stage) -> AidStage:
     return AidStage(**{**dict(stage), "fits": fits})
 
 
-def encode(aid: Contents) -> str:
-    if aid.read_from:
-        return aid.read_from
-    stages = tuple(_stored(stage) if stage else None for stage in aid.decisions)
-    file = _File(
-        provenance=aid.provenance, texts=aid.texts, findings=aid.findings, important=aid.important, stages=stages
+def _file(aid: Contents) -> _File:
+    return _File(
+        provenance=aid.provenance,
+        texts=aid.texts,
+        findings=aid.findings,
+        important=aid.important,
+        stages=tuple(_stored(stage) if stage else None for stage in aid.decisions),
+        also={column: _file(other) for column, other in aid.also.items()},
     )
+
+
+def encode(aid: Contents) -> str:
     # JSON has no infinity, so an open end of the outcome's range is written as text.
-    return _compact(json.loads(json.dumps(file.model_dump()), parse_constant=str))
+    return aid.read_from or _compact(json.loads(json.dumps(_file(aid).model_dump()), parse_constant=str))
 
 
-def _open_current(content: dict[str, Any]) -> Contents:
-    file = checked(_File, content, "The decision aid")
+def _contents(file: _File) -> Contents:
+    stages, also = tuple(_restored(stage) if stage else None for stage in file.stages), file.also.items()
     return Contents(
         file.provenance,
         file.texts,
         file.findings,
-        tuple(stage and _restored(stage) for stage in file.stages),
+        stages,
         file.important,
+        also={name: _contents(own) for name, own in also},
     )
+
+
+def _open_current(content: dict[str, Any]) -> Contents:
+    return _contents(checked(_File, content, "The decision aid"))
 
 
 _READERS = {1: open_format_1, AID_FORMAT: _open_current}
@@ -117,7 +130,8 @@ def decode(raw: bytes) -> Contents:
         aid = _READERS[content["format_version"]](content)
         for number, stage in enumerate(aid.decisions, 1):
             if stage or number == 1:
-                Results(aid).intervals(stage=number)
+                for outcome in aid.study.outcomes:
+                    Results(aid).outcome(outcome.column).intervals(stage=number)
         for finding in aid.findings:
             finding.phrase.text()
     except (ValueError, LookupError, TypeError):

@@ -1,11 +1,12 @@
-"""A one-page PDF for each patient."""
+"""A PDF with a sheet for each patient."""
 
+from collections.abc import Mapping
 from importlib.resources import files
 from typing import Any
 
 import pandas as pd
 
-from dtr_core.aid import context, wording
+from dtr_core.aid import context, weighing, wording
 from dtr_core.aid.consultation import Consultation, consult
 from dtr_core.aid.contents import Contents
 from dtr_core.aid.headline import comparison
@@ -16,37 +17,57 @@ from dtr_core.reading.column import with_text_names
 _MOST_PAGES = 500
 
 
+def _outcome(c: Consultation, alone: bool) -> dict[str, Any]:
+    return {
+        "axis": wording.axis_title(c),
+        "comparison": "" if alone else " ".join(comparison(c)),
+        "measured": not c.outcome.is_yes_no,
+        "ends": wording.scale_ends(c),
+        "ticks": [[c.ruler.height(tick), f"{tick:.10g}"] for tick in c.ruler.ticks],
+        "bands": [[name, c.ruler.height(start), c.ruler.height(end)] for name, start, end in c.bands],
+        "goal": None if c.goal is None else c.ruler.height(c.goal),
+        "key": c.say("key_people", goal=wording.goal_words(c)) if c.outcome.is_yes_no else wording.chart_key(c),
+        "options": [
+            {
+                "range": [c.ruler.height(option.lower), c.ruler.height(option.upper)] if option.has_range else None,
+                "limits": wording.range_limits(c, option),
+                "typical": list(map(c.ruler.height, option.typical)) if option.has_typical else None,
+                "people": [] if (count := option.reach_goal) is None else [count, 0, 0, 100 - count],
+                "sentences": wording.sentences(c, option, stopping=False),
+            }
+            for option in c.options
+        ],
+    }
+
+
 def _page(c: Consultation) -> dict[str, Any]:
+    words = ("goal", "no_range", "downsides", "about_you", "what_next", "caution", "all_goals")
     return {
         "title": c.texts.title or c.say("title"),
         "synthetic": c.say("synthetic") if c.aid.provenance.study.synthetic else "",
         "decision": c.texts.decision if c.stage == 1 else c.say("decision", stage=c.stage),
         "patient": "; ".join(context.patient_words(c)),
-        "comparison": " ".join(comparison(c)),
-        "axis": wording.axis_title(c),
-        "ends": wording.scale_ends(c),
-        "ticks": [[c.ruler.height(tick), f"{tick:.10g}"] for tick in c.ruler.ticks],
-        "bands": [[name, c.ruler.height(start), c.ruler.height(end)] for name, start, end in c.bands],
-        "goal": None if c.goal is None else c.ruler.height(c.goal),
-        "key": wording.chart_key(c),
+        "comparison": " ".join(weighing.headline(c)),
+        "outcomes": [_outcome(own, not c.others) for own in c.outcomes],
+        "goals": weighing.goals_words(c) if c.joint else "",
         "options": [
             {
                 "name": option.name,
-                "range": [c.ruler.height(option.lower), c.ruler.height(option.upper)] if option.has_range else None,
-                "limits": wording.range_limits(c, option),
-                "typical": list(map(c.ruler.height, option.typical)) if option.has_typical else None,
-                "sentences": wording.sentences(c, option),
                 "description": option.text.description,
                 "downsides": option.text.downsides,
+                "stopping": wording.stopping_words(c, option),
+                "joint": weighing.joint_words(c, place) if c.joint else "",
+                "kinds": weighing.kinds(c, place),
             }
-            for option in c.options
+            for place, option in enumerate(c.options)
         ],
+        "pages": 2 if len(c.outcomes) > 2 or (c.others and len(c.options) > 2) else 1,
         "next": " ".join(context.what_next(c)),
         "left": context.left_early(c),
         "cautions": context.cautions(c),
         "provenance": " ".join(context.provenance_words(c)),
         "research": c.say("research"),
-        "words": {code: c.say(code) for code in ("goal", "no_range", "downsides", "about_you", "what_next", "caution")},
+        "words": {code: c.say(code) for code in words},
     }
 
 
@@ -60,7 +81,14 @@ def render(consultations: list[Consultation], paper: str) -> bytes:
     return typeset(template, [printable(_page(c), _users_texts(c)) for c in consultations], paper)
 
 
-def handouts(aid: Contents, patients: pd.DataFrame | None, stage: int, goal: float | None, paper: str) -> bytes:
+def handouts(
+    aid: Contents,
+    patients: pd.DataFrame | None,
+    stage: int,
+    goal: float | None,
+    paper: str,
+    goals: Mapping[str, float | None] | None,
+) -> bytes:
     """A page for each row of `patients`."""
     if patients is None and 1 <= stage <= aid.stages and (names := aid.scope(stage).history):
         raise InputError(
@@ -72,7 +100,7 @@ def handouts(aid: Contents, patients: pd.DataFrame | None, stage: int, goal: flo
     consultations = []
     for number, row in enumerate(rows, 1):
         try:
-            consultations.append(consult(aid, row, stage, goal=goal))
+            consultations.append(consult(aid, row, stage, goal=goal, goals=goals))
         except InputError as error:
             raise InputError(f"Patient {number}: {error}" if len(rows) > 1 else str(error)) from None
     return render(consultations, paper)

@@ -15,7 +15,11 @@ def _average(c: Consultation) -> list[Phrase]:
     if not c.verdicts:
         return [phrase("cannot_compare")]
     if set(c.verdicts.values()) == {"same"}:
-        return [phrase("about_the_same", important=c.aid.important)]
+        return [
+            phrase("about_the_same", important=c.aid.important)
+            if not c.outcome.is_yes_no
+            else phrase("same_chance", count=math.ceil(round(100 * c.aid.important, 6)))
+        ]
     place = max(range(len(c.options)), key=lambda own: c.outcome.sign * c.options[own].expected)
     best = c.options[place]
     behind, same, unclear = (
@@ -25,9 +29,12 @@ def _average(c: Consultation) -> list[Phrase]:
     if not behind:
         return [phrase("unclear")]
     gap = abs(best.expected - behind[0].expected)
+    if c.outcome.is_yes_no:  # Of the counts that are shown, so that the two agree.
+        gap = abs(round(100 * best.expected) - round(100 * behind[0].expected))
+    size = phrase("of_100", count=gap) if c.outcome.is_yes_no else c.ruler.number(gap)
     code = "did_better_by" if len(behind) == 1 and c.ruler.rounded(gap)[0] else "did_better"
     lines = [
-        phrase(own, best=best.name, others=[option.name for option in others], gap=c.ruler.number(gap))
+        phrase(own, best=best.name, others=[option.name for option in others], gap=size)
         for own, others in ((code, behind), ("same_as_best", same), ("unclear_from_best", unclear))
         if others
     ]

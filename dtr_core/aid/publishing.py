@@ -1,6 +1,7 @@
 """Reduce an analysis to a decision aid: fitted models only, with nothing that small groups alone determine."""
 
 import datetime
+from contextlib import suppress
 from dataclasses import replace
 from functools import partial
 
@@ -45,11 +46,23 @@ def _stage(live: Live, stage: int, promise: Promise) -> AidStage | None:
         live.onward(stage).for_aid(disclosure),
         tuple(_without_extremes(b, disclosure.scope) for b in rule),
         reached,
+        live.dependence(stage),
     )
 
 
 def publish(live: Live, texts: Texts, method: str, promise: Promise, progress: Progress | None = None) -> Contents:
-    trial, words, opening = live.trial, fit_texts(texts, live.trial), find_method(method)
+    words = fit_texts(texts, live.trial)
+    aid, also = _contents(live, words, method, promise, progress), {}
+    for other in live.once(("protected",), partial(protected, live))[0].usable[1:]:
+        with suppress(InputError):  # All its groups are small.
+            found = _contents(other, words.for_outcome(other.study.outcome.column), method, promise, progress)
+            if all(own or not main for own, main in zip(found.decisions, aid.decisions, strict=True)):
+                also[other.study.outcome.column] = found
+    return replace(aid, also=also)
+
+
+def _contents(live: Live, words: Texts, method: str, promise: Promise, progress: Progress | None) -> Contents:
+    trial, opening = live.trial, find_method(method)
     grave = [finding for finding in live.findings if finding.severity == "serious"]
     if not opening.for_patients:
         raise InputError(

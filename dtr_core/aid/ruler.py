@@ -18,13 +18,13 @@ class Ruler:
     exact: tuple[float, ...] = ()
 
     @classmethod
-    def around(cls, drawn: Iterable[float], bounds: tuple[float, float], scale: Scale) -> "Ruler":
+    def around(cls, drawn: Iterable[float], bounds: tuple[float, float], scale: Scale | None) -> "Ruler":
         """The outcome's range where it has one, and otherwise enough to show everything."""
         known = [value for value in drawn if math.isfinite(value)]
         low, high = min(known, default=0), max(known, default=1)
         margin, (bottom, top) = 0.08 * (high - low) or 1, bounds
         ends = bottom if math.isfinite(bottom) else low - margin, top if math.isfinite(top) else high + margin
-        return cls(*ends, scale.lattice.step, tuple(scale.atoms.tolist()))
+        return cls(*ends, scale.lattice.step, tuple(scale.atoms.tolist())) if scale else cls(*ends, 0)
 
     def height(self, value: float) -> float:
         """Where a value is on the scale, from 0 to 1."""

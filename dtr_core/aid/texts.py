@@ -38,6 +38,15 @@ class ColumnText(Record):
     possible: tuple[FiniteFloat, FiniteFloat] | None = None
 
 
+class OutcomeText(Record):
+    """For one of the other outcomes. Its `period` is the main outcome's unless it is given."""
+
+    outcome: Name = ""
+    period: Name = ""
+    low_end: Name = ""
+    high_end: Name = ""
+
+
 class Texts(TomlRecord):
     title: Name = ""
     decision: Paragraph = ""
@@ -51,6 +60,7 @@ class Texts(TomlRecord):
     band: tuple[Band, ...] = ()
     option: tuple[OptionText, ...] = ()
     column: dict[str, ColumnText] = Field(default={})
+    also: dict[str, OutcomeText] = Field(default={})
 
     @model_validator(mode="after")
     def _ordered(self) -> Self:
@@ -59,6 +69,11 @@ class Texts(TomlRecord):
         if any(text.possible and text.possible[0] >= text.possible[1] for text in self.column.values()):
             raise ValueError("possible must be [lowest, highest], with the lowest first")
         return self
+
+    def for_outcome(self, column: str) -> "Texts":
+        own = self.also.get(column, OutcomeText())
+        words = {**dict(own), "outcome": own.outcome or column, "period": own.period or self.period}
+        return self.model_copy(update={**words, "band": (), "also": {}})
 
     def name(self, column: str) -> str:
         return self.column.get(column, ColumnText()).name or column
@@ -108,4 +123,6 @@ def fit_texts(texts: Texts, trial: Trial) -> Texts:
         shown = [text.labels.get(label) or label for label in trial.variables[column].levels]
         if len(set(shown)) < len(shown):
             raise InputError(f"The aid's text gives two values of {quoted(column)} the same name. Tell them apart.")
-    return texts.model_copy(update={"column": columns, "option": tuple(options)})
+    subject = "The aid's text cannot be used: among its other outcomes, the study has"
+    also = {find_column(name, trial.also, subject): text for name, text in texts.also.items()}
+    return texts.model_copy(update={"column": columns, "option": tuple(options), "also": also})

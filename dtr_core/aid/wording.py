@@ -1,7 +1,7 @@
 """Each option in plain words. They describe what happened to others, and never order a treatment."""
 
 import math
-from collections.abc import Callable
+from collections.abc import Callable, Sequence
 from typing import Any
 
 from dtr_core.aid.consultation import Consultation, Option
@@ -10,11 +10,14 @@ from dtr_core.words.catalogue import Phrase, phrase
 
 # A share this close to a half is called one.
 _HALF = 0.05
+# These labels need no naming: "with remission" says as much as "with remission: yes".
+_PLAIN_YES = ("1", "true", "yes", "y")
 
 
 def capital(text: str) -> str:
     """Start a label with a capital, unless its first word is a code such as eGFR or qids_exit."""
-    return text[:1].upper() + text[1:] if text.split(" ")[0].isalpha() and text.split(" ")[0].islower() else text
+    first = text.split(" ")[0].replace("-", "")
+    return text[:1].upper() + text[1:] if first.isalpha() and first.islower() else text
 
 
 def in_100(share: float) -> int:
@@ -23,7 +26,7 @@ def in_100(share: float) -> int:
 
 
 def outcome_name(c: Consultation) -> str:
-    return c.texts.outcome or c.say("score")
+    return c.texts.outcome or (c.outcome.column if c.others or c.outcome.is_yes_no else c.say("score"))
 
 
 def share_words(share: float) -> Phrase:
@@ -39,7 +42,11 @@ def scale_ends(c: Consultation) -> list[str]:
 
 
 def goal_words(c: Consultation) -> Phrase:
-    return phrase(f"goal_{c.outcome.better}", goal=c.goal)
+    if not c.outcome.is_yes_no:
+        return phrase(f"goal_{c.outcome.better}", goal=c.goal)
+    name, event = outcome_name(c), str(c.outcome.event)
+    what = name if event.casefold() in _PLAIN_YES else phrase("event_named", outcome=name, event=event)
+    return phrase("with_event" if c.outcome.sign > 0 else "without_event", event=what)
 
 
 def number(c: Consultation, value: float, direction: int = 0) -> str:
@@ -73,11 +80,29 @@ def _chance(c: Consultation, option: Option, count: int) -> list[str]:
     return [capital(said), c.say("reach_goal_limits", low=low, high=high)]
 
 
-def sentences(c: Consultation, option: Option) -> list[str]:
-    name = outcome_name(c)
+def sentences(c: Consultation, option: Option, stopping: bool = True) -> list[str]:
     who = phrase(
         ("who_start" if c.stage == 1 else "who_go_on") + "_and_follow" * (c.stage < c.aid.stages), option=option.name
     )
+    return (_yes_no(c, option, who) if c.outcome.is_yes_no else _measured(c, option, who)) + stopping_words(
+        c, option
+    ) * stopping
+
+
+def _yes_no(c: Consultation, option: Option, who: Phrase) -> list[str]:
+    if (count := option.reach_goal) is None:
+        return [c.say("yes_no_unknown", who=who)]
+    facts = {"share": share_words(option.chance[0]), "who": who, "result": goal_words(c), "rest": 100 - count}
+    said = c.say("yes_no_extreme" if count in (0, 100) else "yes_no_chance", **facts)
+    return [f"{capital(said)} {limits_words(c, option.chance)}"]
+
+
+def limits_words(c: Consultation, chance: Sequence[float]) -> str:
+    return c.say("true_number", low=math.floor(100 * chance[1]), high=math.ceil(100 * chance[2]))
+
+
+def _measured(c: Consultation, option: Option, who: Phrase) -> list[str]:
+    name = outcome_name(c)
     outcome = phrase("an_outcome" if name[0].lower() in "aeiou" else "a_outcome", outcome=name)
     promised = {"sure": 100 * (1 - c.promise.alpha), "count": in_100(c.promise.gamma)}
     lines = [
@@ -93,6 +118,11 @@ def sentences(c: Consultation, option: Option) -> list[str]:
         lines.append(" ".join(_typical(c, option)))
     if (count := option.reach_goal) is not None:
         lines.append(" ".join(_chance(c, option, count)))
+    return lines
+
+
+def stopping_words(c: Consultation, option: Option) -> list[str]:
+    lines = []
     if not math.isnan(option.stops):
         low, high = math.floor(100 * option.stops_limits[0]), math.ceil(100 * option.stops_limits[1])
         said = "stops" if option.stops else "stops_never"
@@ -109,7 +139,7 @@ def _counted(c: Consultation) -> str:
     return c.say("row_people_stayed", row=row) if c.aid.provenance.left_early else row
 
 
-def summary_table(c: Consultation) -> list[list[str]]:
+def summary_table(c: Consultation, stopping: bool = True) -> list[list[str]]:
     """Rows of a table with a column for each option. The first row is the header."""
 
     def row(title: str, cell: Callable[[Option], str], known: Callable[[Option], Any]) -> list[str]:
@@ -125,10 +155,12 @@ def summary_table(c: Consultation) -> list[list[str]]:
         row(c.say("row_typical"), typical, lambda o: o.has_typical),
         row(c.say("row_middle", outcome=outcome_name(c)), lambda o: number(c, o.typical[1]), lambda o: o.has_typical),
     ]
+    if c.outcome.is_yes_no:
+        del rows[1:]
     if c.goal is not None:
-        reach = c.say("row_reach", goal=goal_words(c))
+        reach = c.say("row_end" if c.outcome.is_yes_no else "row_reach", goal=goal_words(c))
         rows.append(row(reach, lambda o: share_words(o.chance[0]).text(c.language), lambda o: o.reach_goal is not None))
-    if any(not math.isnan(option.stops) for option in c.options):
+    if stopping and any(not math.isnan(option.stops) for option in c.options):
         rows.append(
             row(c.say("row_stops"), lambda o: share_words(o.stops).text(c.language), lambda o: not math.isnan(o.stops))
         )
@@ -139,7 +171,9 @@ def summary_table(c: Consultation) -> list[list[str]]:
 
 
 def axis_title(c: Consultation) -> str:
-    name = capital(c.texts.outcome) or c.say("axis_unnamed", column=c.outcome.column)
+    name = capital(c.texts.outcome) or (
+        c.outcome.column if c.outcome.is_yes_no else c.say("axis_unnamed", column=c.outcome.column)
+    )
     return c.say("axis", outcome=name, period=c.texts.period or c.say("at_the_end"))
 
 

@@ -14,6 +14,7 @@ from dtr_core.api.analysis import Analysis, live_of
 from dtr_core.methods.promise import Promise
 from dtr_core.methods.registry import DEFAULT_METHOD
 from dtr_core.output.files import FileSource, read_bytes
+from dtr_core.results.source import Source
 from dtr_core.results.tables import Results
 
 
@@ -23,6 +24,9 @@ class DecisionAid(Results):
     def __init__(self, contents: Contents) -> None:
         super().__init__(contents)
         self._contents = contents
+
+    def _of(self, source: Source) -> Results:
+        return DecisionAid(source) if isinstance(source, Contents) else Results(source)
 
     @property
     def provenance(self) -> dict[str, Any]:
@@ -71,10 +75,13 @@ def handout(
     stage: int = 1,
     goal: float | None = None,
     paper: str = "a4",
+    goals: Mapping[str, float | None] | None = None,
 ) -> bytes:
     """A PDF with a page for each row of `patients`, which may be left out if the decision needs no values.
+
+    `goal` is for the main outcome, and `goals` for any of them.
 
     >>> dtr_core.handout(aid, pd.DataFrame({"worsening": ["No"]}))[:4]
     b'%PDF'
     """
-    return handouts(aid._contents, patients, stage, goal, paper)
+    return handouts(aid._contents, patients, stage, goal, paper, goals)

@@ -15,13 +15,14 @@ from dtr_core.reading.column import with_text_names
 from dtr_core.reading.spelling import name_key
 from dtr_core.report import summary
 from dtr_core.report.document import report
+from dtr_core.results.asking import Patients, check_stage
 from dtr_core.results.checks import run_checks
 from dtr_core.results.diagnostics import coefficients
 from dtr_core.results.plan_ranges import plan_ranges
 from dtr_core.results.plans import Comparison, Only, main_effects
 from dtr_core.results.sensitivity import sensitivity
-from dtr_core.results.source import Live
-from dtr_core.results.tables import Patients, Results, check_stage
+from dtr_core.results.source import Live, Source
+from dtr_core.results.tables import Results
 from dtr_core.study.file import Study, absent_codes
 from dtr_core.trial.prepare import prepare
 from dtr_core.words.findings import findings_table
@@ -36,6 +37,9 @@ class Analysis(Results):
     def __init__(self, live: Live) -> None:
         super().__init__(live)
         self._live = live
+
+    def _of(self, source: Source) -> Results:
+        return Analysis(source) if isinstance(source, Live) else Results(source)
 
     @property
     def left_out(self) -> pd.DataFrame:

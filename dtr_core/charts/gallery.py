@@ -1,6 +1,6 @@
 """An analysis's figures by name."""
 
-from collections.abc import Callable
+from collections.abc import Callable, Sequence
 from dataclasses import dataclass
 
 import pandas as pd
@@ -8,6 +8,7 @@ import plotly.graph_objects as go
 
 from dtr_core.charts.checks import chances_figure, ranges_figure
 from dtr_core.charts.intervals import intervals_figure
+from dtr_core.charts.outcomes import chance_figure, region_figure, result_name
 from dtr_core.charts.plans import forest_figure, plan_ranges_figure
 from dtr_core.charts.regime import flow_figure, rule_figure
 from dtr_core.charts.sensitivity import chance_by_delta
@@ -16,13 +17,14 @@ from dtr_core.methods.promise import Promise
 from dtr_core.methods.registry import find_method
 from dtr_core.output.literal import for_plotly
 from dtr_core.plans.branches import branches
+from dtr_core.results.asking import Patients
 from dtr_core.results.checks import run_checks
 from dtr_core.results.diagnostics import in_words, with_groups
 from dtr_core.results.plan_ranges import plan_ranges
 from dtr_core.results.plans import Comparison
 from dtr_core.results.sensitivity import sensitivity
 from dtr_core.results.source import Live
-from dtr_core.results.tables import Patients, Results
+from dtr_core.results.tables import Results
 from dtr_core.trial.flow import flow
 
 _MOST_GROUPS = 12
@@ -53,6 +55,9 @@ class View:
 
 def _intervals(view: View) -> go.Figure:
     scope, promise, patients = view.live.scope(view.stage), view.promise, view.some(_MOST_GROUPS, view.stage)
+    if scope.outcome.is_yes_no:
+        table = Results(view.live).chance(None, promise.alpha, patients, stage=view.stage)
+        return chance_figure(with_groups(scope, table), f"Chance of {result_name(scope.outcome)}")
     table = Results(view.live).content(view.method, promise.gamma, promise.alpha, patients, stage=view.stage)
     title = f"At least {100 * promise.gamma:g}% of outcomes, with {100 * (1 - promise.alpha):g}% confidence"
     return intervals_figure(with_groups(scope, table), scope.outcome, None, title)
@@ -61,6 +66,26 @@ def _intervals(view: View) -> go.Figure:
 def _plan_ranges(view: View) -> go.Figure:
     table = plan_ranges(view.live, Comparison.of(view.live).plans, view.promise, view.some(1, 1))
     return view.titled(plan_ranges_figure(table, view.live.study.outcome), table, 1)
+
+
+def region_plot(view: View, columns: Sequence[str] = ()) -> go.Figure:
+    """Of the first patient, on two outcomes. A yes or no is drawn as its chance, with confidence limits."""
+    results, patient, promise = Results(view.live), view.some(1, view.stage), view.promise
+    outcomes = {own.study.outcome.column: own.study.outcome for own in view.live.usable}
+    if len(outcomes) < 2:
+        raise InputError("This plot needs two outcomes with numbers. Add one to the study under [[also]].")
+    scope, sides = view.live.scope(view.stage), []
+    region = results.region(promise.gamma, promise.alpha, patient, stage=view.stage)
+    boxes = with_groups(scope, region)
+    for name in (names := list(columns or outcomes)[:2]):
+        means = with_groups(scope, results.outcome(name).mean_intervals(promise.alpha, patient, stage=view.stage))
+        limits = (
+            means[["mean_lower", "mean_upper"]]
+            if outcomes[name].is_yes_no
+            else boxes[boxes["outcome"] == name][["lower", "upper"]]
+        )
+        sides.append(means.assign(lower=limits.to_numpy()[:, 0], upper=limits.to_numpy()[:, 1]))
+    return view.titled(region_figure(sides, [outcomes[name] for name in names]), region, view.stage)
 
 
 def _rule(view: View) -> go.Figure:
@@ -79,6 +104,7 @@ FIGURES: dict[str, Callable[[View], go.Figure]] = {
     "intervals": _intervals,
     "plans": lambda view: forest_figure(Comparison.of(view.live).table(view.promise.alpha), view.live.study.outcome),
     "plan_ranges": _plan_ranges,
+    "region": region_plot,
     "rule": _rule,
     "flow": lambda view: flow_figure(flow(view.live.trial), view.live.stages),
     "calibration": lambda view: chances_figure(view.checks),

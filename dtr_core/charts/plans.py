@@ -12,7 +12,8 @@ _WIDTH = 52
 
 
 def _across(title: str, outcome: Outcome) -> dict[str, object]:
-    return axis(f"{title}{outcome.column} ({outcome.better} is better)")
+    name = f"Chance of {outcome.column} = {outcome.event}" if outcome.is_yes_no else title + outcome.column
+    return axis(f"{name} ({outcome.better} is better)")
 
 
 def _segments(rows: pd.DataFrame, start: str, end: str, shade: str, width: int) -> Trace:

@@ -9,8 +9,8 @@ from dtr_core.aid.format import encode
 from dtr_core.aid.publishing import publish
 from dtr_core.aid.texts import read_texts
 from dtr_core.api.aid import handout, read_aid
-from dtr_core.cli.console import progress_bar, read_analysis, read_patients, warn, write
-from dtr_core.cli.options import Alpha, Data, Gamma, Paper, Patients, Seed, StageNumber, StudyFile
+from dtr_core.cli.console import progress_bar, read_analysis, read_goals, read_patients, warn, write
+from dtr_core.cli.options import Alpha, Data, Gamma, Goals, Paper, Patients, Seed, StageNumber, StudyFile
 from dtr_core.methods.promise import Promise
 from dtr_core.methods.registry import DEFAULT_METHOD
 
@@ -44,6 +44,12 @@ def handout_command(
     stage: StageNumber = 1,
     goal: Annotated[float | None, typer.Option(help="The outcome that counts as success.")] = None,
     paper: Paper = "a4",
+    goals: Goals = None,
 ) -> None:
-    """Write a one-page handout for each patient."""
-    write(out, handout(read_aid(aid), read_patients(patients), stage=stage, goal=goal, paper=paper), aid, patients)
+    """Write a handout for each patient."""
+    write(
+        out,
+        handout(read_aid(aid), read_patients(patients), stage=stage, goal=goal, paper=paper, goals=read_goals(goals)),
+        aid,
+        patients,
+    )

@@ -32,6 +32,8 @@ def _options(
 app.command("app")(starting.app_command)
 app.command("example")(starting.example_command)
 app.command("intervals")(results.intervals_command)
+app.command("chances")(results.chances_command)
+app.command("region")(results.region_command)
 app.command("sensitivity")(results.sensitivity_command)
 app.command("plans")(plans.plans_command)
 app.command("report")(plans.report_command)

@@ -5,6 +5,7 @@ import sys
 from collections.abc import Callable, Iterator
 from contextlib import contextmanager
 from pathlib import Path
+from typing import Any
 
 import pandas as pd
 
@@ -18,6 +19,8 @@ from dtr_core.output.files import read_bytes, write_whole
 from dtr_core.output.literal import for_terminal
 from dtr_core.reading.options import FileOptions
 from dtr_core.reading.reader import load
+from dtr_core.reading.spelling import parse_number
+from dtr_core.results.asking import outcome_source
 from dtr_core.results.source import Live, Source
 from dtr_core.study.file import read_study
 from dtr_core.trial.prepare import prepare
@@ -82,3 +85,24 @@ def write(path: Path, content: bytes, *inputs: Path | None) -> None:
         raise InputError(f"{quoted(path)} is one of the inputs, and would be lost. Choose another --out.")
     write_whole(path, content)
     tell(f"Wrote {path}")
+
+
+def pairs(texts: list[str] | None, option: str) -> list[tuple[str, str]]:
+    for text in texts or ():
+        if "=" not in text:
+            raise InputError(f"{option} needs a column, an equals sign and a value, not {quoted(text)}.")
+    return [(name.strip(), value.strip()) for name, _, value in (text.partition("=") for text in texts or ())]
+
+
+def read_goals(texts: list[str] | None) -> dict[str, Any]:
+    return {
+        name: value if (number := parse_number(value)) is None else number for name, value in pairs(texts, "--goals")
+    }
+
+
+def on_outcome(live: Live, column: str | None) -> Live:
+    """An outcome that has no numbers is refused, with the reason."""
+    source = outcome_source(live, column or live.study.outcome.column)
+    if not isinstance(source, Live):
+        raise InputError(source.findings[0].message)
+    return source

@@ -13,7 +13,9 @@ class Format(StrEnum):
     json = "json"
 
 
-Data = Annotated[Path, typer.Argument(metavar="DATA", help="The trial: CSV, Excel, ods, SPSS, Stata, SAS or Parquet.")]
+Data = Annotated[
+    Path, typer.Argument(metavar="DATA", help="The trial: CSV, Excel, ods, SPSS, Stata, SAS, R or Parquet.")
+]
 StudyFile = Annotated[Path, typer.Option("--study", help="The study file, which says what the columns mean.")]
 Patients = Annotated[Path | None, typer.Option(help="A table of patients, with the columns that the decision needs.")]
 Methods = Annotated[list[str] | None, typer.Option("--method", help="A method's name. Repeat for several.")]
@@ -25,3 +27,9 @@ Workers = Annotated[int | None, typer.Option(help="Processes to use. All cores b
 Datasets = Annotated[int, typer.Option(help="Simulated trials for each setting.")]
 FormatOption = Annotated[Format, typer.Option("--format")]
 Paper = Annotated[str, typer.Option(help="a4 or letter.")]
+OutcomeName = Annotated[
+    str | None, typer.Option("--outcome", help="Another of the study's outcomes, under the same plan.")
+]
+Goals = Annotated[
+    list[str] | None, typer.Option("--goals", help="COLUMN=VALUE: an outcome's goal. Repeat for several.")
+]

@@ -7,9 +7,8 @@ from typing import Annotated
 import typer
 
 from dtr_core.api.analysis import Analysis
-from dtr_core.cli.console import progress_bar, read_analysis, show, tell, warn, write
-from dtr_core.cli.options import Alpha, Data, Format, FormatOption, Gamma, Paper, Seed, StudyFile
-from dtr_core.errors import InputError, quoted
+from dtr_core.cli.console import on_outcome, pairs, progress_bar, read_analysis, show, tell, warn, write
+from dtr_core.cli.options import Alpha, Data, Format, FormatOption, Gamma, OutcomeName, Paper, Seed, StudyFile
 from dtr_core.methods.promise import Promise
 from dtr_core.report.document import report
 
@@ -36,15 +35,13 @@ def plans_command(
     alpha: Alpha = 0.05,
     seed: Seed = 0,
     form: FormatOption = Format.table,
+    outcome: OutcomeName = None,
 ) -> None:
     """Compare the plans built into the trial, the learned plan, and any that the study gives."""
     wanted: dict[str, list[str]] = {}
-    for text in only or ():
-        name, sign, label = text.partition("=")
-        if not sign:
-            raise InputError(f"--only needs a column and a label, as in a1=A, not {quoted(text)}.")
+    for name, label in pairs(only, "--only"):
         wanted.setdefault(name, []).append(label)
-    live = read_analysis(data, study, seed)
+    live = on_outcome(read_analysis(data, study, seed), outcome)
     analysis = Analysis(live)
     table = {
         Shown.means: lambda: analysis.plans(alpha, adjusted=adjusted, only=wanted),

@@ -1,4 +1,4 @@
-"""`dtr intervals` and `dtr sensitivity`."""
+"""The commands that print a patient's results."""
 
 from typing import Annotated
 
@@ -6,14 +6,16 @@ import pandas as pd
 import typer
 
 from dtr_core.api.analysis import Analysis
-from dtr_core.cli.console import read_analysis, read_patients, show, warn
+from dtr_core.cli.console import on_outcome, read_analysis, read_goals, read_patients, show, warn
 from dtr_core.cli.options import (
     Alpha,
     Data,
     Format,
     FormatOption,
     Gamma,
+    Goals,
     Methods,
+    OutcomeName,
     Patients,
     Seed,
     StageNumber,
@@ -21,6 +23,9 @@ from dtr_core.cli.options import (
 )
 from dtr_core.methods.promise import Promise
 from dtr_core.methods.registry import DEFAULT_METHOD, find_method
+from dtr_core.results.asking import outcome_source
+from dtr_core.results.tables import Results
+from dtr_core.results.together import check_goals
 
 
 def intervals_command(
@@ -34,13 +39,15 @@ def intervals_command(
     stage: StageNumber = 1,
     side: Annotated[str, typer.Option(help="both, or lower or upper for that limit alone.")] = "both",
     form: FormatOption = Format.table,
+    outcome: OutcomeName = None,
 ) -> None:
     """Each treatment's tolerance interval. The default method is CALIBRATED."""
     Promise(gamma, alpha, side)
     names = dict.fromkeys(find_method(name).name for name in method or [DEFAULT_METHOD])
     live, people = read_analysis(data, study, seed), read_patients(patients)
-    table = pd.concat([Analysis(live).intervals(name, gamma, alpha, people, stage=stage, side=side) for name in names])
-    warn(live, alpha=alpha)
+    source = outcome_source(live, outcome or live.study.outcome.column)
+    table = pd.concat([Results(source).intervals(name, gamma, alpha, people, stage=stage, side=side) for name in names])
+    warn(source, alpha=alpha)
     show(table, form)
 
 
@@ -56,9 +63,53 @@ def sensitivity_command(
     alpha: Alpha = 0.05,
     stage: StageNumber = 1,
     form: FormatOption = Format.table,
+    outcome: OutcomeName = None,
 ) -> None:
     """Each chance and verdict, as the dropouts' outcomes are made worse."""
-    live = read_analysis(data, study, 0)
+    live = on_outcome(read_analysis(data, study, 0), outcome)
     table = Analysis(live).sensitivity(delta or None, treatment, goal, alpha, read_patients(patients), stage=stage)
+    warn(live, alpha=alpha)
+    show(table, form)
+
+
+def chances_command(
+    data: Data,
+    study: StudyFile,
+    patients: Patients = None,
+    goals: Goals = None,
+    alpha: Alpha = 0.05,
+    stage: StageNumber = 1,
+    form: FormatOption = Format.table,
+) -> None:
+    """The chance of meeting each outcome's goal, and all of them together."""
+    live, people, given = read_analysis(data, study, 0), read_patients(patients), read_goals(goals)
+    results = Results(live)
+    together = results.joint_chance(given, alpha, people, stage=stage)
+    place = len(live.scope(stage).history) + 1
+    tables = {
+        name: results.outcome(name).chance(goal, alpha, people, stage=stage)
+        for name, goal in check_goals(live, given).items()
+        if goal is not None
+    }
+    if len(tables) > 1:
+        tables["(all)"] = together
+    for name, table in tables.items():
+        table.insert(place, "outcome", name, allow_duplicates=True)
+    warn(live, alpha=alpha)
+    show(pd.concat(tables.values()).sort_index(kind="stable"), form)
+
+
+def region_command(
+    data: Data,
+    study: StudyFile,
+    patients: Patients = None,
+    gamma: Gamma = 0.9,
+    alpha: Alpha = 0.05,
+    stage: StageNumber = 1,
+    form: FormatOption = Format.table,
+) -> None:
+    """Limits that hold patients on all the measured outcomes at once."""
+    live = read_analysis(data, study, 0)
+    table = Results(live).region(gamma, alpha, read_patients(patients), stage=stage)
     warn(live, alpha=alpha)
     show(table, form)

@@ -39,7 +39,7 @@ class Method(ABC, Generic[F]):
 
     name: str
     plain: str
-    stored_as: ClassVar[type[Any]]
+    stored_as: ClassVar[Any]
     # Whether it may be shown to a patient, and whether its fit also has `prediction_limits`.
     for_patients = True
     predicts = False

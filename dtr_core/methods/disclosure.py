@@ -9,6 +9,7 @@ from dtr_core.methods.promise import Promise
 from dtr_core.methods.scope import Scope
 from dtr_core.methods.workings import Workings
 from dtr_core.models.design import Design, fit_design
+from dtr_core.models.events import EventModel
 from dtr_core.models.least_squares import quadratic_form
 from dtr_core.trial.cells import SMALL_GROUP, Margin, fewest
 
@@ -102,3 +103,7 @@ class Disclosure:
         fresh = fit_design(design.formula, design.variables, self.probes, self.size)
         after, before = (one.matrix(self.probes, self.size)[0] for one in (fresh, design))
         return fresh, np.linalg.solve(after @ after.T, after @ before.T)
+
+    def of_event(self, model: EventModel) -> EventModel:
+        keep = projector(model.design(self.probes, self.size))
+        return replace(model, coefficients=keep @ model.coefficients, covariance=short(keep @ model.covariance @ keep))

@@ -60,8 +60,12 @@ def fit_logistic(design: Floats, event: Floats, weights: Floats, arms: int, scal
     return fit
 
 
+def beside_treatment(features: Features, treatment: str) -> Features:
+    return replace(features, terms=tuple(term for term in features.terms if term.names != (treatment,)))
+
+
 def fit_event(features: Features, treatment: str, columns: Columns, event: Floats, weights: Floats) -> EventModel:
-    features = replace(features, terms=tuple(term for term in features.terms if term.names != (treatment,)))
+    features = beside_treatment(features, treatment)
     design, arms = event_design(features, treatment, columns, len(event)), len(features.variables[treatment].levels)
     fit = fit_logistic(design, event, weights, arms, features.prior_scales(*_PRIOR, 1))
     return EventModel(features, treatment, fit.mean, fit.covariance)

@@ -46,4 +46,4 @@ def cross_fitted(learn: Callable[[StageModels], Plan], main: Trial, weighting: W
         extra = float(np.fmin((one - other).error ** 2 / 2, found.error**2))
     except InputError:
         extra = found.error**2
-    return replace(found, extra=extra)
+    return replace(found, extra=found.extra + extra)

@@ -81,3 +81,19 @@ class Evaluation:
         choice = self.plan.choose(stage, columns, size)
         choice = np.where(open_to[choice, np.arange(size)], choice, -1)
         return np.where(count > 1, choice, np.where(count, open_to.argmax(axis=0), -1))
+
+
+@dataclass(frozen=True)
+class FixedPlan(Plan):
+    """A plan that was chosen on another outcome, and so is never chosen again."""
+
+    plan: Plan
+
+    def choose(self, stage: int, columns: Columns, size: int) -> Ints:
+        return self.plan.choose(stage, columns, size)
+
+    def tailoring(self, stage: int) -> list[str]:
+        return self.plan.tailoring(stage)
+
+    def needs(self, stage: int) -> list[str]:
+        return self.plan.needs(stage)

@@ -114,7 +114,12 @@ class Weighting:
         freedom = max(effective - 1, 0.1)
         spent = self.trial.stayed.sum() / (self.trial.stayed.sum() - self._used)
         influence = share * (self._outcome - predicted - value) * np.sqrt(spent * effective / freedom)
-        return Estimate(value, influence + among * predicted / among.sum(), count, freedom)
+        extra = 0.0
+        if self.trial.study.outcome.is_yes_no:  # As in Agresti and Coull's interval, so that no count gives certainty.
+            value = float(np.clip(value, 0, 1))
+            moved = (effective * value + 2) / (effective + 4)
+            extra = max(1.5 * moved * (1 - moved) / (effective + 4) - 1.5 * value * (1 - value) / effective, 0)
+        return Estimate(value, influence + among * predicted / among.sum(), count, freedom, extra)
 
     def of_followers(self, follows: Bools, whole: bool = True) -> Estimate:
         found = self.mean(self.weights * follows)

@@ -16,6 +16,7 @@ SECTIONS = (
     sections.plans,
     sections.rule,
     sections.intervals,
+    sections.together,
     sections.checks,
     sections.dropout,
     sections.methods,

@@ -1,11 +1,13 @@
 """The sections of the report. Each takes the analysis and its promise, and yields blocks."""
 
 from collections.abc import Iterator
+from dataclasses import replace
 
 import numpy as np
 import pandas as pd
 from scipy.special import ndtri
 
+from dtr_core.charts.outcomes import result_name
 from dtr_core.errors import listing as and_list
 from dtr_core.methods.promise import Promise
 from dtr_core.methods.registry import DEFAULT_METHOD
@@ -22,9 +24,10 @@ from dtr_core.results.tables import Results
 from dtr_core.trial.flow import flow_by_arm, leavers_beside_stayers, left_out_counts, summaries
 from dtr_core.trial.trial import data_digest
 from dtr_core.version import __version__
-from dtr_core.words.catalogue import say
+from dtr_core.words.catalogue import phrase, say
 
 _MOST_GROUPS, _MOST_PLANS = 8, 16
+_PAIR = {"group": "Group", "treatment": "Treatment", "versus": "Versus"}
 _RANGE = ["lower", "q0.5", "upper", "q0.25", "q0.75"]
 
 
@@ -90,6 +93,12 @@ def design(live: Live, promise: Promise) -> Iterator[Block]:
 
 def findings(live: Live, promise: Promise) -> Iterator[Block]:
     found = [*live.findings, *run_checks(live, promise).findings]
+    for own in live.usable[1:]:
+        about = own.study.outcome.column
+        found += [
+            replace(one, phrase=phrase("about_other", column=about, text=one.phrase))
+            for one in run_checks(own, promise).findings
+        ]
     order = sorted(found, key=lambda one: ("serious", "caution", "note").index(one.severity))
     yield heading("Findings")
     yield bullets(f"{one.severity.capitalize()}. {one.message}" for one in order) if found else paragraph("None.")
@@ -113,7 +122,7 @@ def plans(live: Live, promise: Promise) -> Iterator[Block]:
     yield paragraph(say("report_best_set"), small=True)
     yield from notes(means, [f"Plan {number}" for number in range(1, len(means) + 1)])
     yield paragraph(" ".join(means.attrs["summary"]))
-    if len(comparison.plans) <= _MOST_PLANS + 2:
+    if len(comparison.plans) <= _MOST_PLANS + 2 and not outcome.is_yes_no:
         patient, whom = _patients(live, 1, 1)
         ranges = with_groups(live.scope(1), plan_ranges(live, comparison.plans, promise, patient))
         key = say("report_ranges", gamma=100 * promise.gamma, sure=_sure(promise))
@@ -139,39 +148,71 @@ def rule(live: Live, promise: Promise) -> Iterator[Block]:
         yield table(found.assign(span=_spans(found, "estimate")), headers)
 
 
+def _chances(found: pd.DataFrame, title: str, promise: Promise) -> Iterator[Block]:
+    names = [f"{row.group}: {row.treatment}" for row in found.itertuples()]
+    head = ["Group and treatment", title, f"Chance ({_sure(promise)} limits)"]
+    yield forest(names, found[["chance_lower", "chance", "chance_upper"]], _spans(found, "chance", "chance_"), head)
+    yield from notes(found, names)
+
+
+def _ranges(live: Live, promise: Promise, patients: pd.DataFrame, stage: int) -> Iterator[Block]:
+    results, outcome, scope = Results(live), live.study.outcome, live.scope(stage)
+    found = with_groups(scope, results.intervals(DEFAULT_METHOD, promise.gamma, promise.alpha, patients, stage=stage))
+    quartiles = with_groups(scope, results.quantiles(patients=patients, stage=stage)).filter(like="q0.")
+    names, texts = [f"{row.group}: {row.treatment}" for row in found.itertuples()], _range_texts(found)
+    if outcome.goal is not None:
+        chances = results.chance(None, promise.alpha, patients, stage=stage)["chance"]
+        texts = [text if np.isnan(own) else f"{text}; {own:.0%}" for text, own in zip(texts, chances, strict=True)]
+    head = ["Group and treatment", outcome.column, "Interval" + "; chance of the goal" * (outcome.goal is not None)]
+    yield forest(names, found.join(quartiles)[_RANGE], texts, head, outcome.goal)
+    yield from notes(found, names)
+
+
 def intervals(live: Live, promise: Promise) -> Iterator[Block]:
-    results, outcome = Results(live), live.study.outcome
-    yield heading("What is likely to happen to one patient")
-    yield paragraph(say("report_ranges", gamma=100 * promise.gamma, sure=_sure(promise)))
+    for own in live.usable:
+        results, outcome = Results(own), own.study.outcome
+        yield heading(f"What is likely to happen to one patient: {outcome.column}")
+        if not outcome.is_yes_no:
+            yield paragraph(say("report_ranges", gamma=100 * promise.gamma, sure=_sure(promise)))
+        for stage in range(1, live.stages + 1):
+            scope, (patients, whom) = own.scope(stage), _patients(live, stage)
+            yield paragraph(f"Stage {stage}. {whom}")
+            if outcome.is_yes_no:
+                found = with_groups(scope, results.chance(None, promise.alpha, patients, stage=stage))
+                yield from _chances(found, f"Chance of {result_name(outcome)}", promise)
+            else:
+                yield from _ranges(own, promise, patients, stage)
+            gaps = with_groups(scope, results.differences(promise.alpha, patients, stage=stage))
+            gaps["span"] = _spans(gaps, "difference", "difference_")
+            gaps["verdict"] = results.verdicts(promise.alpha, patients, stage=stage)["verdict"]
+            what = f"the chance of {outcome.event}" if outcome.is_yes_no else "means"
+            yield table(gaps.head(3 * _MOST_GROUPS), {**_PAIR, "span": f"Difference in {what}", "verdict": "Verdict"})
+        yield paragraph(say("report_same", important=own.important), small=True)
+
+
+def together(live: Live, promise: Promise) -> Iterator[Block]:
+    outcomes, results = [own.study.outcome for own in live.usable], Results(live)
+    aims = [
+        result_name(one) if one.is_yes_no else f"{one.column} {one.goal:g} or {one.better}"
+        for one in outcomes
+        if one.goal is not None
+    ]
+    boxed = sum(not one.is_yes_no for one in outcomes) > 1
+    if len(aims) > 1 or boxed:
+        yield heading("The outcomes together")
     for stage in range(1, live.stages + 1):
         scope, (patients, whom) = live.scope(stage), _patients(live, stage)
-        found = with_groups(
-            scope, results.intervals(DEFAULT_METHOD, promise.gamma, promise.alpha, patients, stage=stage)
-        )
-        found[_RANGE[1:2] + _RANGE[3:]] = (
-            results.quantiles((0.5, 0.25, 0.75), patients, stage=stage).iloc[:, len(scope.history) + 1 :].iloc[:, :3]
-        )
-        names, texts = [f"{row.group}: {row.treatment}" for row in found.itertuples()], _range_texts(found)
-        if outcome.goal is not None:
-            chances = results.chance(None, promise.alpha, patients, stage=stage)["chance"]
-            texts = [text if np.isnan(own) else f"{text}; {own:.0%}" for text, own in zip(texts, chances, strict=True)]
-        head = ["Group and treatment", outcome.column, "Interval" + "; chance of the goal" * (outcome.goal is not None)]
-        yield from (paragraph(f"Stage {stage}. {whom}"), forest(names, found[_RANGE], texts, head, outcome.goal))
-        yield from notes(found, names)
-        gaps = with_groups(scope, results.differences(promise.alpha, patients, stage=stage))
-        gaps = gaps.assign(
-            span=_spans(gaps, "difference", "difference_"),
-            verdict=results.verdicts(promise.alpha, patients, stage=stage)["verdict"],
-        )
-        headers = {
-            "group": "Group",
-            "treatment": "Treatment",
-            "versus": "Versus",
-            "span": "Difference in means",
-            "verdict": "Verdict",
-        }
-        yield table(gaps.head(3 * _MOST_GROUPS), headers)
-    yield paragraph(say("report_same", important=live.important), small=True)
+        if len(aims) > 1:
+            yield paragraph(f"Stage {stage}. The goals are {and_list(aims)}. {whom}")
+            found = with_groups(scope, results.joint_chance(None, promise.alpha, patients, stage=stage))
+            yield from _chances(found, "Chance of meeting all the goals", promise)
+        if boxed:
+            found = with_groups(scope, results.region(promise.gamma, promise.alpha, patients, stage=stage))
+            found = found.assign(limits=_range_texts(found)).set_index(["group", "treatment", "outcome"])["limits"]
+            wide = found.unstack(sort=False)
+            yield paragraph(say("report_region", stage=stage, gamma=100 * promise.gamma, sure=_sure(promise)))
+            rows = [[*key, *row] for key, row in zip(wide.index, wide.to_numpy().tolist(), strict=True)]
+            yield {"kind": "table", "head": ["Group", "Treatment", *wide.columns], "rows": rows}
 
 
 def checks(live: Live, promise: Promise) -> Iterator[Block]:
@@ -218,8 +259,9 @@ def dropout(live: Live, promise: Promise) -> Iterator[Block]:
         start = found[(found["delta"] == 0) & (found["treatment"] > found["versus"].astype(str))]
         at = [f"beyond {found['delta'].max():g}" if np.isnan(own) else f"{own:g}" for own in start["changes_at"]]
         tipping.append(start.assign(whose="All" if arm is None else arm, at=at))
-    headers = {"group": "Group", "treatment": "Treatment", "versus": "Versus", "verdict": "Verdict"}
-    yield table(pd.concat(tipping), {"whose": "Dropouts made worse", **headers, "at": "Changes at δ"})
+    yield table(
+        pd.concat(tipping), {"whose": "Dropouts made worse", **_PAIR, "verdict": "Verdict", "at": "Changes at δ"}
+    )
 
 
 def methods(live: Live, promise: Promise) -> Iterator[Block]:
@@ -233,6 +275,7 @@ def methods(live: Live, promise: Promise) -> Iterator[Block]:
             lambda d: d.probability is None,
         )
     )
+    yes_no = [own.study.outcome.is_yes_no for own in live.usable]
     sentences = [
         say("method_learned", stages=_stages(learned)) * bool(learned),
         say("method_given", stages=_stages(given)) * bool(given),
@@ -241,7 +284,9 @@ def methods(live: Live, promise: Promise) -> Iterator[Block]:
         say("method_stated", stages=_stages(stated)) * bool(stated),
         say("method_counted", stages=_stages(counted)) * bool(counted),
         say("method_cross_fitted"),
-        say("method_intervals", gamma=100 * promise.gamma, sure=_sure(promise)),
+        say("method_intervals", gamma=100 * promise.gamma, sure=_sure(promise)) * (not all(yes_no)),
+        say("method_yes_no") * any(yes_no),
+        say("method_also") * (len(yes_no) > 1),
         say("method_adjusted", count=int((~trial.stayed).sum())) * (not trial.stayed.all()),
         say("method_imputed") * bool(trial.gaps and trial.gaps.imputed.any()),
         say("method_left_out", count=len(trial.left_out)) * bool(len(trial.left_out)),

@@ -17,7 +17,12 @@ _MOST_LINES = 8
 def overview(live: Live) -> str:
     trial, outcome = live.trial, live.study.outcome
     facts = {"patients": len(trial), "left_out": len(trial.left_out), "count": live.stages}
-    return say("overview", **facts, outcome=outcome.column, better=outcome.better)
+    names = [
+        say("event_of", column=one.column, event=one.event) if one.is_yes_no else one.column
+        for one in live.study.outcomes
+    ]
+    also = f" {say('overview_also', columns=names[1:])}" if names[1:] else ""
+    return say("overview", **facts, outcome=names[0], better=outcome.better) + also
 
 
 def rule_lines(live: Live, decision: Decision, most: int) -> list[str]:
@@ -39,6 +44,9 @@ def _parts(live: Live) -> tuple[dict[str, list[str]], pd.DataFrame]:
         parts["Findings"] = [finding.message for finding in live.findings]
     patients = live.scope(1).typical_patients(live.middles(1))
     shown = f", in {_MOST_LINES} of {len(patients):,} groups" if len(patients) > _MOST_LINES else ""
+    if live.study.outcome.is_yes_no:
+        parts[f"The chance of the better result, with 95% limits{shown}"] = []
+        return parts, Results(live).chance(patients=patients.head(_MOST_LINES)).drop(columns="goal")
     parts[f"At least 90% of outcomes, with 95% confidence{shown}"] = []
     return parts, Results(live).intervals(patients=patients.head(_MOST_LINES))
 

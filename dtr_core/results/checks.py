@@ -162,7 +162,7 @@ class Checks:
 
 def run_checks(live: Live, promise: Promise, progress: Progress | None = None) -> Checks:
     """Chances are checked at the study's goal, or else at the middle outcome."""
-    trial, methods = live.trial, usable_methods()
+    trial, methods = live.trial, [] if live.study.outcome.is_yes_no else usable_methods()
 
     def compute() -> Checks:
         goal = trial.study.outcome.goal

@@ -5,7 +5,7 @@ import itertools
 import numpy as np
 
 from dtr_core.arrays import Bools, Floats, Ints, Objects
-from dtr_core.methods.calibrated.model import OutcomeModel
+from dtr_core.methods.calibrated.method import Model
 from dtr_core.methods.query import Query
 from dtr_core.words.notes import Notes
 
@@ -23,7 +23,7 @@ def pairs(query: Query) -> Ints:
     return np.array([pair for rows in by_patient for pair in itertools.combinations(rows, 2)], np.intp).reshape(-1, 2).T
 
 
-def compare(model: OutcomeModel, query: Query, one: Ints, other: Ints, alpha: float) -> tuple[Floats, Notes]:
+def compare(model: Model, query: Query, one: Ints, other: Ints, alpha: float) -> tuple[Floats, Notes]:
     """(3, pairs): the difference in means and its limits. And the reason where there are none."""
     expected, reasons = model.expected(query)
     reasons = query.refusal.or_else(reasons)
@@ -43,7 +43,7 @@ def judge(differences: Floats, sign: int, important: float) -> Objects:
     return np.select(tests, ["same", "better", "worse"], "unclear").astype(object)
 
 
-def beaten(model: OutcomeModel, query: Query, alpha: float) -> Bools:
+def beaten(model: Model, query: Query, alpha: float) -> Bools:
     """The rows that another of the patient's options clearly beats."""
     (other, one), found = pairs(query), np.zeros(len(query), bool)
     # The best option must survive a comparison with each of its rivals, so alpha is shared among them.

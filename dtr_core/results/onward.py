@@ -5,7 +5,7 @@ from dataclasses import dataclass, replace
 import numpy as np
 
 from dtr_core.arrays import Bools, Floats, as_codes
-from dtr_core.methods.disclosure import Disclosure, projector, short
+from dtr_core.methods.disclosure import Disclosure
 from dtr_core.methods.query import Query
 from dtr_core.models.events import EventModel, fit_event
 from dtr_core.models.features import pooled_features
@@ -42,13 +42,7 @@ class Rate:
         return found
 
     def for_aid(self, disclosure: Disclosure) -> "Rate":
-        keep, model = projector(self.model.design(disclosure.probes, disclosure.size)), self.model
-        return replace(
-            self,
-            model=replace(
-                model, coefficients=keep @ model.coefficients, covariance=short(keep @ model.covariance @ keep)
-            ),
-        )
+        return replace(self, model=disclosure.of_event(self.model))
 
 
 @dataclass(frozen=True)

@@ -13,10 +13,10 @@ from dtr_core.methods.calibrated.method import CALIBRATED
 from dtr_core.methods.promise import Promise
 from dtr_core.plans.given import GivenPlan
 from dtr_core.plans.learned import LearnedPlan
-from dtr_core.plans.stages import StageModels
+from dtr_core.plans.stages import StageModels, stage_models
+from dtr_core.results.asking import Patients, query_for, result_table
 from dtr_core.results.plans import Judged, design_of
 from dtr_core.results.source import Live
-from dtr_core.results.tables import Patients, query_for, result_table
 from dtr_core.words.catalogue import phrase
 from dtr_core.words.notes import Notes
 
@@ -29,7 +29,8 @@ def _under(live: Live, plan: Judged) -> Live:
         return live
     trial = design_of(live).under(plan.embedded) if plan.embedded else live.trial
     models = StageModels(trial, evaluation.designs, tuple(replace(one, chosen=None) for one in evaluation.arrays))
-    return Live((GivenPlan if plan.embedded else LearnedPlan)(models).evaluate(models), live.seed)
+    chosen = GivenPlan(models) if plan.embedded else LearnedPlan(stage_models(live.chosen_on))
+    return Live(chosen.evaluate(models), live.seed)
 
 
 def plan_ranges(
@@ -45,7 +46,8 @@ def plan_ranges(
             own = live.once(("under", plan.kind, plan.words), partial(_under, live, plan))
             model = own.fit(CALIBRATED, 1)
             limits, advised = model.limits(query, promise), own.evaluation.recommend(1, query.columns, len(query))
-            typical = model.place(query).read(3, lambda some: some.quantiles(_QUARTILES))
+            typical = model.quantiles(query, _QUARTILES)[0]
+            limits.notes.add(live.study.outcome.is_yes_no, phrase("no_interval_for_yes_no"))
             found, notes = np.array([limits.lower, *typical.T, limits.upper, limits.expected]), limits.notes
         except InputError as error:
             notes.add(True, phrase("as_written", text=str(error)))

@@ -82,7 +82,7 @@ def _could_be_best(estimates: list[Estimate], sign: int, alpha: float) -> Bools:
         return kept
     influence = np.array([estimates[place].influence for place in known])
     values, freedom = np.array([(sign * estimates[place].value, estimates[place].freedom) for place in known]).T
-    covariance = influence @ influence.T
+    covariance = influence @ influence.T + np.diag([estimates[place].extra for place in known])
     sizes, axes = np.linalg.eigh(covariance)
     draws = (axes * np.sqrt(np.maximum(sizes, 0))) @ np.random.default_rng(0).standard_normal((len(known), _DRAWS))
     own = np.diag(covariance) + 1e-150
@@ -133,7 +133,7 @@ class Comparison:
         return cls(live, tuple(plans), len(embedded) <= most)
 
     def _limits(self, estimate: Estimate, alpha: float) -> Floats:
-        return np.clip(estimate.limits(alpha), *self.live.study.outcome.bounds)
+        return np.clip(estimate.limits(alpha), *self.live.study.outcome.mean_bounds)
 
     def summary(self, alpha: float) -> list[str]:
         """Whether tailoring has shown a gain over the best embedded plan."""

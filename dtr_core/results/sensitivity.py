@@ -11,11 +11,12 @@ import pandas as pd
 
 from dtr_core.arrays import Bools, Progress
 from dtr_core.errors import InputError, quoted, suggestion
+from dtr_core.methods.calibrated import yes_no
 from dtr_core.methods.calibrated.fit import backwards, fit_decision
-from dtr_core.methods.calibrated.model import OutcomeModel
+from dtr_core.methods.calibrated.method import Model
+from dtr_core.results.asking import Patients, query_for, result_table
 from dtr_core.results.comparisons import compare, judge, pairs
 from dtr_core.results.source import Live
-from dtr_core.results.tables import Patients, query_for, result_table
 from dtr_core.threads import one_thread
 from dtr_core.trial.trial import Trial
 
@@ -43,8 +44,14 @@ def _shifted_rows(trial: Trial, stage: int, treatment: Any) -> Bools:
     return ~trial.stayed & (trial.given(decision) == code)
 
 
-def _models(live: Live, stage: int, rows: Bools, deltas: Sequence[float]) -> Iterator[OutcomeModel]:
+def _models(live: Live, stage: int, rows: Bools, deltas: Sequence[float]) -> Iterator[Model]:
     """The plan stays as it was learned."""
+    if live.study.outcome.is_yes_no:
+        carried = next(found for number, found, _ in yes_no.backwards(live.evaluation) if number == stage)
+        for delta in deltas:
+            values = np.clip(carried.values - rows * live.study.outcome.sign * delta, 0, 1)
+            yield yes_no.ChanceModel(yes_no.fit_decision(live.evaluation, stage, replace(carried, values=values)).model)
+        return
     _, carried, fitted = next(found for found in backwards(live.evaluation) if found[0] == stage)
     scale, recorded = fitted.model.scale, fitted.model.scale.recorded(carried.values)
     for delta in deltas:

@@ -1,66 +1,33 @@
 """The tables that an analysis and a decision aid both give."""
 
-from collections.abc import Iterable
-from numbers import Integral, Real
-from typing import Any, TypeAlias
+from collections.abc import Iterable, Mapping
+from numbers import Real
 
 import numpy as np
 import pandas as pd
 
-from dtr_core.arrays import Ints
 from dtr_core.errors import InputError, listing
-from dtr_core.methods.calibrated.method import CALIBRATED
-from dtr_core.methods.calibrated.model import OutcomeModel
-from dtr_core.methods.promise import Promise, about_alpha, check_share
-from dtr_core.methods.query import Query, place
+from dtr_core.methods.calibrated.method import CALIBRATED, Model
+from dtr_core.methods.promise import Promise, check_share
+from dtr_core.methods.query import Query
 from dtr_core.methods.registry import DEFAULT_METHOD, METHODS, find_method
+from dtr_core.results.asking import (
+    Patients,
+    all_goals,
+    goal_chances,
+    known_wrong,
+    outcome_source,
+    outcome_sources,
+    query_for,
+    result_table,
+)
 from dtr_core.results.comparisons import beaten, compare, judge, pairs
 from dtr_core.results.onward import Onward
-from dtr_core.results.source import Source
-from dtr_core.study.file import absent_codes
+from dtr_core.results.source import Source, Unusable
+from dtr_core.results.together import Asked, check_goals, region_limits
 from dtr_core.words.catalogue import phrase
 from dtr_core.words.findings import findings_table
 from dtr_core.words.notes import Notes
-
-Patients: TypeAlias = pd.DataFrame | None
-
-
-def check_stage(stage: int, stages: int) -> None:
-    if not isinstance(stage, Integral) or not 1 <= stage <= stages:
-        raise InputError(f"stage must be a whole number from 1 to {stages}, not {stage}.")
-
-
-def result_table(query: Query, values: dict[str, Any], notes: Notes, rows: Ints | None = None) -> pd.DataFrame:
-    """The patient's history, the treatment, the `values` and a note, for all of a query's rows or the given ones."""
-    scope, taken = query.scope, np.arange(len(query)) if rows is None else rows
-    said = query.refusal.take(taken).or_else(notes + query.caution.take(taken))
-    values = {**values, "plan": scope.plan} if scope.plan else values
-    results = {"treatment": query.shown[scope.treatment][taken], **values, "note": np.array(said.texts(), object)}
-    history = {f"{name} (covariate)" if name in results else name: query.shown[name][taken] for name in scope.history}
-    return pd.DataFrame({**history, **results})
-
-
-def query_for(source: Source, patients: Patients, stage: int, alpha: float | None = None) -> Query:
-    check_stage(stage, source.stages)
-    if alpha is not None:
-        check_share("alpha", alpha, 0.05)
-    scope = source.scope(stage)
-    if patients is None:
-        patients = scope.typical_patients(source.middles(stage))
-    query = place(scope, patients, absent_codes(source.study))
-    if alpha is not None and (doubt := about_alpha(alpha)):
-        query.caution.add(True, doubt)
-    return query
-
-
-def known_wrong(source: Source, query: Query, method: str, about: str) -> Notes:
-    """The rows whose "range" or "chance" the trial's own patients have shown to be wrong."""
-    notes = Notes(len(query))
-    for finding in source.findings if source.is_checked else ():
-        own = finding.concerns
-        if own and (own.stage, own.method, own.about) == (query.scope.number, method, about):
-            notes.first(own.members(query.columns, len(query)), finding.plain)
-    return notes
 
 
 class Results:
@@ -83,7 +50,63 @@ class Results:
         """The findings' messages."""
         return [finding.message for finding in self._source.findings]
 
-    def _model(self, query: Query) -> OutcomeModel:
+    def _of(self, source: Source) -> "Results":
+        return Results(source)
+
+    def outcome(self, column: str) -> "Results":
+        """The same tables for another of the study's outcomes, under the same plan."""
+        source = outcome_source(self._source, column)
+        return self if source is self._source else self._of(source)
+
+    def joint_chance(
+        self,
+        goals: Mapping[str, float | None] | None = None,
+        alpha: float = 0.05,
+        patients: Patients = None,
+        *,
+        stage: int = 1,
+    ) -> pd.DataFrame:
+        """The chance of meeting every outcome's goal, with a confidence interval. `goals` replace the study's."""
+        wanted = check_goals(self._source, goals)
+        asked = [Asked(own, query_for(own, patients, stage, alpha)) for own in outcome_sources(self._source)]
+        named = {outcome_source(self._source, name).study.outcome.column for name in goals or {}}
+        used = [
+            one
+            for one in asked
+            if wanted[one.column] is not None and (one.column in named or not isinstance(one.source, Unusable))
+        ]
+        if not used:
+            raise InputError('A chance needs a goal. Pass goals, or set "goal" in the study file.')
+        found, notes = all_goals(self._source, used, wanted, alpha)
+        if lacking := [one.column for one in asked if one.column not in (own.column for own in used)]:
+            notes.add(True, phrase("joint_leaves_out", columns=lacking))
+        return result_table(
+            asked[0].query, dict(zip(("chance", "chance_lower", "chance_upper"), found, strict=True)), notes
+        )
+
+    def region(
+        self, gamma: float = 0.9, alpha: float = 0.05, patients: Patients = None, *, stage: int = 1
+    ) -> pd.DataFrame:
+        """With confidence 1 - alpha, a share gamma of patients are inside every measured outcome's limits at once."""
+        promise = Promise(gamma, alpha)
+        asked = [Asked(own, query_for(own, patients, stage, alpha)) for own in outcome_sources(self._source)]
+        measured = [one for one in asked if not one.source.study.outcome.is_yes_no]
+        used, tables = [one for one in measured if not isinstance(one.source, Unusable)], []
+        if used:
+            found, notes = region_limits(self._source.dependence(stage), used, promise)
+            for one in used:
+                notes = notes.or_else(known_wrong(one.source, one.query, CALIBRATED.name, "range"))
+            boxes = {one.column: np.where(notes.given, np.nan, box) for one, box in zip(used, found, strict=True)}
+        for one in measured or asked:
+            if used and one.column in boxes:
+                (lower, upper), own = boxes[one.column], notes
+            else:
+                (lower, upper), own = np.full((2, len(one.query)), np.nan), Notes(len(one.query))
+                own.add(True, phrase("no_interval_for_yes_no"))
+            tables.append(result_table(one.query, {"outcome": one.column, "lower": lower, "upper": upper}, own))
+        return pd.concat(tables).sort_index(kind="stable").reset_index(drop=True)
+
+    def _model(self, query: Query) -> Model:
         return self._source.fit(CALIBRATED, query.scope.number)
 
     def _intervals(self, query: Query, name: str, promise: Promise, prediction: bool = False) -> pd.DataFrame:
@@ -97,9 +120,14 @@ class Results:
         wrong = known_wrong(self._source, query, method.name, "range")
         clipped[:, wrong.given & self._source.blocks(method.name)] = np.nan
         lower, upper, expected = np.where(query.refusal.given, np.nan, [*clipped, limits.expected])
+        wrong.add(query.scope.outcome.is_yes_no, phrase("no_interval_for_yes_no"))
         kind = "prediction_" if prediction else ""
         values = {"method": method.name, f"{kind}lower": lower, f"{kind}upper": upper}
-        return result_table(query, {**values, "expected": expected, "n": limits.count}, limits.notes + wrong)
+        return result_table(
+            query,
+            {**values, "expected": expected, "n": limits.count * (not isinstance(self._source, Unusable))},
+            limits.notes + wrong,
+        )
 
     def intervals(
         self,
@@ -172,8 +200,7 @@ class Results:
         for level in levels:
             check_share("A quantile's level", level, 0.25)
         query = query_for(self._source, patients, stage)
-        placed = self._model(query).place(query)
-        found, note = placed.read(len(levels), lambda some: some.quantiles(np.array(levels))), placed.notes
+        found, note = self._model(query).quantiles(query, np.array(levels))
         return result_table(query, {f"q{level:g}": found[:, place] for place, level in enumerate(levels)}, note)
 
     def chance(
@@ -181,16 +208,16 @@ class Results:
     ) -> pd.DataFrame:
         """The chance of an outcome at `goal` or better, with a confidence interval. The study's goal is the default.
 
+        For a yes-or-no outcome it is the chance of the better result.
+
         >>> analysis.chance(goal=10).loc[0, ["chance_lower", "chance_upper"]].astype(float).round(1).tolist()
         [0.6, 0.7]
         """
         query = query_for(self._source, patients, stage, alpha)
-        goal = query.scope.outcome.goal if goal is None else goal
+        goal = query.scope.outcome.goal if goal is None or query.scope.outcome.is_yes_no else goal
         if not isinstance(goal, Real) or not np.isfinite(goal):
             raise InputError('A chance needs a goal. Pass a number, or set "goal" in the study file.')
-        chances, notes = self._model(query).chance(query, float(goal), alpha)
-        note = notes.or_else(known_wrong(self._source, query, CALIBRATED.name, "chance"))
-        found = np.where(note.given, np.nan, chances.T)
+        found, note = goal_chances(self._source, query, float(goal), alpha)
         values = {"goal": float(goal), "chance": found[0], "chance_lower": found[1], "chance_upper": found[2]}
         return result_table(query, values, note)
 
@@ -204,7 +231,7 @@ class Results:
         means = self._model(query)
         expected, notes = means.expected(query)
         limits = np.where(notes.given, np.nan, expected + means.margins(query, np.arange(len(query)), None, alpha))
-        lower, upper = np.clip(limits, *query.scope.outcome.bounds)
+        lower, upper = np.clip(limits, *query.scope.outcome.mean_bounds)
         return result_table(query, {"expected": expected, "mean_lower": lower, "mean_upper": upper}, notes)
 
     def differences(self, alpha: float = 0.05, patients: Patients = None, *, stage: int = 1) -> pd.DataFrame:

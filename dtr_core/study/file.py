@@ -11,6 +11,7 @@ from dtr_core.records import Record, checked, read_toml
 from dtr_core.study.layout import Code, Layout
 
 STUDY_FORMAT = 1
+MOST_ALSO = 4
 
 Probability = Annotated[float, Field(gt=0, le=1)]
 
@@ -21,6 +22,7 @@ class Outcome(Record):
     range: tuple[float, float] | None = None
     goal: FiniteFloat | None = None
     important: Annotated[FiniteFloat, Field(gt=0)] | None = None
+    event: bool | Code | None = None
 
     @field_validator("better", mode="before")
     @classmethod
@@ -30,6 +32,14 @@ class Outcome(Record):
     @property
     def bounds(self) -> tuple[float, float]:
         return self.range or (-math.inf, math.inf)
+
+    @property
+    def is_yes_no(self) -> bool:
+        return self.event is not None
+
+    @property
+    def mean_bounds(self) -> tuple[float, float]:
+        return (0.0, 1.0) if self.is_yes_no else self.bounds
 
     @property
     def sign(self) -> int:
@@ -73,6 +83,7 @@ class Study(Layout):
     synthetic: bool = False
     gaps: Literal["leave_out", "adjust"] = "leave_out"
     outcome: Outcome
+    also: Annotated[tuple[Outcome, ...], Field(max_length=MOST_ALSO)] = ()
     stage: tuple[Stage, ...]
 
     @model_validator(mode="before")
@@ -91,6 +102,10 @@ class Study(Layout):
         if stages[0].skipped:
             raise ValueError('everyone has a first treatment, so move the first stage\'s "skipped" codes to "missing"')
         return stages
+
+    @property
+    def outcomes(self) -> tuple[Outcome, ...]:
+        return (self.outcome, *self.also)
 
     def to_toml(self) -> str:
         """The text of a study file that `read_study` reads back."""

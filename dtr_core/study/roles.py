@@ -28,6 +28,10 @@ def bind(study: Study, columns: Sequence[str]) -> Study:
         return column
 
     outcome = study.outcome.model_copy(update={"column": claim(study.outcome.column, "the outcome")})
+    also = tuple(
+        one.model_copy(update={"column": claim(one.column, f"outcome {number}")})
+        for number, one in enumerate(study.also, 2)
+    )
     stages = []
     known: list[str] = []
     for number, stage in enumerate(study.stage, 1):
@@ -49,7 +53,7 @@ def bind(study: Study, columns: Sequence[str]) -> Study:
         }
         stages.append(stage.model_copy(update=update))
     patient = claim(study.id, "the patient id") if study.id else None
-    return study.model_copy(update={"id": patient, "outcome": outcome, "stage": tuple(stages)})
+    return study.model_copy(update={"id": patient, "outcome": outcome, "also": also, "stage": tuple(stages)})
 
 
 def median_if_continuous(table: pd.DataFrame, name: str, missing: Sequence[Any]) -> float | None:

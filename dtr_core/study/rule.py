@@ -59,7 +59,7 @@ class Rule:
 
 def rule_conditions(study: Study, number: int) -> tuple[Condition | None, ...]:
     known = known_by(study, number)
-    roles = [study.outcome.column, *known_by(study, len(study.stage)), study.stage[-1].treatment]
+    roles = [*(one.column for one in study.outcomes), *known_by(study, len(study.stage)), study.stage[-1].treatment]
 
     def resolve(name: str) -> str:
         if name_key(name) in map(name_key, known):

@@ -10,8 +10,6 @@ from dtr_core.study.variables import Variable
 from dtr_core.trial.trial import Decision, Trial
 from dtr_core.words.findings import Finding, caution
 
-YES_NO = caution("yes_no")
-
 
 def _near_labels(variable: Variable, values: Floats) -> list[Finding]:
     if variable.kind != "text" or len(variable.levels) > 50:
@@ -47,14 +45,19 @@ def _about_decision(trial: Trial, decision: Decision) -> list[Finding]:
     return findings
 
 
-def about_trial(trial: Trial) -> list[Finding]:
+def about_outcome(trial: Trial) -> list[Finding]:
     outcome = trial.outcome[trial.stayed]
     distinct = len(pd.unique(outcome))
-    findings = [YES_NO] if distinct == 2 else []
+    measured = not trial.study.outcome.is_yes_no
+    findings = [caution("yes_no", column=trial.study.outcome.column)] if distinct == 2 and measured else []
     for end, bound in zip((outcome.min(), outcome.max()), trial.study.outcome.bounds, strict=True):
         piled = int((outcome == end).sum())
         if distinct > 2 and np.isinf(bound) and piled >= max(5, 0.04 * len(outcome)):
             findings.append(caution("pile_at_end", count=piled, end=end))
-    if distinct == 1:
+    if distinct == 1 and measured:
         findings.append(caution("constant_outcome"))
-    return findings + [warning for decision in trial.decisions for warning in _about_decision(trial, decision)]
+    return findings
+
+
+def about_trial(trial: Trial) -> list[Finding]:
+    return about_outcome(trial) + [one for decision in trial.decisions for one in _about_decision(trial, decision)]

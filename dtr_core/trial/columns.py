@@ -12,28 +12,7 @@ from dtr_core.reading.column import Column
 from dtr_core.reading.spelling import name_key, number_label
 from dtr_core.study.file import Study, absent_codes
 from dtr_core.study.variables import MOST_GROUP_VALUES, Variable, covariate, labelled
-from dtr_core.trial.cautions import YES_NO
 from dtr_core.words.findings import Finding
-
-
-def read_outcome(table: pd.DataFrame, study: Study, findings: list[Finding]) -> Floats:
-    column = Column(table, study.outcome.column, study.missing)
-    if column.words.sum() == (~column.gaps).sum() and len(column.as_labels()[1]) == 2:
-        findings.append(YES_NO)
-    try:
-        outcome = column.as_numbers()
-    except InputError as error:
-        raise InputError(f"{error} {YES_NO.message}" if YES_NO in findings else str(error)) from None
-    low, high = study.outcome.bounds
-    outside = (outcome < max(low, -1e100)) | (outcome > min(high, 1e100))
-    if outside.any():
-        raise InputError(
-            f"Column {quoted(column.name)} is outside its range, {number_label(low)} to {number_label(high)}, in "
-            f'{column.cite(outside)}. Correct the cells or the range, or add a code for "not recorded" to the '
-            "missing-value codes."
-        )
-    findings += column.likely_codes()
-    return outcome
 
 
 def read_variables(

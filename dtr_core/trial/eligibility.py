@@ -37,7 +37,9 @@ def read_eligibility(table: pd.DataFrame, study: Study, number: int) -> Eligibil
     if (text := study.stage[number - 1].eligible) is None:
         return None
     treatments = {stage.treatment for stage in study.stage}
-    later = {*known_by(study, len(study.stage)), *treatments, study.outcome.column} - {*known_by(study, number)}
+    later = {*known_by(study, len(study.stage)), *treatments, *(one.column for one in study.outcomes)} - {
+        *known_by(study, number)
+    }
 
     def resolve(name: str) -> str:
         column = find_column(name, table.columns, f'"eligible" at stage {number} cannot be used: the data have')

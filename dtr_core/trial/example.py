@@ -14,6 +14,7 @@ EXAMPLE_STUDY = Study(
     synthetic=True,
     gaps="adjust",
     outcome=Outcome(column="qids_exit", better="lower", range=(0, 27), goal=REMISSION),
+    also=(Outcome(column="side_effects", better="lower", range=(0, 6), goal=2),),
     stage=(
         Stage(treatment="level2", covariates=("worsening",), model="worsening * level2"),
         Stage(
@@ -37,7 +38,7 @@ def example_table(patients: int = 1200, seed: int = 2006) -> pd.DataFrame:
     """Whole QIDS scores from 0 to 27. Those who remit at level 2 finish, and keep that score.
 
     Of those who augment and those who switch there, about 20% and 27% drop out: none who remit, and the sicker more
-    often.
+    often. Augmenting brings remission more often, and a heavier burden of side effects, from 0 to 6.
     """
     rng = np.random.default_rng(seed)
 
@@ -49,8 +50,8 @@ def example_table(patients: int = 1200, seed: int = 2006) -> pd.DataFrame:
     worsening = rng.normal(0.05 * (entry - 14), 1) > 0
     augment_2, augment_3 = rng.random((2, patients)) < 0.5
     level2 = score(
-        expit(-0.75 - 0.1 * (entry - 14) - 0.35 * worsening + 0.25 * augment_2),
-        5 + 0.55 * entry + 2 * worsening,
+        expit(-1.0 - 0.1 * (entry - 14) - 0.35 * worsening + 0.7 * augment_2),
+        5.5 + 0.55 * entry + 2 * worsening - augment_2,
         3.3 + 1.3 * worsening,
     )
     benefit = augment_3 * 0.3 * (13 - level2)
@@ -61,6 +62,8 @@ def example_table(patients: int = 1200, seed: int = 2006) -> pd.DataFrame:
     )
     remitted = level2 <= REMISSION
     left = ~remitted & (rng.random(patients) < expit(-0.5 - 0.4 * augment_2 + 0.06 * (level2 - 14)))
+    end = np.where(remitted, level2, level3)
+    burden = rng.normal(0.9 + 1.1 * augment_2 + 0.6 * (augment_3 & ~remitted) + 0.06 * end, 1.2)
     return pd.DataFrame(
         {
             "patient": np.arange(1, patients + 1),
@@ -69,7 +72,8 @@ def example_table(patients: int = 1200, seed: int = 2006) -> pd.DataFrame:
             "level2": np.where(augment_2, "Augment", "Switch"),
             "qids_level2": level2.astype(int),
             "level3": pd.Series(np.where(augment_3, "Augment", "Switch")).mask(remitted | left),
-            "qids_exit": pd.Series(np.where(remitted, level2, level3), dtype="Int64").mask(left),
+            "qids_exit": pd.Series(end, dtype="Int64").mask(left),
+            "side_effects": pd.Series(np.clip(np.round(burden), 0, 6), dtype="Int64").mask(left),
             "synthetic": "yes",
         }
     )

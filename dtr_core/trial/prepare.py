@@ -16,13 +16,15 @@ from dtr_core.study.models import default_model, stage_formula
 from dtr_core.study.roles import bind
 from dtr_core.study.variables import Variable
 from dtr_core.trial import cautions
-from dtr_core.trial.columns import check_ids, narrowed, probability_column, read_outcome, read_variables
+from dtr_core.trial.columns import check_ids, narrowed, probability_column, read_variables
 from dtr_core.trial.decisions import set_out
 from dtr_core.trial.design_cautions import about_design
 from dtr_core.trial.eligibility import Eligibility, read_eligibility
 from dtr_core.trial.gaps.adjusting import fill_covariates, with_gaps
 from dtr_core.trial.gaps.cautions import about_dropped, about_gaps, about_left_out, about_undecided
 from dtr_core.trial.gaps.leaving import failed_to_go_on, reasons_to_leave_out
+from dtr_core.trial.other_outcomes import OtherOutcome
+from dtr_core.trial.outcomes import read_outcome
 from dtr_core.trial.table_cautions import about_table, marked_synthetic
 from dtr_core.trial.trial import Trial, canonical_order
 from dtr_core.words.catalogue import say
@@ -84,7 +86,9 @@ def prepare(table: pd.DataFrame, study: Study) -> Trial:
     findings = [*attached(table), *about_table(table, study)]
 
     written = {k: stage_formula(study, k, s.model, names) for k, s in enumerate(study.stage, 1) if s.model is not None}
-    outcome = read_outcome(table, study, findings).copy()
+    about: dict[str, list[Finding]] = {one.column: [] for one in study.also} | {study.outcome.column: findings}
+    (main, outcome), *others = (read_outcome(table, study, one, about[one.column]) for one in study.outcomes)
+    study = study.model_copy(update={"outcome": main, "also": tuple(one for one, _ in others)})
     categories = {name for formula in written.values() for name in formula.categories}
     variables, columns = read_variables(table, study, categories, findings)
     eligibility = [read_eligibility(table, study, number) for number in numbers]
@@ -118,6 +122,10 @@ def prepare(table: pd.DataFrame, study: Study) -> Trial:
         if study.gaps == "adjust"
         else None
     )
+    also = {
+        one.column: OtherOutcome(one, values[rows], about[one.column], variables | auxiliary, columns, filled, dropped)
+        for one, values in others
+    }
     columns = filled.columns if filled else {name: columns[name] for name in variables}
     decisions = tuple(
         set_out(study, number, formula, variables, columns, outcome, None if chance is None else chance[rows], eligible)
@@ -126,9 +134,9 @@ def prepare(table: pd.DataFrame, study: Study) -> Trial:
     for decision in decisions:
         if any((later.faced & np.isnan(columns[decision.treatment])).any() for later in decisions[decision.number :]):
             variables[decision.treatment] = replace(variables[decision.treatment], skippable=True)
-    trial = Trial(study, variables, columns, outcome, decisions, left_out)
+    trial = Trial(study, variables, columns, outcome, decisions, left_out, also=also)
     if filled:
-        trial = with_gaps(trial, filled, variables | auxiliary, dropped)
+        trial = with_gaps(trial, filled, variables | auxiliary, dropped, trial.stayed)
     return replace(
         trial, findings=distinct([*findings, *cautions.about_trial(trial), *about_design(trial), *about_gaps(trial)])
     )

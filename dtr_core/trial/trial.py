@@ -1,8 +1,8 @@
 """Checked trajectories: what every later step works from."""
 
 import hashlib
-from collections.abc import Mapping, Sequence
-from dataclasses import dataclass, replace
+from collections.abc import Callable, Mapping, Sequence
+from dataclasses import dataclass, field, replace
 from functools import cached_property
 
 import numpy as np
@@ -48,6 +48,8 @@ class Trial:
     findings: tuple[Finding, ...] = ()
     # Only if patients with gaps were kept. Those who left then have NaN for an outcome.
     gaps: Gaps | None = None
+    # For each other outcome, what makes its trial, and gives the places of that trial's patients in this one.
+    also: Mapping[str, Callable[["Trial"], tuple["Trial", Ints]]] = field(default_factory=dict)
 
     def __len__(self) -> int:
         return len(self.outcome)
@@ -73,6 +75,7 @@ class Trial:
             outcome=self.outcome[rows],
             decisions=decisions,
             gaps=self.gaps and self.gaps.take(rows),
+            also={},
         )
 
     def given(self, decision: Decision) -> Ints:
@@ -101,7 +104,7 @@ class Trial:
             options = replace(options, restrictions=decision.options.restrictions)
             faced = options.faced_by(columns, given, decision.number == 1)
             decisions.append(replace(decision, options=options, faced=faced, probability=None))
-        return replace(self, columns=columns, outcome=outcome, decisions=tuple(decisions), gaps=None)
+        return replace(self, columns=columns, outcome=outcome, decisions=tuple(decisions), gaps=None, also={})
 
 
 def canonical_order(variables: Mapping[str, Variable], columns: Columns, benefit: Floats) -> Ints:

@@ -112,6 +112,26 @@ class Distributions:
         mean = values @ _MASS
         return np.column_stack([mean, np.sqrt(np.square(values - mean[:, None]) @ _MASS)])
 
+    def ranks(self, outcome: Floats) -> Floats:
+        """(rows, 2): the shares of outcomes under each row's own, and up to it."""
+        (low, high), latents = self.scale.bounds, [self.scale.edge_below(outcome), self.scale.edge_above(outcome)]
+        standard = (
+            np.where([outcome <= low, outcome >= high], [[-np.inf], [np.inf]], latents) - self.centre
+        ) / self.spread
+        return _each(standard.T, self.shape, LEVELS, 0, 1)
+
+    def equal_tailed(self, tails: Floats) -> Floats:
+        """(rows, 5 * tails): for each of the `tails`, the limits that leave it out at each end, the share under the
+        lower one, the share inside, and that share's standard error.
+        """
+        lower, upper = (
+            self.scale.limit(self._latent_quantiles(levels), way, self.spread[:, None])
+            for levels, way in ((tails, -1), (1 - tails, 1))
+        )
+        inside, up_to = self.share(lower, upper), self.share(np.full(lower.shape, -np.inf), upper)
+        error = np.sqrt(inside.mean * (1 - inside.mean) / (inside.effective_patients + 1))
+        return np.hstack([lower, upper, np.maximum(up_to.mean - inside.mean, 0), inside.mean, error])
+
     def share(self, lower: Floats, upper: Floats) -> Share:
         """The share of outcomes from `lower` to `upper`, both included."""
         low, high = self.scale.bounds

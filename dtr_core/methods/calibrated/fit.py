@@ -16,6 +16,7 @@ from dtr_core.methods.calibrated.pass_back import merged, move, optimism
 from dtr_core.methods.calibrated.scale import Scale
 from dtr_core.methods.calibrated.stage import Carried, Fitted, fit_stage
 from dtr_core.plans.evaluation import Evaluation
+from dtr_core.trial.gaps.cautions import fitted_patients
 from dtr_core.trial.gaps.record import after, before
 
 
@@ -35,12 +36,7 @@ def under_plan(evaluation: Evaluation, stage: int, fitted: Fitted, faced: Ints, 
 
 def fit_decision(evaluation: Evaluation, stage: int, carried: Carried, scale: Scale) -> Fitted:
     trial, decision = evaluation.trial, evaluation.trial.decisions[stage - 1]
-    usable = decision.faced.copy()
-    for finding in trial.findings if stage == 1 else ():
-        # A group that gets no number must not lend its made-up outcomes, or their error, to the others.
-        if finding.concerns and (finding.concerns.stage, finding.concerns.about) == (1, "all"):
-            usable &= trial.stayed | ~finding.concerns.members(trial.columns, len(trial))
-    faced, names = np.flatnonzero(usable), [*decision.history, decision.treatment]
+    faced, names = fitted_patients(trial, decision), [*decision.history, decision.treatment]
     later, imputed = len(trial.decisions) - stage, trial.gaps.imputed[faced] if trial.gaps else False
     return fit_stage(
         evaluation.designs[stage - 1],

@@ -7,21 +7,31 @@ from scipy.linalg import block_diag
 
 from dtr_core.arrays import Progress
 from dtr_core.methods.base import Method
+from dtr_core.methods.calibrated import yes_no
 from dtr_core.methods.calibrated.fit import fit_models
 from dtr_core.methods.calibrated.model import OutcomeModel, designs
+from dtr_core.methods.calibrated.yes_no import ChanceModel
 from dtr_core.methods.disclosure import Disclosure, projector, short
 from dtr_core.methods.workings import Workings
 
+Model = OutcomeModel | ChanceModel
 
-class Calibrated(Method[OutcomeModel]):
+
+class Calibrated(Method[Model]):
     name, plain = "CALIBRATED", "own spread and shape"
-    stored_as = OutcomeModel
+    stored_as = Model
 
-    def fit(self, workings: Workings, stage: int, progress: Progress | None = None) -> OutcomeModel:
+    def fit(self, workings: Workings, stage: int, progress: Progress | None = None) -> Model:
         """One pass fits every stage."""
+        if workings.study.outcome.is_yes_no:
+            return workings.once(("models",), lambda: [model for _, _, model in yes_no.backwards(workings.evaluation)])[
+                -stage
+            ]
         return workings.once(("models",), lambda: fit_models(workings.evaluation, progress))[stage - 1]
 
-    def for_aid(self, fit: OutcomeModel, disclosure: Disclosure) -> OutcomeModel:
+    def for_aid(self, fit: Model, disclosure: Disclosure) -> Model:
+        if isinstance(fit, ChanceModel):
+            return ChanceModel(disclosure.of_event(fit.event))
         design, change = disclosure.rebuilt(fit.design)
         on_centre, on_spread = designs(design, fit.features, disclosure.probes, disclosure.size)
         centre = projector(on_centre) @ block_diag(change, np.eye(len(on_spread) - 1))

@@ -137,6 +137,10 @@ class OutcomeModel:
         placed = self.place(query)
         return placed.read(3, lambda some: some.chance(goal, query.scope.outcome.sign, alpha)), placed.notes
 
+    def quantiles(self, query: Query, levels: Floats) -> tuple[Floats, Notes]:
+        placed = self.place(query)
+        return placed.read(len(levels), lambda some: some.quantiles(levels)), placed.notes
+
     def content(self, query: Query, lower: Floats, upper: Floats, alpha: float) -> Floats:
         """(rows, 3): the share of each row's outcomes from `lower` to `upper`, and its limits."""
         return self.place(query).read(3, lambda some, *limits: some.content(*limits, alpha), lower, upper)

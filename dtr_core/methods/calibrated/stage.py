@@ -25,6 +25,7 @@ from dtr_core.methods.calibrated.tuning import (
     DEPTH,
     FEW_COLUMNS,
     IMPUTED_DOUBT,
+    LEAST_REAL,
     MOST_LEVERAGE,
     PATIENTS_PER_COLUMN,
 )
@@ -72,12 +73,12 @@ def depth(uniform: Floats) -> Floats:
     return -DEPTH * np.log(uniform)
 
 
-def _root(covariance: Floats) -> Floats:
+def root(covariance: Floats) -> Floats:
     values, vectors = np.linalg.eigh(covariance)
     return (vectors * np.sqrt(np.maximum(values, 0))).T
 
 
-def _sandwich(inverse: Floats, design: Floats, weights: Floats) -> Floats:
+def sandwich(inverse: Floats, design: Floats, weights: Floats) -> Floats:
     some = design[:, weights > 0]
     return inverse @ (some * weights[weights > 0]) @ some.T @ inverse
 
@@ -151,8 +152,8 @@ def fit_stage(
 
     # What was made up is no information, and repeats the errors of the patients that it was made from.
     doubt = np.minimum(carried.drawn / fit.spread**2, 1) + IMPUTED_DOUBT * imputed
-    centre_covariance = fit.centre.covariance + _sandwich(fit.centre.inverse, centre_design, doubt * fit.weights)
-    spread_covariance = fit.log_spread.covariance + _sandwich(
+    centre_covariance = fit.centre.covariance + sandwich(fit.centre.inverse, centre_design, doubt * fit.weights)
+    spread_covariance = fit.log_spread.covariance + sandwich(
         fit.log_spread.inverse, spread_design, doubt / fit.dispersion
     )
 
@@ -170,9 +171,9 @@ def fit_stage(
         float(np.mean(residuals * score) / np.sqrt(np.mean(residuals**2) * np.mean(score**2) + 1e-300)),
         scale,
         int((carried.drawn == 0).sum()) if np.ptp(values[carried.drawn == 0]) > 0 else 0,
-        1 + ALLOWANCE * max(later, 1) / size,
+        1 + ALLOWANCE * max(later, 1) / size / max(np.mean(carried.drawn == 0), LEAST_REAL) ** 2,
     )
-    own_centre, own_spread = _root(centre_covariance), _root(spread_covariance)
+    own_centre, own_spread = root(centre_covariance), root(spread_covariance)
     return Fitted(
         model,
         fit,

@@ -92,8 +92,17 @@ ALLOWANCE = 20
 # A patient with an imputed covariate adds this many patients' worth of error: once for the draw, and once for the
 # donors whose own errors it repeats.
 IMPUTED_DOUBT = 2.0
+# With dropouts the allowance is divided by the squared share of real outcomes: once as they are fewer, and once as the
+# draws are further steps whose variances are estimated. The share counts as at least this.
+LEAST_REAL = 0.3
 # The model from which a dropout's outcome is drawn gets a free column for each so many patients who stayed.
 STAYERS_PER_COLUMN = 5
+
+# --- Yes or no ---
+
+# Prior sizes of main effects, interactions and curves, in log odds. Each is about what CENTRE_PRIOR is on a latent
+# normal scale, and a little more, as a yes or no says less and the prior must not hide a real difference.
+EVENT_PRIOR = (0.7, 0.4, 0.2)
 
 # --- Reading a fit ---
 

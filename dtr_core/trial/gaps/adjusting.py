@@ -49,10 +49,10 @@ def fill_covariates(
     return Filled(own, everything, imputed, assessed)
 
 
-def _step_left(trial: Trial, assessed: Bools, dropped: Ints) -> Ints:
+def _step_left(trial: Trial, assessed: Bools, dropped: Ints, finished: Bools) -> Ints:
     left = np.full(len(trial), STAYED)
     for decision, seen in zip(trial.decisions, assessed, strict=True):
-        waiting = (trial.given(decision) < 0) & is_due(trial, decision)
+        waiting = (trial.given(decision) < 0) & is_due(trial, decision) & ~finished
         # An eligible patient who was never treated is one of the dropped. Others without a treatment had finished.
         if trial.study.stage[decision.number - 1].eligible:
             waiting = dropped == decision.number
@@ -60,8 +60,11 @@ def _step_left(trial: Trial, assessed: Bools, dropped: Ints) -> Ints:
     return np.where(np.isnan(trial.outcome), left, STAYED)
 
 
-def with_gaps(trial: Trial, filled: Filled, variables: Mapping[str, Variable], dropped: Ints) -> Trial:
-    """For the models of leaving, "none" is a value of every treatment that some patient lacks."""
+def with_gaps(trial: Trial, filled: Filled, variables: Mapping[str, Variable], dropped: Ints, finished: Bools) -> Trial:
+    """For the models of leaving, "none" is a value of every treatment that some patient lacks.
+
+    Those known to have `finished` did not leave before a treatment, even if they lack this outcome.
+    """
     known = {
         name: replace(variable, skippable=variable.is_treatment and bool(np.isnan(filled.everything[name]).any()))
         for name, variable in variables.items()
@@ -69,5 +72,5 @@ def with_gaps(trial: Trial, filled: Filled, variables: Mapping[str, Variable], d
     gaps = Gaps(
         np.full(len(trial), STAYED), filled.imputed, filled.assessed, known, filled.everything, np.ones(len(trial))
     )
-    gaps = replace(gaps, left=_step_left(replace(trial, gaps=gaps), filled.assessed, dropped))
+    gaps = replace(gaps, left=_step_left(replace(trial, gaps=gaps), filled.assessed, dropped, finished))
     return replace(trial, gaps=replace(gaps, staying=chance_of_staying(replace(trial, gaps=gaps))))

@@ -7,7 +7,7 @@ from dataclasses import replace
 import numpy as np
 from scipy.special import chdtrc
 
-from dtr_core.arrays import Bools, Floats, Objects, as_codes
+from dtr_core.arrays import Bools, Floats, Ints, Objects, as_codes
 from dtr_core.study.file import Study
 from dtr_core.study.variables import Variable
 from dtr_core.trial.cells import SMALL_GROUP
@@ -18,7 +18,7 @@ from dtr_core.words.catalogue import Phrase, phrase
 from dtr_core.words.findings import Concerns, Finding, Fix, Group, caution, note, serious
 
 # The shares of rows that are enough to matter if they are left out, and enough to tell a patient of.
-_SOME_LEFT_OUT, _MANY_LEFT_OUT = 0.05, 0.1
+_SOME_LEFT_OUT, MANY_LEFT_OUT = 0.05, 0.1
 _MOSTLY_MISSING = 0.5
 # A group gets no number if this share of it left with almost nobody like them staying.
 _UNSUPPORTED = 0.2
@@ -43,7 +43,7 @@ def about_left_out(study: Study, first: Variable, arms: Floats, reasons: Objects
     rate = losses.sum() / sizes.sum()
     if lost > _SOME_LEFT_OUT * len(kept):
         fix = Fix(phrase("fix_adjust"), None, "gaps", "adjust") if study.gaps == "leave_out" else None
-        found = (serious if lost > _MANY_LEFT_OUT * len(kept) else caution)(
+        found = (serious if lost > MANY_LEFT_OUT * len(kept) else caution)(
             "many_left_out", share=round(lost / len(kept), 2)
         )
         findings.append(replace(found, fix=fix))
@@ -67,7 +67,7 @@ def about_undecided(stage: int, rows: Bools) -> list[Finding]:
     """The `rows` have an outcome and no treatment, and may or may not have been eligible."""
     if not rows.any():
         return []
-    found = (serious if rows.mean() > _MANY_LEFT_OUT else caution)("eligibility_unknown", stage=stage, count=rows.sum())
+    found = (serious if rows.mean() > MANY_LEFT_OUT else caution)("eligibility_unknown", stage=stage, count=rows.sum())
     return [replace(found, fix=Fix(phrase("fix_followed_up"), stage, "followed_up", True))]
 
 
@@ -109,3 +109,12 @@ def about_gaps(trial: Trial) -> list[Finding]:
     if (rare := int((gaps.staying < LEAST_CHANCE).sum())) >= SMALL_GROUP // 2:
         findings.append(caution("staying_separated", count=rare, weight=1 / LEAST_CHANCE))
     return findings + [finding for decision in trial.decisions for finding in _by_group(trial, decision, alone)]
+
+
+def fitted_patients(trial: Trial, decision: Decision) -> Ints:
+    """Those who faced it, less the first decision's dropouts in a group that gets no number."""
+    usable = decision.faced.copy()
+    for finding in trial.findings if decision.number == 1 else ():
+        if finding.concerns and (finding.concerns.stage, finding.concerns.about) == (1, "all"):
+            usable &= trial.stayed | ~finding.concerns.members(trial.columns, len(trial))
+    return np.flatnonzero(usable)

@@ -29,8 +29,8 @@ def next_patient() -> None:
     state.renew("patient", "aid", "download")
 
 
-def patient_inputs(aid: Contents) -> tuple[int, dict[str, Any], float | None]:
-    """The stage, the patient's values (None where not yet entered) and their goal."""
+def patient_inputs(aid: Contents) -> tuple[int, dict[str, Any], dict[str, float | None]]:
+    """The stage, the patient's values (None where not yet entered) and their goals."""
     first = state.workspace().first_patient
     stages = [number for number, record in enumerate(aid.decisions, 1) if record]
     values: dict[str, Any] = {}
@@ -51,17 +51,19 @@ def patient_inputs(aid: Contents) -> tuple[int, dict[str, Any], float | None]:
                 values[name] = st.number_input(
                     show.label(title), value=None, step=1.0, format="%g", placeholder="Enter", **options
                 )
-        outcome = aid.study.outcome
-        title = f"Goal (this or {outcome.better})"
-        goal = st.number_input(
-            show.label(title),
-            value=outcome.goal,
-            step=1.0,
-            format="%g",
-            placeholder="optional",
-            **state.kept("patient", "goal"),
-        )
-    return stage, values, goal
+        goals = {}
+        for own in (aid, *aid.also.values()):
+            if not (outcome := own.study.outcome).is_yes_no:
+                name = f" for {own.texts.outcome or outcome.column}" * bool(aid.also)
+                goals[outcome.column] = st.number_input(
+                    show.label(f"Goal{name} (this or {outcome.better})"),
+                    value=outcome.goal,
+                    step=1.0,
+                    format="%g",
+                    placeholder="optional",
+                    **state.kept("patient", ("goal", outcome.column)),
+                )
+    return stage, values, goals
 
 
 def clinician_controls(aid: Contents) -> dict[str, Any]:

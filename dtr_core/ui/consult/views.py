@@ -4,9 +4,10 @@ from collections.abc import Callable
 
 import streamlit as st
 
-from dtr_core.aid import context, wording
+from dtr_core.aid import context, weighing, wording
 from dtr_core.aid.consultation import DOTS, Consultation, Option
 from dtr_core.aid.handout import render
+from dtr_core.aid.headline import comparison
 from dtr_core.charts.style import colour
 from dtr_core.ui.consult.chart import dot_marks, on_scale, range_marks
 from dtr_core.ui.shared import show, state, widgets
@@ -36,7 +37,11 @@ def people(c: Consultation, option: Option) -> list[Html]:
     if (count := option.reach_goal) is None:
         return [tag("p", c.say("people_unknown"))]
     words = wording.capital(
-        c.say("people_reach", share=wording.share_words(option.chance[0]), goal=wording.goal_words(c))
+        c.say(
+            "people_end" if c.outcome.is_yes_no else "people_reach",
+            share=wording.share_words(option.chance[0]),
+            goal=wording.goal_words(c),
+        )
     )
     icons = [tag("i", class_="reaches" if person < count else "misses") for person in range(100)]
     return [
@@ -52,18 +57,58 @@ def _people(c: Consultation) -> None:
         _cards(c, lambda option: people(c, option))
 
 
+def _sentences(c: Consultation) -> None:
+    _cards(c, lambda option: [tag("p", line) for line in wording.sentences(c, option, stopping=False)])
+
+
 VIEWS: dict[str, Callable[[Consultation], None]] = {
     "Range": _range,
     "Dots": _dots,
     "100 people": _people,
-    "Sentences": lambda c: _cards(c, lambda option: [tag("p", line) for line in wording.sentences(c, option)]),
-    "Table": lambda c: show.plain_table(wording.summary_table(c)),
+    "Sentences": _sentences,
+    "Table": lambda c: show.plain_table(wording.summary_table(c, stopping=False)),
 }
+# A yes or no has no scale to draw, and is shown as people instead.
+_ON_A_SCALE = ("Range", "Dots")
+# In the order of `weighing.kinds`.
+_KINDS = ("reaches", "head", "body", "misses")
 
 
-def details(c: Consultation, view: str) -> None:
+def _together(c: Consultation, option: Option) -> list[Html]:
+    place = next(place for place, own in enumerate(c.options) if own is option)
+    kinds = list(zip(_KINDS, weighing.kinds(c, place), strict=False))
+    icons = [tag("i", class_=kind) for kind, (count, _) in kinds for _ in range(count)]
+    key = [
+        tag("li", tag("span", tag("i", class_=kind), class_="people"), f"{count} {name}")
+        for kind, (count, name) in kinds
+    ]
+    drawn = tag("div", tag("div", *icons, class_="people", aria_hidden="true"), tag("ul", *key), class_="kinds")
+    return [tag("p", weighing.joint_words(c, place)), *([drawn] if kinds else [])]
+
+
+def results(c: Consultation) -> None:
+    """Options stand in columns, and outcomes in rows."""
+    measured = any(not own.outcome.is_yes_no for own in c.outcomes)
+    views = [name for name in VIEWS if measured or name not in _ON_A_SCALE]
+    view = st.radio(
+        "View", views, horizontal=True, label_visibility="collapsed", **state.kept("display", ("view", measured))
+    )
+    for own in c.outcomes:
+        if c.others:
+            show.html(
+                tag("p", tag("strong", wording.axis_title(own) + ". "), " ".join(comparison(own)), class_="outcome")
+            )
+        (_people if own.outcome.is_yes_no and view in _ON_A_SCALE else VIEWS[view])(own)
+        if view != "Sentences":
+            _sentences(own)
+    if c.joint:
+        show.html(tag("p", tag("strong", c.say("all_goals") + ". "), weighing.goals_words(c), class_="outcome"))
+        _cards(c, lambda option: _together(c, option))
+
+
+def details(c: Consultation) -> None:
     def body(option: Option) -> list[Html]:
-        lines = [option.text.description, *([] if view == "Sentences" else wording.sentences(c, option))]
+        lines = [option.text.description, *wording.stopping_words(c, option)]
         downsides = (
             [tag("p", tag("strong", c.say("downsides") + ". "), option.text.downsides)] if option.text.downsides else []
         )

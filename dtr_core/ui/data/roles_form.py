@@ -1,6 +1,5 @@
 """The form in which the analyst confirms what the columns mean."""
 
-import math
 import re
 from typing import Any
 
@@ -10,19 +9,9 @@ import streamlit as st
 from dtr_core import limits
 from dtr_core.errors import InputError
 from dtr_core.study.roles import median_if_continuous
+from dtr_core.ui.data.fields import choose_column, choose_columns
+from dtr_core.ui.data.outcome_form import other_outcomes, outcome_fields
 from dtr_core.ui.shared import actions, show, state, widgets
-
-
-def _column(title: str, name: Any, names: list[str], chosen: str | None) -> str | None:
-    index = names.index(chosen) if chosen in names else None
-    return st.selectbox(show.label(title), names, index, placeholder="Choose a column", **state.kept("roles", name))
-
-
-def _columns(title: str, name: Any, names: list[str], chosen: Any) -> list[str]:
-    known = [column for column in chosen if column in names]
-    return st.multiselect(
-        show.label(title), names, known, placeholder="None", select_all=False, **state.kept("roles", name)
-    )
 
 
 def _codes(title: str, name: Any, codes: Any) -> list[str]:
@@ -32,43 +21,13 @@ def _codes(title: str, name: Any, codes: Any) -> list[str]:
     return [code.strip() for code in re.split(r";|,(?!\d)", text) if code.strip()]
 
 
-def _number(title: str, value: float | None) -> float | None:
-    value = float(value) if value is not None and math.isfinite(value) else None
-    return st.number_input(
-        show.label(title), value=value, format="%g", step=1.0, placeholder="optional", **state.kept("roles", title)
-    )
-
-
-def _outcome(names: list[str], was: dict[str, Any]) -> dict[str, Any]:
-    ways = ["higher", "lower"]
-    with st.container(horizontal=True):
-        column = _column("Outcome", "outcome", names, was.get("column"))
-        index = ways.index(was["better"]) if was.get("better") else None
-        better = st.radio(
-            "Which way is better?", ways, index, str.capitalize, horizontal=True, **state.kept("roles", "better")
-        )
-    with st.container(horizontal=True):
-        low, high = map(_number, ("Lowest possible", "Highest possible"), was.get("range") or (None, None))
-        goal = _number("Goal (this or better)", was.get("goal"))
-        important = _number("Smallest difference that matters", was.get("important"))
-    bounds = (-math.inf if low is None else low, math.inf if high is None else high)
-    return {
-        **was,
-        "column": column,
-        "better": better,
-        "range": None if low is high is None else bounds,
-        "goal": goal,
-        "important": important,
-    }
-
-
 def _stage(table: pd.DataFrame, number: int, was: dict[str, Any], missing: list[str]) -> dict[str, Any]:
     names = list(table.columns)
     left, right = st.columns([1, 2])
     with left:
-        treatment = _column(f"Treatment at stage {number}", (number, "treatment"), names, was.get("treatment"))
+        treatment = choose_column(f"Treatment at stage {number}", (number, "treatment"), names, was.get("treatment"))
     with right:
-        covariates = _columns(
+        covariates = choose_columns(
             f"First known just before stage {number}", (number, "covariates"), names, was.get("covariates", ())
         )
     split = {}
@@ -107,11 +66,11 @@ def _stage(table: pd.DataFrame, number: int, was: dict[str, Any], missing: list[
             )
             if not isinstance(was.get("probability"), dict):
                 title = f"Known chance of the treatment received at stage {number}"
-                more["probability"] = _column(title, (number, "probability"), names, was.get("probability"))
+                more["probability"] = choose_column(title, (number, "probability"), names, was.get("probability"))
         title = f"Recorded during stage {number}, and predicts leaving or the outcome, such as a visit's score"
-        more["auxiliary"] = _columns(title, (number, "auxiliary"), names, was.get("auxiliary", ()))
+        more["auxiliary"] = choose_columns(title, (number, "auxiliary"), names, was.get("auxiliary", ()))
         title = f"Covariates that decided the options at stage {number}, such as response"
-        more["options_by"] = _columns(title, (number, "options"), names, was.get("options_by", ()))
+        more["options_by"] = choose_columns(title, (number, "options"), names, was.get("options_by", ()))
     return {
         **was,
         "treatment": treatment,
@@ -135,13 +94,15 @@ def roles_form() -> None:
     table, was, names = work.table, work.draft, list(work.table.columns)
     st.subheader("What do the columns mean?", anchor=False)
     show.text("Check each role. A covariate must have been known before its stage's treatment was given.")
-    draft = {**was, "outcome": _outcome(names, was["outcome"])}
+    codes = list(was.get("missing", ()))
+    draft = {**was, "outcome": outcome_fields(table, was["outcome"], codes)}
+    draft["also"] = other_outcomes(table, was.get("also", ()), codes)
     with st.container(horizontal=True):
         count = st.number_input(
             "Number of stages", 1, limits.STAGES.most, len(was["stage"]), **state.kept("roles", "stages")
         )
         if not was.get("long"):
-            draft["id"] = _column("Patient id (optional)", "id", names, was.get("id"))
+            draft["id"] = choose_column("Patient id (optional)", "id", names, was.get("id"))
         draft["missing"] = _codes("Missing-value codes", "missing", was.get("missing", ()))
     ways = {"adjust": "Keep them, and adjust", "leave_out": "Leave them out"}
     index = list(ways).index(was.get("gaps", "leave_out"))

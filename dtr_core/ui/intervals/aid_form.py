@@ -65,6 +65,13 @@ def _fields(trial: Trial, was: Texts) -> dict[str, Any]:
             texts |= {name: _text(title, getattr(was, name)) for name, title in row.items()}
     bands = "; ".join(f"{band.name}: {band.up_to:g}" for band in was.band)
     texts["band"] = _text("Named bands with their upper ends, such as: none: 5; mild: 10", bands)
+    texts["also"] = {}
+    for column in trial.also:
+        with st.container(horizontal=True):
+            texts["also"][column] = {
+                name: _text(f"{column}: {title[0].lower()}{title[1:]}", getattr(was.also.get(column), name, ""))
+                for name, title in (_FIELDS[2] | _FIELDS[3]).items()
+            }
     for decision in trial.decisions:
         st.divider()
         for name in (*decision.covariates, *([decision.treatment] if decision is not trial.decisions[-1] else [])):

@@ -38,7 +38,8 @@ def checks_panel(live: Live, stage: int, methods: Sequence[str], promise: Promis
         left, right = st.columns([2, 3])
         with left:
             show.chart(chances_figure(own), "Counted against predicted chances. The table has the numbers.", "chances")
-        with right:
-            show.chart(ranges_figure(own), "The share inside each range. The table has the numbers.", "held")
+        if not live.study.outcome.is_yes_no:
+            with right:
+                show.chart(ranges_figure(own), "The share inside each range. The table has the numbers.", "held")
         show.frame(own.drop(columns="stage"), "What was promised beside what was counted")
         widgets.download_table("Download all the checks", "checks.csv", table)

@@ -49,7 +49,9 @@ class Request:
 def controls(live: Live) -> Request:
     with st.container(horizontal=True):
         stage = widgets.choose_stage(live, "intervals stage")
-        kind = st.selectbox("Kind", list(_KINDS), format_func=_KINDS.__getitem__, **state.kept("results", "kind"))
+        kind = "mean"
+        if not live.study.outcome.is_yes_no:
+            kind = st.selectbox("Kind", list(_KINDS), format_func=_KINDS.__getitem__, **state.kept("results", "kind"))
         gamma, alpha = widgets.promise_inputs("intervals")
     methods = []
     if kind != "mean":
@@ -128,7 +130,7 @@ def results(live: Live, request: Request) -> None:
         widgets.download_table(
             "Download the table", "intervals.csv", table.assign(synthetic="yes") if live.study.synthetic else table
         )
-        made_from = (state.key("results"), request.title, drawn.to_json(), observed is None)
+        made_from = (state.key("results"), scope.outcome.column, request.title, drawn.to_json(), observed is None)
         widgets.download("Download the figure", "intervals.html", lambda: as_html(figure), made_from)
 
 
@@ -145,7 +147,9 @@ def comparison(live: Live, request: Request) -> None:
         return
     stage, alpha, patients = request.stage, request.promise.alpha, request.patients
     with panel:
-        show.text("Differences in mean outcome, with confidence limits:")
+        outcome = live.study.outcome
+        what = f"the chance of {outcome.event}" if outcome.is_yes_no else "mean outcome"
+        show.text(f"Differences in {what}, with confidence limits:")
         differences, verdicts = (
             ask(alpha, patients, stage=stage) for ask in (Analysis(live).differences, Analysis(live).verdicts)
         )
@@ -161,6 +165,8 @@ def comparison(live: Live, request: Request) -> None:
         if stage < live.stages:
             show.text("The chance of being given a treatment at the next stage:")
             show.frame(Analysis(live).next_steps(patients, stage=stage), "Chances of going on")
+        if live.study.outcome.is_yes_no:
+            return
         show.text("The typical range (the middle half) and the middle value:")
         show.frame(Analysis(live).quantiles(patients=patients, stage=stage), "Quartiles")
         if live.study.outcome.goal is not None:

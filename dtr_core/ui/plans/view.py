@@ -5,12 +5,11 @@ import streamlit as st
 from dtr_core.charts.plans import forest_figure, plan_ranges_figure
 from dtr_core.methods.promise import Promise
 from dtr_core.report.document import report
-from dtr_core.results.diagnostics import in_words
 from dtr_core.results.plan_ranges import plan_ranges
 from dtr_core.results.plans import Comparison, main_effects
 from dtr_core.results.source import Live
 from dtr_core.ui.shared import show, state, widgets
-from dtr_core.ui.shared.patients import choose_patients
+from dtr_core.ui.shared.patients import choose_one, choose_patients
 
 _MOST_RANGES = 18
 
@@ -45,18 +44,15 @@ def means(comparison: Comparison, promise: Promise) -> None:
 
 def ranges(comparison: Comparison, promise: Promise) -> None:
     live = comparison.live
+    if live.study.outcome.is_yes_no:
+        return
     st.subheader("What is likely to happen to one patient?", anchor=False)
     if len(comparison.plans) > _MOST_RANGES:
         show.notice("info", "There are too many plans to draw. Keep to some treatments above.")
         return
-    patients = choose_patients(live, 1)
-    groups, row = in_words(live.scope(1), patients), 0
-    if len(groups) > 1:
-        row = st.selectbox(
-            "Group", range(len(groups)), format_func=groups.__getitem__, **state.kept("results", ("group", *groups))
-        )
+    patient = choose_one(live, 1, choose_patients(live, 1))
     with show.working("Estimating each plan") as progress:
-        table = plan_ranges(live, comparison.plans, promise, patients.iloc[[row]], progress)
+        table = plan_ranges(live, comparison.plans, promise, patient, progress)
     show.chart(plan_ranges_figure(table, live.study.outcome), "Each plan's range of outcomes.", "plan ranges")
     show.text(
         f"A thin line holds at least {100 * promise.gamma:g}% of outcomes, with {100 * (1 - promise.alpha):g}% "

@@ -51,7 +51,10 @@ def _roles_fit(draft: dict[str, Any], table: Any) -> bool:
     stages = draft.get("stage", [{}])
     return all(
         name in table.columns
-        for name in (draft.get("outcome", {}).get("column"), *(s.get("treatment") for s in stages))
+        for name in (
+            *(own.get("column") for own in (draft.get("outcome", {}), *draft.get("also", ()))),
+            *(s.get("treatment") for s in stages),
+        )
     )
 
 
@@ -112,9 +115,10 @@ def draft_study() -> Study:
     draft = work.draft
     lacking = [f"the treatment of stage {k}" for k, stage in enumerate(draft["stage"], 1) if not stage.get("treatment")]
     lacking += [
-        words
-        for name, words in (("column", "the outcome"), ("better", "which way is better"))
-        if not draft["outcome"].get(name)
+        words + f" for outcome {number}" * (number > 1)
+        for number, outcome in enumerate((draft["outcome"], *draft.get("also", ())), 1)
+        for name, words in (("column", "the outcome" if number == 1 else "a column"), ("better", "which way is better"))
+        if not outcome.get(name)
     ]
     if lacking:
         raise InputError(f"Choose {lacking[0]}.")
@@ -126,7 +130,11 @@ def is_confirmed(study: Study | None) -> bool:
 
     def plain(one: Study) -> Any:
         stages = [{**stage.model_dump(), "skipped": list(map(str, stage.skipped))} for stage in one.stage]
-        return one.model_dump(exclude={"synthetic"}) | {"missing": list(map(str, one.missing)), "stage": stages}
+        outcomes = [
+            (own.column, own.better, own.important, str(own.event)) if own.is_yes_no else own for own in one.outcomes
+        ]
+        rest = one.model_dump(exclude={"synthetic", "also"})
+        return rest | {"missing": list(map(str, one.missing)), "stage": stages, "outcome": outcomes}
 
     live = state.workspace().live
     return bool(study and live and plain(study) == plain(live.study))

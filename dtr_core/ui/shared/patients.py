@@ -31,3 +31,12 @@ def choose_patients(live: Live, stage: int) -> pd.DataFrame:
         )
         patients = patients.iloc[sorted(shown) or [0]]
     return patients
+
+
+def choose_one(live: Live, stage: int, patients: pd.DataFrame) -> pd.DataFrame:
+    groups, row = in_words(live.scope(stage), patients), 0
+    if len(groups) > 1:
+        row = st.selectbox(
+            "Group", range(len(groups)), format_func=groups.__getitem__, **state.kept("results", ("group", *groups))
+        )
+    return patients.iloc[[row]]

@@ -91,6 +91,18 @@ def needed_analysis() -> Live | None:
     return live
 
 
+def choose_outcome(live: Live) -> Live:
+    """The analysis of the outcome that is picked, under the one plan."""
+    usable = {own.study.outcome.column: own for own in live.usable}
+    if len(usable) < 2:
+        return live
+    names = list(map(show.label, usable))
+    picked = st.radio(
+        "Outcome", range(len(names)), format_func=names.__getitem__, horizontal=True, **state.kept("results", "outcome")
+    )
+    return list(usable.values())[picked]
+
+
 def choose_stage(live: Live, name: str) -> int:
     decisions = live.trial.decisions
     names = {decision.number: f"Stage {decision.number}: {decision.treatment}" for decision in decisions}

@@ -1,0 +1,54 @@
+"""Several outcomes in one consultation. They are set side by side, and never added into one score."""
+
+import itertools
+import math
+
+from dtr_core.aid.consultation import Consultation
+from dtr_core.aid.headline import comparison
+from dtr_core.aid.wording import capital, goal_words, limits_words, outcome_name, share_words
+from dtr_core.words.catalogue import Phrase, phrase
+
+
+def headline(c: Consultation) -> list[str]:
+    if not c.others:
+        return comparison(c)
+    lines = []
+    for one, other in itertools.combinations(range(len(c.options)), 2):
+        gains, losses = (
+            [outcome_name(own) for own in c.outcomes if own.verdicts.get((one, other)) == verdict]
+            for verdict in ("better", "worse")
+        )
+        if gains and losses:
+            lines.append(
+                c.say("trade_off", one=c.options[one].name, other=c.options[other].name, gains=gains, losses=losses)
+            )
+    return lines or [c.say("several_outcomes")]
+
+
+def aim(c: Consultation) -> Phrase:
+    return goal_words(c) if c.outcome.is_yes_no else phrase("aim", outcome=outcome_name(c), goal=goal_words(c))
+
+
+def joint_words(c: Consultation, place: int) -> str:
+    if math.isnan(c.joint[place][0]):
+        return c.say("joint_unknown")
+    said = c.say("joint", share=share_words(c.joint[place][0]))
+    return f"{capital(said)} {limits_words(c, c.joint[place])}"
+
+
+def goals_words(c: Consultation) -> str:
+    return c.say("goals_are", aims=list(map(aim, c.with_goals)))
+
+
+def kinds(c: Consultation, place: int) -> list[tuple[int, str]]:
+    """Of 100 people: who meets both of two goals, only the first, only the second, and neither.
+
+    They add up to the counts that are shown for each goal alone. Empty unless there are two goals.
+    """
+    if len(c.with_goals) != 2 or math.isnan(c.joint[place][0]):
+        return []
+    first, second = (own.options[place].reach_goal or 0 for own in c.with_goals)
+    both = min(max(round(100 * c.joint[place][0]), first + second - 100), first, second)
+    names = [c.say("kind_only", outcome=outcome_name(own)) for own in c.with_goals]
+    counts = (both, first - both, second - both, 100 - first - second + both)
+    return list(zip(counts, (c.say("kind_both"), *names, c.say("kind_neither")), strict=True))

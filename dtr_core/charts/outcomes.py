@@ -1,0 +1,62 @@
+"""One outcome against another, and the chances of a yes or no."""
+
+import pandas as pd
+import plotly.graph_objects as go
+
+from dtr_core.charts.style import Trace, axis, categories, colour, figure, marker
+from dtr_core.output.literal import for_plotly
+from dtr_core.reading.spelling import treatment_name
+from dtr_core.study.file import Outcome
+
+_DASHES = ("solid", "dash", "dot", "dashdot")
+
+
+def result_name(outcome: Outcome) -> str:
+    """The better result of a yes-or-no outcome."""
+    return f"{outcome.column} {'=' if outcome.sign > 0 else '≠'} {outcome.event}"
+
+
+def region_figure(sides: list[pd.DataFrame], outcomes: list[Outcome]) -> go.Figure:
+    """For each of two outcomes, one patient's rows: `treatment`, `lower`, `upper` and `expected`."""
+    traces: list[Trace] = []
+    for index, (across, up) in enumerate(zip(*(side.itertuples() for side in sides), strict=True)):
+        name = for_plotly(treatment_name(str(across.treatment)))
+        box = {
+            "x": [across.lower, across.upper, across.upper, across.lower, across.lower],
+            "y": [up.lower, up.lower, up.upper, up.upper, up.lower],
+            "mode": "lines",
+            "line": {"color": colour(index), "width": 3, "dash": _DASHES[index % len(_DASHES)]},
+        }
+        mean = {"x": [across.expected], "y": [up.expected], "mode": "markers", "marker": marker(index, size=13)}
+        traces += [{**box, "name": name}, {**mean, "name": f"{name}: mean"}]
+    titles = [
+        axis(f"Chance of {one.column} = {one.event}", tickformat=".0%")
+        if one.is_yes_no
+        else axis(f"{one.column} ({one.better} is better)")
+        for one in outcomes
+    ]
+    return figure(traces, 440, xaxis=titles[0], yaxis=titles[1], showlegend=True)
+
+
+def chance_figure(table: pd.DataFrame, title: str) -> go.Figure:
+    """`table` has `group`, `treatment`, and a chance with its limits."""
+    groups, treatments, traces = list(table["group"].unique()), list(table["treatment"].unique()), []
+    for index, name in enumerate(treatments):
+        rows = table[table["treatment"] == name]
+        reach = {
+            "array": (rows["chance_upper"] - rows["chance"]).tolist(),
+            "arrayminus": (rows["chance"] - rows["chance_lower"]).tolist(),
+        }
+        traces.append(
+            {
+                "x": rows["chance"].tolist(),
+                "y": (rows["group"].map(groups.index) + 0.7 * ((index + 0.5) / len(treatments) - 0.5)).tolist(),
+                "error_x": {**reach, "color": colour(index)},
+                "mode": "markers",
+                "marker": marker(index, size=12),
+                "name": for_plotly(treatment_name(name)),
+            }
+        )
+    down = categories(groups, 36, range=[len(groups) - 0.5, -0.5])
+    height = 150 + len(groups) * max(70, 26 * len(treatments))
+    return figure(traces, height, xaxis=axis(title, range=[0, 1], tickformat=".0%"), yaxis=down, showlegend=True)

@@ -1,0 +1,88 @@
+"""Put a question to a source of results, and lay out its answer."""
+
+from collections.abc import Mapping, Sequence
+from numbers import Integral
+from typing import Any, TypeAlias
+
+import numpy as np
+import pandas as pd
+
+from dtr_core.arrays import Floats, Ints
+from dtr_core.errors import InputError
+from dtr_core.methods.calibrated.method import CALIBRATED
+from dtr_core.methods.promise import about_alpha, check_share
+from dtr_core.methods.query import Query, place
+from dtr_core.reading.spelling import find_column
+from dtr_core.results.source import Source
+from dtr_core.results.together import Asked, joint_chances
+from dtr_core.study.file import absent_codes
+from dtr_core.words.notes import Notes
+
+Patients: TypeAlias = pd.DataFrame | None
+
+
+def check_stage(stage: int, stages: int) -> None:
+    if not isinstance(stage, Integral) or not 1 <= stage <= stages:
+        raise InputError(f"stage must be a whole number from 1 to {stages}, not {stage}.")
+
+
+def result_table(query: Query, values: dict[str, Any], notes: Notes, rows: Ints | None = None) -> pd.DataFrame:
+    """The patient's history, the treatment, the `values` and a note, for all of a query's rows or the given ones."""
+    scope, taken = query.scope, np.arange(len(query)) if rows is None else rows
+    said = query.refusal.take(taken).or_else(notes + query.caution.take(taken))
+    values = {**values, "plan": scope.plan} if scope.plan else values
+    results = {"treatment": query.shown[scope.treatment][taken], **values, "note": np.array(said.texts(), object)}
+    history = {f"{name} (covariate)" if name in results else name: query.shown[name][taken] for name in scope.history}
+    return pd.DataFrame({**history, **results})
+
+
+def query_for(source: Source, patients: Patients, stage: int, alpha: float | None = None) -> Query:
+    check_stage(stage, source.stages)
+    if alpha is not None:
+        check_share("alpha", alpha, 0.05)
+    scope = source.scope(stage)
+    if patients is None:
+        patients = scope.typical_patients(source.middles(stage))
+    query = place(scope, patients, absent_codes(source.study))
+    if alpha is not None and (doubt := about_alpha(alpha)):
+        query.caution.add(True, doubt)
+    return query
+
+
+def known_wrong(source: Source, query: Query, method: str, about: str) -> Notes:
+    """The rows whose "range" or "chance" the trial's own patients have shown to be wrong."""
+    notes = Notes(len(query))
+    for finding in source.findings if source.is_checked else ():
+        own = finding.concerns
+        if own and (own.stage, own.method, own.about) == (query.scope.number, method, about):
+            notes.first(own.members(query.columns, len(query)), finding.plain)
+    return notes
+
+
+def outcome_source(source: Source, column: str) -> Source:
+    name = find_column(str(column), [one.column for one in source.study.outcomes], "Among its outcomes, the study has")
+    return source if name == source.study.outcome.column else source.other(name)
+
+
+def outcome_sources(source: Source) -> list[Source]:
+    return [source, *(source.other(one.column) for one in source.study.also)]
+
+
+def goal_chances(source: Source, query: Query, goal: float, alpha: float) -> tuple[Floats, Notes]:
+    """(3, rows), and the reason wherever there are none."""
+    chances, notes = source.fit(CALIBRATED, query.scope.number).chance(query, goal, alpha)
+    notes = query.refusal.or_else(notes).or_else(known_wrong(source, query, CALIBRATED.name, "chance"))
+    return np.where(notes.given, np.nan, chances.T), notes
+
+
+def all_goals(source: Source, asked: Sequence[Asked], goals: Mapping[str, Any], alpha: float) -> tuple[Floats, Notes]:
+    each, notes = (
+        [goal_chances(one.source, one.query, goals[one.column], alpha) for one in asked],
+        Notes(len(asked[0].query)),
+    )
+    for _, own in each:
+        notes = notes.or_else(own)
+    chances = np.array([found for found, _ in each])
+    if notes.given.all() or len(asked) == 1:
+        return np.where(notes.given, np.nan, chances[0]), notes
+    return joint_chances(source.dependence(asked[0].query.scope.number), asked, chances, alpha), notes

@@ -1,0 +1,151 @@
+"""Several outcomes at once: the chance of meeting all the goals, and a box that holds patients on all of them."""
+
+import itertools
+from collections.abc import Mapping, Sequence
+from dataclasses import dataclass
+from numbers import Real
+
+import numpy as np
+from scipy.special import ndtr, ndtri
+
+from dtr_core.arrays import Floats, Ints, as_codes
+from dtr_core.errors import InputError, quoted
+from dtr_core.methods.calibrated.distribution import Share
+from dtr_core.methods.calibrated.method import CALIBRATED
+from dtr_core.methods.calibrated.tuning import LAST_PATIENT, MOST_EFFECTIVE
+from dtr_core.methods.promise import Promise
+from dtr_core.methods.query import Query
+from dtr_core.models.copula import FAR, in_box, proper, scores
+from dtr_core.reading.spelling import find_column
+from dtr_core.results.dependence import Dependence
+from dtr_core.results.source import Source
+from dtr_core.words.catalogue import phrase
+from dtr_core.words.notes import Notes
+
+_CANDIDATES = 48
+# A copula that fits the middle may overstate how far the tails go together, so a region leans on less of it.
+_IN_THE_TAILS = 0.85
+
+
+@dataclass(frozen=True)
+class Asked:
+    """One outcome, for the same rows as the others."""
+
+    source: Source
+    query: Query
+
+    @property
+    def column(self) -> str:
+        return self.source.study.outcome.column
+
+
+def _joint(start: Floats, end: Floats, errors: Floats, z: Floats, z_error: Floats, misfit: float) -> Share:
+    """The share in some boxes. `start`, `end` and the `errors` of each outcome's own share are (outcomes, boxes)."""
+    size = len(start)
+
+    def correlation(own: Floats) -> Floats:
+        return proper(np.tanh(own) + np.eye(size))
+
+    usual = correlation(z)
+    mean, alone = in_box(start, end, usual), np.clip(ndtr(end) - ndtr(start), 1e-9, 1 - 1e-9)
+    effects = np.zeros(start.shape)
+    for place in range(size):
+        # A share's error moves its open ends: by what it leaves out there, and by what it holds.
+        outside = np.array([ndtr(start[place]), ndtr(-end[place])])
+        step = np.minimum(errors[place], np.minimum(alone[place], 1 - alone[place]) / 2) + 1e-12
+        moved, (low, high) = outside * (1 + step / (1 - alone[place])), (start.copy(), end.copy())
+        low[place], high[place] = scores(moved[0]), -scores(moved[1])
+        effects[place] = np.abs(mean - in_box(low, high, usual)) * errors[place] / step
+    variance = np.square(effects).sum(axis=0) + 4 * mean * (1 - mean) * misfit**2
+    for one, other in itertools.combinations(range(size), 2):
+        pair, moved = [one, other], z.copy()
+        # The same patients stand behind both shares, so their errors go together as the outcomes do.
+        linked = in_box(start[pair], end[pair], usual[np.ix_(pair, pair)]) - alone[one] * alone[other]
+        linked = np.clip(linked / np.sqrt((alone[pair] * (1 - alone[pair])).prod(axis=0)), 0, 1)
+        moved[one, other] = moved[other, one] = z[one, other] + z_error[one, other]
+        above = in_box(start, end, correlation(moved))
+        variance += (
+            2 * linked * effects[one] * effects[other]
+            + np.square(above - in_box(start, end, correlation(2 * z - moved))) / 4
+        )
+    mean = np.clip(mean, 1e-9, 1 - 1e-9)
+    return Share(mean, np.clip(mean * (1 - mean) / (variance + 1e-300) - 1, 1e-3, MOST_EFFECTIVE))
+
+
+def _for_arm(dependence: Dependence, outcomes: Sequence[Asked], arm: int) -> tuple[Floats, Floats, float]:
+    places = np.ix_(*[[dependence.columns.index(one.column) for one in outcomes]] * 2)
+    return (
+        dependence.z[arm][places],
+        dependence.error[arm][places],
+        float(np.linalg.norm(dependence.misfit[arm][places]) / 2**0.5),
+    )
+
+
+def _arms(query: Query) -> Ints:
+    return as_codes(query.columns[query.scope.treatment])
+
+
+def joint_chances(dependence: Dependence, outcomes: Sequence[Asked], chances: Floats, alpha: float) -> Floats:
+    """(3, rows). `chances` (outcomes, 3, rows) are each goal's own, with limits at this `alpha`."""
+    found, arms = np.full(chances.shape[1:], np.nan), _arms(outcomes[0].query)
+    signs = np.array([one.source.study.outcome.sign for one in outcomes])
+    errors = (chances[:, 2] - chances[:, 1]) / (2 * ndtri(1 - alpha / 2))
+    for arm in np.unique(arms):
+        rows = np.flatnonzero((arms == arm) & ~np.isnan(chances).any(axis=(0, 1)))
+        (z, error, misfit), end = (
+            _for_arm(dependence, outcomes, arm),
+            scores(np.clip(chances[:, 0, rows], 1e-6, 1 - 1e-6)),
+        )
+        share = _joint(np.full(end.shape, -FAR), end, errors[:, rows], z * np.outer(signs, signs), error, misfit)
+        lower, upper = share.limits(alpha)
+        # Meeting all the goals is no likelier than meeting any one.
+        found[:, rows] = np.minimum([share.mean, lower, upper], chances[:, [0, 0, 2]][..., rows].min(axis=0))
+    return found
+
+
+def region_limits(dependence: Dependence, outcomes: Sequence[Asked], promise: Promise) -> tuple[Floats, Notes]:
+    """(outcomes, 2, rows): every side is widened together, by the same tail, until the box keeps the promise."""
+    models, size = [one.source.fit(CALIBRATED, one.query.scope.number) for one in outcomes], len(outcomes[0].query)
+    alone, notes = [model.limits(one.query, promise) for model, one in zip(models, outcomes, strict=True)], Notes(size)
+    for own, one in zip(alone, outcomes, strict=True):
+        notes = notes.or_else(one.query.refusal).or_else(own.notes)
+    found = np.where(notes.given, np.nan, [(own.lower, own.upper) for own in alone])
+    if len(outcomes) == 1 or notes.given.all():
+        return found, notes
+    last = max(LAST_PATIENT / min(model.patients for model in models), 1e-4)
+    tails, arms = np.geomspace(max((1 - promise.gamma) / 2, last), last, _CANDIDATES), _arms(outcomes[0].query)
+    read = [
+        m.place(one.query).read(5 * _CANDIDATES, lambda some: some.equal_tailed(tails))
+        for m, one in zip(models, outcomes, strict=True)
+    ]
+    lower, upper, under, inside, errors = np.reshape(read, (len(outcomes), size, 5, _CANDIDATES)).transpose(2, 0, 1, 3)
+    for row in np.flatnonzero(~notes.given):
+        z, error, _ = _for_arm(dependence, outcomes, arms[row])
+        start, end = scores(under[:, row]), scores(under[:, row] + inside[:, row])
+        kept = _joint(start, end, errors[:, row], _IN_THE_TAILS * z, error, 0).doubt(promise.gamma) <= promise.alpha
+        # No side is narrower than that outcome's own interval.
+        box = [
+            np.minimum(lower[:, row, kept.argmax()], found[:, 0, row]),
+            np.maximum(upper[:, row, kept.argmax()], found[:, 1, row]),
+        ]
+        found[..., row] = np.transpose(box) if kept.any() else np.nan
+    notes.first(np.isnan(found[0, 0]), phrase("too_few_alike"))
+    return found, notes
+
+
+def check_goals(source: Source, goals: Mapping[str, float | None] | None) -> dict[str, float | None]:
+    """Each outcome's goal: the one given, or else the study's. None takes a measured outcome's goal away."""
+    outcomes = {one.column: one for one in source.study.outcomes}
+    found = {name: one.goal for name, one in outcomes.items()}
+    if not isinstance(goals, Mapping | None):
+        raise InputError('goals must map outcome columns to values, as in {"score": 5}.')
+    for name, goal in (goals or {}).items():
+        outcome = outcomes[find_column(str(name), outcomes, "Among its outcomes, the study has")]
+        if goal is None or not outcome.is_yes_no:
+            low, high = outcome.bounds
+            if goal is not None and not (isinstance(goal, Real) and np.isfinite(goal) and low <= goal <= high):
+                raise InputError(
+                    f"The goal for {quoted(outcome.column)} must be a number from {low:g} to {high:g}. Change it."
+                )
+            found[outcome.column] = goal
+    return found

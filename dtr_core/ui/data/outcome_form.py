@@ -1,0 +1,88 @@
+"""The outcomes in the roles form."""
+
+import math
+import re
+from collections.abc import Sequence
+from typing import Any
+
+import pandas as pd
+import streamlit as st
+
+from dtr_core.reading.spelling import label_key
+from dtr_core.study.file import MOST_ALSO
+from dtr_core.trial.outcomes import two_labels
+from dtr_core.ui.data.fields import choose_column
+from dtr_core.ui.shared import show, state
+
+
+def _number(title: str, value: float | None) -> float | None:
+    value = float(value) if value is not None and math.isfinite(value) else None
+    return st.number_input(
+        show.label(title), value=value, format="%g", step=1.0, placeholder="optional", **state.kept("roles", title)
+    )
+
+
+def _event(table: pd.DataFrame, column: str | None, was: dict[str, Any], missing: list[str], which: str) -> str | None:
+    """A column with two values is proposed as a yes or no. One that had a range or a goal stays a measurement."""
+    if not column or not (labels := two_labels(table, column, missing)):
+        return was.get("event") if column and column == was.get("column") and table[column].nunique() < 2 else None
+    known = [place for place, label in enumerate(labels) if label_key(label) == label_key(was.get("event"))]
+    likely = [place for place, label in enumerate(labels) if not re.match(r"(?i)(0|no|not|non|neg|false)\b", label)]
+    measured = was.get("range") not in (None, (0, 1)) and not known
+    title, options = show.label(f"The value that counts as the event{which}"), state.kept("roles", ("event", column))
+    return st.selectbox(
+        title, labels, None if measured else (known or likely or [1])[-1], placeholder="None: a measurement", **options
+    )
+
+
+def outcome_fields(table: pd.DataFrame, was: dict[str, Any], missing: list[str], number: int = 1) -> dict[str, Any]:
+    ways, which = ["higher", "lower"], f" (outcome {number})" * (number > 1)
+    with st.container(horizontal=True):
+        column = choose_column(
+            f"Outcome {number}" if which else "Outcome", ("outcome", number), list(table.columns), was.get("column")
+        )
+        event = _event(table, column, was, missing, which)
+        index, words = ways.index(was["better"]) if was.get("better") else None, str.capitalize
+        better = st.radio(
+            show.label(f"Which way is better?{which}"),
+            ways,
+            index,
+            words,
+            horizontal=True,
+            **state.kept("roles", ("better", number)),
+        )
+    if event is not None:
+        show.text("Higher means that the event is good, and lower that it is bad.", style="small")
+        return {
+            "column": column,
+            "better": better,
+            "event": event,
+            "important": _number(f"Smallest difference in chances that matters{which}", was.get("important")),
+        }
+    with st.container(horizontal=True):
+        low, high = map(
+            _number, (f"Lowest possible{which}", f"Highest possible{which}"), was.get("range") or (None, None)
+        )
+        goal = _number(f"Goal (this or better){which}", None if "event" in was else was.get("goal"))
+        important = _number(f"Smallest difference that matters{which}", was.get("important"))
+    bounds = (-math.inf if low is None else low, math.inf if high is None else high)
+    return {
+        "column": column,
+        "better": better,
+        "range": None if low is high is None else bounds,
+        "goal": goal,
+        "important": important,
+    }
+
+
+def other_outcomes(table: pd.DataFrame, was: Sequence[dict[str, Any]], missing: list[str]) -> list[dict[str, Any]]:
+    count, found = (
+        st.number_input(
+            "More outcomes, such as side effects", 0, MOST_ALSO, len(was), width=300, **state.kept("roles", "also")
+        ),
+        [],
+    )
+    for place in range(count):
+        with st.container(border=True):
+            found.append(outcome_fields(table, was[place] if place < len(was) else {}, missing, place + 2))
+    return found

@@ -24,6 +24,9 @@ RESULTS = [
     "differences(alpha=0.05, patients=None, *, stage=1)",
     "verdicts(alpha=0.05, patients=None, *, stage=1)",
     "next_steps(patients=None, *, stage=1)",
+    "outcome(column)",
+    "joint_chance(goals=None, alpha=0.05, patients=None, *, stage=1)",
+    "region(gamma=0.9, alpha=0.05, patients=None, *, stage=1)",
     "contenders(alpha=0.05, patients=None, *, stage=1)",
 ]
 GRID = "(0.0, 0.1, 0.2, 0.3, 0.4, 0.5, 0.6, 0.7, 0.8, 0.9, 1.0)"
@@ -37,7 +40,7 @@ PROMISED = {
         "analyze(table, study, seed=0)",
         "assess_methods(analysis, *, n=(), datasets=200, gamma=0.9, alpha=0.05, heavy_tails=False, riskier=1.0, "
         "workers=None, progress=None)",
-        "handout(aid, patients=None, *, stage=1, goal=None, paper='a4')",
+        "handout(aid, patients=None, *, stage=1, goal=None, paper='a4', goals=None)",
         "make_report(analysis, *, gamma=0.9, alpha=0.05, paper='a4', progress=None)",
         "publish_aid(analysis, texts=None, *, method='CALIBRATED', gamma=0.9, alpha=0.05)",
         "read_aid(source)",
@@ -65,12 +68,14 @@ PROMISED = {
 FLAGS = {
     "app": "port aid host sign-in behind-proxy public-name no-browser",
     "example": "",
-    "intervals": "study patients method gamma alpha seed stage side format",
-    "sensitivity": "study patients delta treatment goal alpha stage format",
-    "plans": "study show adjusted only gamma alpha seed format",
+    "intervals": "study patients method gamma alpha seed stage side format outcome",
+    "chances": "study patients goals alpha stage format",
+    "region": "study patients gamma alpha stage format",
+    "sensitivity": "study patients delta treatment goal alpha stage format outcome",
+    "plans": "study show adjusted only gamma alpha seed format outcome",
     "report": "study out gamma alpha seed paper",
     "aid": "study out texts method gamma alpha seed",
-    "handout": "out patients stage goal paper",
+    "handout": "out patients stage goal paper goals",
     "simulate": "xi-phi xi-psi variance noise method n datasets gamma alpha seed workers scheduler out format",
     "assess": "study n datasets gamma alpha heavy-tails riskier seed workers format",
 }
@@ -125,9 +130,12 @@ def test_the_examples_in_the_docs_run(tmp_path, monkeypatch):
     names = {}
     exec(blocks("docs/api.md", "python")[0], names)  # noqa: S102 (the project's own example)
     assert names["pdf"].startswith(b"%PDF")
-    analysis = dtr_core.analyze(
-        names["table"], dtr_core.read_study(io.StringIO(blocks("docs/study-file.md", "toml")[0]))
+    written = (
+        blocks("docs/study-file.md", "toml")[0]
+        + blocks("docs/plans.md", "toml")[0]
+        + blocks("docs/outcomes.md", "toml")[0]
     )
+    analysis = dtr_core.analyze(names["table"], dtr_core.read_study(io.StringIO(written)))
     assert (
         "Add a medicine"
         in dtr_core.publish_aid(analysis, io.StringIO(blocks("docs/decision-aid.md", "toml")[0])).to_json()

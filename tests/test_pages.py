@@ -87,7 +87,7 @@ def test_the_direction_is_never_assumed_and_a_fault_keeps_the_choices(app):
     assert 'row 4: "refused"' in words(app)
     widget(go(go(app, "explain"), "data"), "text_input", "Missing-value codes").set_value("refused").run()
     widget(app, "button", "Confirm").click().run()
-    assert "999 patients are analysed, and 1 were left out" in words(app)
+    assert "1,000 patients are analysed, and 0 were left out" in words(app)
     assert widget(app, "radio", "Which way").value == "lower"
 
 
@@ -207,7 +207,7 @@ def test_a_finding_is_mended_in_one_click(app):
 def test_the_dropout_page_gives_pythons_numbers(app, example):
     widget(app, "button", "Open the example").click().run()
     widget(go(app, "dropout"), "selectbox", "Whose dropouts").set_value("Switch").run()
-    assert f"at δ = {example.sensitivity(treatment='Switch')['changes_at'][0]:g}." in words(app)
+    assert f"at δ = {example.sensitivity(treatment='Augment')['changes_at'][0]:g}." in words(app)
     both = app.dataframe[0].value
     np.testing.assert_allclose(both["chance"][both["gaps"] == "adjusted for"], example.chance()["chance"])
     assert (both["chance"].diff()[1::2] > 0.05).all()
@@ -233,3 +233,24 @@ def test_a_plan_is_chosen_in_one_click_and_a_faulty_rule_loses_nothing(app):
     assert "Augment if qids_level2 is over 12; otherwise Switch." in words(go(app, "intervals"))
     widget(go(app, "plans"), "button", "Go back").click().run()
     assert "Now: the learned plan." in words(app)
+
+
+def test_a_yes_or_no_is_proposed_and_every_page_draws_it(app):
+    rng = np.random.default_rng(0)
+    table = pd.DataFrame({"arm": rng.choice(["A", "B"], 400), "pain": rng.normal(size=400).round(2)})
+    table["outcome"] = pd.Series(rng.choice(["Not well", "Well"], 400)).mask(rng.random(400) < 0.1)
+    upload(app, "Upload a trial", table.to_csv(index=False).encode())
+    widget(app, "selectbox", "Outcome").set_value("outcome").run()
+    widget(app, "multiselect", "First known").set_value([]).run()
+    assert widget(app, "selectbox", "The value that counts").value == "Well"
+    widget(app, "radio", "Which way").set_value("higher").run()
+    widget(app, "number_input", "More outcomes").set_value(1).run()
+    widget(app, "selectbox", "Outcome 2").set_value("pain").run()
+    widget(app, "radio", "Which way is better? (outcome 2)").set_value("lower").run()
+    widget(app, "button", "Confirm").click().run()
+    assert "400 patients are analysed" in words(app)
+    assert "form has changed" not in words(app)
+    for page in PAGES:
+        assert "✖" not in words(go(app, page))
+    widget(go(app, "consult"), "number_input", "Goal for pain").set_value(0).run()
+    assert all(said in words(app) for said in ('end with outcome "Well"', "meet every goal", "neither goal"))

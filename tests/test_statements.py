@@ -3,6 +3,7 @@ against simulated truth or the trial's own counts.
 """
 
 import functools
+import json
 import re
 import tomllib
 
@@ -14,12 +15,11 @@ import dtr_core
 from benchmarks.populations.__init__ import POPULATIONS
 from benchmarks.populations.parts import score
 from benchmarks.truth import share_between
-from dtr_core.aid import context, wording
+from dtr_core.aid import context, weighing, wording
 from dtr_core.aid.headline import comparison
-from dtr_core.trial.example import example_table
 from dtr_core.ui.consult.views import people
 from dtr_core.words import catalogue
-from tests.support import ROOT, STORED, analyse, consult, knows, reopened, simulated
+from tests.support import ROOT, STORED, analyse, codes, consult, knows, reopened, simulated
 
 TESTED = set()
 # Headings, keys, fragments and fixed advice.
@@ -29,6 +29,7 @@ who_go_on_and_follow goal_higher goal_lower in_100 is_over is_at_least is_under 
 difference_of ratio_of instead_typical instead_typical_and_chance about_options no_range not_known row_range row_typical
 row_middle row_reach row_stops typical_cell count under worse better scale_end axis axis_unnamed at_the_end goal key
 key_goal key_dots_goal people_no_goal title decision about_you downsides what_next caution fact research synthetic
+event_named row_end key_people several_outcomes about_outcome all_goals aim goals_are
 assumes_staying row_people_stayed clause_if clause_otherwise clauses is_empty
 applies_to source funding assumes discussed discussed_titled low_confidence counter_example no_set_treatment
 """
@@ -39,6 +40,7 @@ trial_too_small too_few_alike too_few_for_mean sample_too_small no_lenders none_
 ranks_need_patients ranks_need_worth small_group outside_support no_variation borrows_from_arm borrows_from_everyone
 few_weights default_important last_decision onward_not_stored range_none cannot_compare people_unknown stage_withheld
 value_impossible value_far_out goal_off_scale plain_censored plain_range_mismatch plain_chance_mismatch
+no_interval_for_yes_no plain_other_unusable yes_no_unknown joint_unknown
 plain_eligibility_unknown plain_many_left_out plain_mostly_missing plain_nobody_stayed
 """
 
@@ -240,7 +242,7 @@ def test_an_aid_of_format_1_says_that_its_share_is_pooled_and_speaks_from_one_fi
     aid = dtr_core.read_aid(STORED / "aid-v1.json")
     c = consult(aid, {"worsening": "No"})
     share = numbers(context.what_next(c)[0], "Over all options together about # in 100")[0]
-    assert share == pytest.approx(100 * (example_table()["qids_level2"] > 5).mean(), abs=1)
+    assert share == 100 * json.loads(c.aid.read_from)["stages"][1]["reached"]
     assert [option.expected for option in c.options] == pytest.approx(
         [np.mean(option.dots) for option in c.options], abs=0.2
     )
@@ -318,9 +320,11 @@ def test_with_dropouts_the_counts_say_that_they_are_of_those_who_stayed():
     rng = np.random.default_rng(0)
     table = pd.DataFrame({"g": rng.choice(["p", "q"], 900), "a1": rng.choice(["A", "B"], 900, p=[0.04, 0.96])})
     table["a2"] = pd.Series(rng.choice(["C", "D"], 900)).where(rng.random(900) < 0.6)
+    table["due"] = 1 * table["a2"].notna()
     table["y"] = pd.Series(rng.normal(size=900)).mask(rng.random(900) < 0.3)
     stayed = table.dropna(subset="y")
-    c = consult(reopened(analyse(table, {}, {}, gaps="adjust")), {})
+    assert "leavers_unclear" in codes(analyse(table, {}, {}, gaps="adjust"))
+    c = consult(reopened(analyse(table, {}, {"eligible": "due"}, gaps="adjust")), {})
     assert f"Only {(stayed['a1'] == 'A').sum()} people who had A stayed to the end of the trial." in context.cautions(c)
     assert numbers(context.what_next(c)[1], "B about # in 100 people like you who stay")[0] == pytest.approx(60, abs=4)
     c = consult(reopened(analyse(table, knows("g"), gaps="adjust")), {"g": "p"})
@@ -338,3 +342,58 @@ def test_a_given_rule_is_named_and_the_figures_are_for_it():
     c = consult(reopened(analyse(table, {}, knows("s", rule=[{"when": "s > 0", "give": "C"}, {"give": "D"}]))), {})
     assert context.what_next(c)[-1].endswith("At decision 2 it uses C if s is over 0; otherwise D.")
     assert [option.expected for option in c.options] == pytest.approx([1, 1], abs=0.12)
+
+
+@says(
+    "with_event",
+    "without_event",
+    "yes_no_chance",
+    "yes_no_extreme",
+    "true_number",
+    "same_chance",
+    "of_100",
+    "people_end",
+)
+def test_a_yes_or_no_in_words():
+    arm, y = np.repeat(["A", "B"], 5000), np.tile(np.arange(100), 100)
+    table = {"a1": arm, "y": np.where(y < np.where(arm == "A", 20, 35), "Relapse", "None")}
+    c = consult(reopened(analyse(table, outcome={"event": "Relapse", "better": "lower"})), {})
+    (said,) = wording.sentences(c, c.options[0])
+    assert said.startswith(
+        'About 80 in 100 people like you, who start with A, end without y "Relapse", and about 20 do not.'
+    )
+    assert numbers(said, "from # to #") == [78, 82]
+    assert comparison(c) == ["On average, people like you did better with A than with B, by about 15 in 100."]
+    assert "About 65 in 100 end without" in people(c, c.options[1])[0]
+    c = consult(
+        reopened(analyse({"a1": arm, "y": 1 * (np.arange(10_000) % 1000 == 0)}, outcome={"important": 0.02})), {}
+    )
+    assert wording.sentences(c, c.options[0])[0].startswith(
+        "Fewer than 1 in 100 people like you, who start with A, end with y."
+    )
+    assert comparison(c)[0].endswith("any difference is under 2 in 100.")
+
+
+@says("trade_off", "joint", "kind_both", "kind_only", "kind_neither", "not_recorded")
+def test_two_outcomes_in_words():
+    rng = np.random.default_rng(0)
+    arm, luck = np.arange(6000) % 2, rng.normal(size=6000)
+    table = pd.DataFrame(
+        {"a1": np.array(["A", "B"])[arm], "y": arm / 2 + luck, "harm": arm - 0.7 * luck + 0.7 * rng.normal(size=6000)}
+    )
+    seen = table.assign(harm=table["harm"].mask(np.arange(6000) % 7 == 0))
+    aid = reopened(
+        analyse(seen, outcome={"goal": 0}, also=[{"column": "harm", "better": "lower", "goal": 0}], gaps="adjust")
+    )
+    c = consult(aid, {}, goals={"harm": 0.5})
+    assert "did better with A on harm, but better with B on y." in weighing.headline(c)[0]
+    assert numbers(context.left_early(c), "on harm for # of its #") == [858, 6000]
+    for place, (_, own) in enumerate(table.groupby("a1")):
+        well, spared = own["y"] >= 0, own["harm"] <= 0.5
+        true = [100 * kind.mean() for kind in (well & spared, well & ~spared, ~well & spared, ~well & ~spared)]
+        counts = [count for count, _ in weighing.kinds(c, place)]
+        assert counts == pytest.approx(true, abs=2)
+        assert (sum(counts), counts[0] + counts[1]) == (100, c.options[place].reach_goal)
+        assert numbers(weighing.joint_words(c, place), "About # in 100")[0] == counts[0]
+    agreed = analyse(table, also=[{"column": "harm", "better": "higher"}])
+    assert "trade-off" not in weighing.headline(consult(reopened(agreed), {}))[0]

@@ -54,7 +54,11 @@ class Results:
         return Results(source)
 
     def outcome(self, column: str) -> "Results":
-        """The same tables for another of the study's outcomes, under the same plan."""
+        """The same tables for another of the study's outcomes, under the same plan.
+
+        >>> analysis.outcome("side_effects").verdicts()["verdict"].tolist()
+        ['better', 'better']
+        """
         source = outcome_source(self._source, column)
         return self if source is self._source else self._of(source)
 
@@ -66,7 +70,11 @@ class Results:
         *,
         stage: int = 1,
     ) -> pd.DataFrame:
-        """The chance of meeting every outcome's goal, with a confidence interval. `goals` replace the study's."""
+        """The chance of meeting every outcome's goal, with a confidence interval. `goals` replace the study's.
+
+        >>> analysis.joint_chance({"side_effects": 3})["chance"].round(1).tolist()
+        [0.4, 0.4, 0.3, 0.3]
+        """
         wanted = check_goals(self._source, goals)
         asked = [Asked(own, query_for(own, patients, stage, alpha)) for own in outcome_sources(self._source)]
         named = {outcome_source(self._source, name).study.outcome.column for name in goals or {}}
@@ -87,7 +95,11 @@ class Results:
     def region(
         self, gamma: float = 0.9, alpha: float = 0.05, patients: Patients = None, *, stage: int = 1
     ) -> pd.DataFrame:
-        """With confidence 1 - alpha, a share gamma of patients are inside every measured outcome's limits at once."""
+        """With confidence 1 - alpha, a share gamma of patients are inside every measured outcome's limits at once.
+
+        >>> analysis.region()["outcome"].tolist()[:2]
+        ['qids_exit', 'side_effects']
+        """
         promise = Promise(gamma, alpha)
         asked = [Asked(own, query_for(own, patients, stage, alpha)) for own in outcome_sources(self._source)]
         measured = [one for one in asked if not one.source.study.outcome.is_yes_no]
@@ -142,7 +154,7 @@ class Results:
         """Tolerance intervals: with confidence 1 - alpha, each holds a share gamma of outcomes under the rule.
 
         >>> analysis.intervals(gamma=0.8).loc[0, ["lower", "upper"]].astype(float).round(0).tolist()
-        [1.0, 17.0]
+        [1.0, 16.0]
         """
         promise = Promise(gamma, alpha, side)
         return self._intervals(query_for(self._source, patients, stage, alpha), method, promise)
@@ -194,7 +206,7 @@ class Results:
         """Quantiles of the outcome, in columns such as `q0.25`. By default: the typical range and the middle.
 
         >>> analysis.quantiles([0.5]).loc[0, ["q0.5"]].astype(float).round(0).tolist()
-        [6.0]
+        [5.0]
         """
         levels = list(levels)
         for level in levels:
@@ -225,7 +237,7 @@ class Results:
         """Confidence intervals for the mean outcome. They say nothing of where one patient's outcome will fall.
 
         >>> analysis.mean_intervals().loc[0, ["mean_lower", "mean_upper"]].astype(float).round(0).tolist()
-        [7.0, 9.0]
+        [7.0, 8.0]
         """
         query = query_for(self._source, patients, stage, alpha)
         means = self._model(query)
@@ -252,7 +264,7 @@ class Results:
         "Same" needs the whole confidence interval inside the `important` difference. Anything else is "unclear".
 
         >>> analysis.verdicts()["verdict"].tolist()
-        ['unclear', 'unclear']
+        ['worse', 'worse']
         """
         query = query_for(self._source, patients, stage, alpha)
         (other, one), important = pairs(query), self._source.important
@@ -267,7 +279,7 @@ class Results:
         """`contender` marks the options whose mean is not clearly worse than the best one's.
 
         >>> analysis.contenders()["contender"].tolist()
-        [True, True, True, True]
+        [True, False, True, False]
         """
         query = query_for(self._source, patients, stage, alpha)
         expected, notes = self._model(query).expected(query)

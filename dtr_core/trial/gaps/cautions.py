@@ -11,7 +11,8 @@ from dtr_core.arrays import Bools, Floats, Ints, Objects, as_codes
 from dtr_core.study.file import Study
 from dtr_core.study.variables import Variable
 from dtr_core.trial.cells import SMALL_GROUP
-from dtr_core.trial.gaps.record import LEAST_CHANCE
+from dtr_core.trial.gaps.record import LEAST_CHANCE, before
+from dtr_core.trial.gaps.staying import is_due
 from dtr_core.trial.groups import groups_at
 from dtr_core.trial.trial import Decision, Trial
 from dtr_core.words.catalogue import Phrase, phrase
@@ -104,6 +105,11 @@ def about_gaps(trial: Trial) -> list[Finding]:
         return []
     left, alone = int((~trial.stayed).sum()), ~trial.stayed & (gaps.staying < LEAST_CHANCE)
     findings = [note("adjusted", count=left, total=len(trial))] if left else []
+    for decision in trial.decisions[1:]:
+        between = gaps.left == before(decision.number)
+        finished = trial.stayed & (trial.given(decision) < 0) & is_due(trial, decision)
+        if not trial.study.stage[decision.number - 1].eligible and min(between.sum(), finished.sum()) >= SMALL_GROUP:
+            findings.append(caution("leavers_unclear", stage=decision.number, count=between.sum()))
     if gaps.imputed.any():
         findings.append(note("imputed", count=gaps.imputed.sum()))
     if (rare := int((gaps.staying < LEAST_CHANCE).sum())) >= SMALL_GROUP // 2:

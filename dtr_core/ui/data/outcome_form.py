@@ -29,9 +29,13 @@ def _event(table: pd.DataFrame, column: str | None, was: dict[str, Any], missing
     known = [place for place, label in enumerate(labels) if label_key(label) == label_key(was.get("event"))]
     likely = [place for place, label in enumerate(labels) if not re.match(r"(?i)(0|no|not|non|neg|false)\b", label)]
     measured = was.get("range") not in (None, (0, 1)) and not known
-    title, options = show.label(f"The value that counts as the event{which}"), state.kept("roles", ("event", column))
+    title, options = f"The value that counts as the event{which}", state.kept("roles", ("event", column))
     return st.selectbox(
-        title, labels, None if measured else (known or likely or [1])[-1], placeholder="None: a measurement", **options
+        show.label(title),
+        labels,
+        None if measured else (known or likely or [1])[-1],
+        placeholder="None: a measurement",
+        **options,
     )
 
 

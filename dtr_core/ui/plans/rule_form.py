@@ -24,9 +24,14 @@ def use_rules(rules: Sequence[Sequence[Any]]) -> None:
 def _clauses(live: Live, decision: Decision) -> list[dict[str, str]]:
     number, levels = decision.number, live.trial.variables[decision.treatment].levels
     was = decision.rule.as_written() if decision.rule else []
-    title = show.label(f"Clauses at stage {number} (0 to learn its rule)")
+    title = f"Clauses at stage {number} (0 to learn its rule)"
     count = st.number_input(
-        title, 0, max(_MOST_CLAUSES, len(was)), len(was), width=300, **state.kept("results", ("clauses", number))
+        show.label(title),
+        0,
+        max(_MOST_CLAUSES, len(was)),
+        len(was),
+        width=300,
+        **state.kept("results", ("clauses", number)),
     )
     clauses = []
     for place in range(count):

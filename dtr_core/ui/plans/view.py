@@ -20,9 +20,9 @@ def controls(live: Live) -> tuple[Comparison, Promise, bool]:
         promise = Promise(*widgets.promise_inputs("plans"))
         for decision in live.trial.decisions:
             levels = live.trial.variables[decision.treatment].levels
-            title = show.label(f"Keep to, at stage {decision.number}")
+            title = f"Keep to, at stage {decision.number}"
             if kept := st.multiselect(
-                title, levels, placeholder="Any", **state.kept("results", ("only", decision.number))
+                show.label(title), levels, placeholder="Any", **state.kept("results", ("only", decision.number))
             ):
                 only[decision.treatment] = kept
     adjusted = st.toggle("Adjust the means for the baseline covariates", **state.kept("results", "adjusted"))

@@ -38,8 +38,8 @@ def test_lower_is_better(example, example_aid):
     )
     assert lines[2].startswith(f"About {chance} in 100 reach the goal of 5 or lower, and about {100 - chance} do not.")
     assert wording.scale_ends(c) == ["no symptoms (better)", "worst symptoms (worse)"]
-    assert example.verdicts()["verdict"][1] == "unclear"
-    assert "too small to rule one out" in comparison(c)[0]
+    assert example.verdicts()["verdict"][1] == "worse"
+    assert "did better with Augment than with Switch" in comparison(c)[0]
     assert "too wide to help" in comparison(c)[-1]
     assert "Augment if the score after the first step is" in context.what_next(c)[-1]
     assert context.record_note(c).startswith("Synthetic data")

@@ -206,7 +206,7 @@ def test_a_finding_is_mended_in_one_click(app):
 
 def test_the_dropout_page_gives_pythons_numbers(app, example):
     widget(app, "button", "Open the example").click().run()
-    widget(go(app, "dropout"), "selectbox", "Whose dropouts").set_value("Switch").run()
+    widget(go(app, "dropout"), "selectbox", "Whose dropouts").set_value("Augment").run()
     assert f"at δ = {example.sensitivity(treatment='Augment')['changes_at'][0]:g}." in words(app)
     both = app.dataframe[0].value
     np.testing.assert_allclose(both["chance"][both["gaps"] == "adjusted for"], example.chance()["chance"])

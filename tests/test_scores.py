@@ -52,3 +52,22 @@ def test_the_mean_follows_a_curve_that_the_model_lacks():
     analysis = analyse({"x": x, "a1": np.arange(600) % 2, "y": 100 - 60 * x**2 + rng.normal(0, 2, 600)}, knows("x"))
     for table in (analysis.intervals(), analysis.mean_intervals(), analysis.contenders()):
         np.testing.assert_allclose(table["expected"], 100, atol=1)
+
+
+def test_where_most_report_none_a_groups_noise_moves_no_chance_and_no_limit():
+    """No fact and no treatment matters, so every group has the same truth."""
+    rng, held = np.random.default_rng(0), []
+    pool = np.sort(np.minimum(np.ceil(rng.lognormal(0.6, 0.9, 20_000)), 28) * (rng.random(20_000) < 0.45))
+    for _ in range(15):
+        table = {"g": 1 * (rng.random(300) < 0.25), "h": rng.choice(list("abc"), 300, p=[0.6, 0.2, 0.2])}
+        table |= {"a1": rng.integers(2, size=300), "y": rng.choice(pool, 300)}
+        analysis = analyse(table, knows("g", "h"), outcome={"better": "lower", "range": (0, 28)})
+        chance, means, ranges = analysis.chance(0), analysis.mean_intervals(), analysis.intervals().dropna()
+        held.append(
+            [
+                np.mean((chance["chance_lower"] < np.mean(pool == 0)) & (np.mean(pool == 0) < chance["chance_upper"])),
+                np.mean((means["mean_lower"] < pool.mean()) & (pool.mean() < means["mean_upper"])),
+                np.mean(ranges["upper"] >= np.quantile(pool, 0.9)),
+            ]
+        )
+    assert np.mean(held, axis=0).min() > 0.9

@@ -162,7 +162,22 @@ _FACTS = {
     "region": [0, 2],
 }
 
+
+def _mostly_none(c: Cohort) -> Floats:
+    c.observe("age", c.normal())
+    c.observe("site", c.rng.choice(3, c.n, p=[0.6, 0.2, 0.2]))
+    _, a1, s2, a2 = two_by_two(c, 0.25)
+    days = np.ceil(np.exp(0.6 + 0.2 * s2 + 0.9 * c.normal()))
+    return np.minimum(days, 28) * c.flip(0.45 + 0.05 * a1 + 0.1 * np.tanh(s2) * a2)
+
+
 DEVELOPMENT = {
+    "mostly_none": Population(
+        _mostly_none,
+        ((("s1", "age", "site"), None), (("s2",), None)),
+        {"s1": [0, 0, 1], "age": [0, 0, 0], "site": [0, 1, 0]},
+        {"better": "lower", "range": (0, 28)},
+    ),
     "mixed_shapes": Population(_mixed_shapes, PLAIN),
     "counts": Population(_counts, PLAIN, outcome={"better": "lower", "range": (0, np.inf)}),
     "clinical_scales": Population(

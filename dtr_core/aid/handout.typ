@@ -36,10 +36,14 @@
         label(x - column / 2, 0.93, column, center, emph(words.no_range))
       } else {
         let (low, high) = option.range
+        let apart = (high - low) * tall > 1.1em.to-absolute()
         place(line(start: (x, y(low)), end: (x, y(high)), stroke: 1.4pt))
         for (share, limit) in option.range.zip(option.limits) {
           place(line(start: (x - half / 2, y(share)), end: (x + half / 2, y(share)), stroke: 1.4pt))
-          label(x + half + 1mm, calc.clamp(share, 0.04, 0.96), 20mm, left, strong(limit))
+          if apart { label(x + half + 1mm, calc.clamp(share, 0.04, 0.96), 20mm, left, strong(limit)) }
+        }
+        if not apart {
+          label(x + half + 1mm, calc.clamp(high, 0.08, 0.92), 30mm, left, strong(option.limits.dedup().join(" – ")))
         }
       }
       if option.typical != none {

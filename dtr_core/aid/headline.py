@@ -50,7 +50,8 @@ def _predictability(c: Consultation, ranged: list[Option]) -> list[Phrase]:
     widest, narrowest = max(ranged, key=spread), min(ranged, key=spread)
     # The gap must also be more than a small trial's noise.
     noise = math.exp(2 * math.hypot(widest.spread_error, narrowest.spread_error))
-    clear = spread(widest) > max(_LESS_PREDICTABLE, noise) * spread(narrowest)
+    # With nearly everyone on one value, a spread is no more than the chance of leaving it.
+    clear = spread(narrowest) > c.ruler.step and spread(widest) > max(_LESS_PREDICTABLE, noise) * spread(narrowest)
     return [phrase("less_predictable", widest=widest.name, narrowest=narrowest.name)] if clear else []
 
 

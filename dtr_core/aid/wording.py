@@ -1,6 +1,7 @@
 """Each option in plain words. They describe what happened to others, and never order a treatment."""
 
 import math
+import re
 from collections.abc import Callable, Sequence
 from typing import Any
 
@@ -103,7 +104,7 @@ def limits_words(c: Consultation, chance: Sequence[float]) -> str:
 
 def _measured(c: Consultation, option: Option, who: Phrase) -> list[str]:
     name = outcome_name(c)
-    outcome = phrase("an_outcome" if name[0].lower() in "aeiou" else "a_outcome", outcome=name)
+    outcome = phrase("an_outcome" if re.match("[aeio]|u(?![a-z][aeiou])", name.lower()) else "a_outcome", outcome=name)
     promised = {"sure": 100 * (1 - c.promise.alpha), "count": in_100(c.promise.gamma)}
     lines = [
         c.say(

@@ -52,7 +52,7 @@ def plan_ranges_figure(table: pd.DataFrame, outcome: Outcome) -> go.Figure:
     for kind, rows in table.groupby("kind", sort=False):
         shade = colour(list(_KINDS).index(kind))
         traces += [_segments(rows, "lower", "upper", shade, 2), _segments(rows, "q0.25", "q0.75", shade, 14)]
-    tick = {"symbol": "line-ns", "size": 16, "line": {"width": 3, "color": GREY}}
+    tick = {"symbol": "line-ns", "size": 16, "line": {"width": 3, "color": "black"}}
     traces.append(
         {"x": table["q0.5"].tolist(), "y": table["place"].tolist(), "mode": "markers", "marker": tick, "hoverinfo": "x"}
     )

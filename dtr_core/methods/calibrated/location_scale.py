@@ -82,9 +82,12 @@ def _fit_spread(
 
 
 def fit_location_scale(
-    centre_design: Floats, spread_design: Floats, features: Features, values: Floats
+    centre_design: Floats, spread_design: Floats, features: Features, values: Floats, hidden: Floats | float = 0.0
 ) -> LocationScale:
-    """Both designs are (columns, n), and end with the columns of `features`, which are shrunk."""
+    """Both designs are (columns, n), and end with the columns of `features`, which are shrunk.
+
+    `hidden` is each value's standard deviation within the stretch that it stands for.
+    """
     centre_scales, spread_scales = (
         features.prior_scales(*CENTRE_PRIOR, SPARSITY),
         features.prior_scales(*SPREAD_PRIOR, SPARSITY) * min(1, FEW_TERMS / max(len(features.terms), 1)) ** SPREAD_FALL,
@@ -103,7 +106,7 @@ def fit_location_scale(
         informative = np.where(leverage < MOST_LEVERAGE, 1 - leverage, 1e-6)
         residuals = (values - centre.mean @ centre_design) / np.sqrt(np.maximum(informative, 1 - MOST_LEVERAGE))
         fit, dispersion, sensitivity, log_spread = _fit_spread(
-            spread_design, residuals, informative, spread_scales, log_spread
+            spread_design, np.hypot(residuals, hidden), informative, spread_scales, log_spread
         )
         spread = np.exp(log_spread)
         standardised = residuals / spread

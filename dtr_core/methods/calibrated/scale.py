@@ -8,11 +8,22 @@ from dataclasses import dataclass, field, replace
 from functools import cached_property
 
 import numpy as np
-from scipy.special import ndtr
+from scipy.special import ndtr, ndtri
 
 from dtr_core.arrays import Floats, Ints, coarse
 from dtr_core.methods.calibrated.lattice import Lattice
-from dtr_core.methods.calibrated.tuning import END_SHARE, GAP, HAIR, HEAP_ERRORS, HEAP_RATIO, SHARED, SMOOTHING
+from dtr_core.methods.calibrated.tuning import (
+    END_SHARE,
+    GAP,
+    HAIR,
+    HEAP_ERRORS,
+    HEAP_RATIO,
+    HEAVY_END,
+    LEAST_SLOPE,
+    RANK_KNOTS,
+    SHARED,
+    SMOOTHING,
+)
 from dtr_core.trial.cells import SMALL_GROUP
 
 _GRID = 512
@@ -78,6 +89,8 @@ class Scale:
     latents: Floats = field(default_factory=lambda: np.zeros(0))
     atoms: Floats = field(default_factory=lambda: np.zeros(0))
     hair: float = 0.0
+    # A pile at a bound then has a stretch like any other, and nothing lies beyond it.
+    by_rank: bool = False
 
     @classmethod
     def of(cls, outcome: Floats, declared: tuple[float, float]) -> "Scale":
@@ -85,14 +98,32 @@ class Scale:
         lattice, bounds = Lattice.of(outcome), _ends(distinct, counts, declared)
         atoms = distinct[counts >= SHARED]
         starts, stops = _beyond_gaps(outcome, atoms, lattice.step)
+        plain = cls(lattice, bounds, hair=0.0 if lattice.step else HAIR**3 * float(np.abs(outcome).max()))
+        if len(distinct) > 1 and counts[np.isin(distinct, bounds)].max(initial=0) >= HEAVY_END * len(outcome):
+            return plain.ranked(outcome, atoms, np.append(starts, stops))
         if len(distinct) < 2 or not (len(starts) + len(stops) or _is_heaped(distinct, counts, lattice.step, bounds)):
             return cls(lattice, bounds)
-        plain = cls(lattice, bounds, hair=0.0 if lattice.step else HAIR**2 * float(outcome.std()))
         edges = np.union1d(plain.edge_below(atoms[atoms > bounds[0]]), plain.edge_above(atoms[atoms < bounds[1]]))
         edges = np.union1d(edges, np.append(lattice.edge_below(starts), lattice.edge_above(stops)))
         below = np.append(0, np.cumsum(counts))[np.searchsorted(distinct, edges)]
         levels = np.clip(below, 0.5, len(outcome) - 0.5) / len(outcome)
         return replace(plain, values=edges, latents=_smooth_quantiles(outcome, levels), atoms=atoms)
+
+    def ranked(self, outcome: Floats, atoms: Floats, more: Floats) -> "Scale":
+        """Normal scores. An end's stretch has its middle at the mean of the normal tail that it stands for."""
+        ordered, deviation = np.sort(outcome), float(outcome.std())
+        inner = ordered[np.linspace(SHARED, len(ordered) - 1 - SHARED, RANK_KNOTS).astype(np.intp)]
+        marks = np.append([coarse(value, deviation) for value in inner[~np.isin(inner, atoms)]], more)
+        edges = np.unique(np.concatenate([self.edge_below(atoms), self.edge_above(atoms), self.edge_above(marks)]))
+        below = np.searchsorted(ordered, edges)
+        levels = np.clip(below, 0.5, len(ordered) - 0.5) / len(ordered)
+        scores = ndtri(levels)
+        for end, beside, outside in ((0, 1, below[0] == 0), (-1, -2, below[-1] == len(ordered))):
+            if outside:
+                share = levels[beside] if end == 0 else levels[beside] - 1
+                scores[end] = -2 * np.exp(-0.5 * scores[beside] ** 2) / np.sqrt(2 * np.pi) / share - scores[beside]
+        latents = deviation * (np.maximum.accumulate(scores) + LEAST_SLOPE * np.arange(len(scores)))
+        return replace(self, values=edges, latents=latents, atoms=atoms, by_rank=True)
 
     @property
     def is_continuous(self) -> bool:
@@ -122,6 +153,8 @@ class Scale:
 
     @cached_property
     def latent_bounds(self) -> tuple[float, float]:
+        if self.by_rank:
+            return -np.inf, np.inf
         finite = np.isfinite(self.bounds)
         low, high = np.where(finite, self.stretches(np.where(finite, self.bounds, 0.0))[0], self.bounds)
         return float(low), float(high)

@@ -28,6 +28,7 @@ from dtr_core.methods.calibrated.tuning import (
     LEAST_REAL,
     MOST_LEVERAGE,
     PATIENTS_PER_COLUMN,
+    TIES,
 )
 from dtr_core.models.design import Design, fit_design
 from dtr_core.models.features import pooled_features
@@ -132,7 +133,9 @@ def fit_stage(
     size, values, loadings = len(carried.values), carried.values, carried.loadings
     design, features = free_design(design, columns, size), pooled_features(names, variables, columns)
     centre_design, spread_design = designs(design, features, columns, size)
-    fit = fit_location_scale(centre_design, spread_design, features, values)
+    fit = fit_location_scale(
+        centre_design, spread_design, features, values, scale.by_rank * carried.widths / np.sqrt(12)
+    )
     usable = fit.informative >= min(1 - MOST_LEVERAGE, np.sort(fit.informative)[-2])
     shapes = fit_shapes(
         _as_points(fit, carried, scale.latent_bounds)[usable],
@@ -141,7 +144,7 @@ def fit_stage(
         [name for name in names if variables[name].discrete],
         len(variables[names[-1]].levels),
         (fit.centre.mean @ centre_design)[usable] if features.standard else None,
-        bool(np.isfinite(scale.bounds).any() or len(scale.atoms)),
+        bool(np.isfinite(scale.bounds).any() or len(scale.atoms)) and not scale.by_rank,
     )
 
     # How the error in the outcomes that were passed back moves this stage's coefficients.
@@ -171,7 +174,9 @@ def fit_stage(
         float(np.mean(residuals * score) / np.sqrt(np.mean(residuals**2) * np.mean(score**2) + 1e-300)),
         scale,
         int((carried.drawn == 0).sum()) if np.ptp(values[carried.drawn == 0]) > 0 else 0,
-        1 + ALLOWANCE * max(later, 1) / size / max(np.mean(carried.drawn == 0), LEAST_REAL) ** 2,
+        1
+        + ALLOWANCE * max(later, 1) / size / max(np.mean(carried.drawn == 0), LEAST_REAL) ** 2
+        + TIES * max(later - 1, 0),
     )
     own_centre, own_spread = root(centre_covariance), root(spread_covariance)
     return Fitted(

@@ -17,6 +17,9 @@ MOST_DISTINCT, MOST_STEPS = 0.8, 10_000
 HEAP_ERRORS, HEAP_RATIO = 3.5, 1.5
 # The lowest or highest value is an end of the scale if it holds this share of the patients, and ten of them.
 END_SHARE = 0.04
+# With this share of the patients at one end, the latent scale is the normal scores, through so many knots. On the
+# recorded scale, noise in a group's centre would carry the whole pile on or off the end.
+HEAVY_END, RANK_KNOTS = 0.3, 25
 # An empty stretch of this many standard deviations beside a shared value is closed up on the latent scale. Left open,
 # smoothing would spill the pile's patients into it.
 GAP = 0.25
@@ -86,6 +89,9 @@ MOST_SOURCES = 60
 # Variances are first-order and themselves estimated, so each later decision raises them by this many patients' worth:
 # a tenth in a trial of 200.
 ALLOWANCE = 20
+# Where treatments tie, noise picks the plan and the optimism is itself noisy. That does not fade with the trial's size,
+# so each later decision beyond the first raises variances by this share.
+TIES = 0.12
 
 # --- Gaps ---
 

@@ -11,7 +11,7 @@ from dtr_core.arrays import Bools, Floats, Ints, Objects, as_codes
 from dtr_core.study.file import Study
 from dtr_core.study.variables import Variable
 from dtr_core.trial.cells import SMALL_GROUP
-from dtr_core.trial.gaps.record import LEAST_CHANCE, before
+from dtr_core.trial.gaps.record import LEAST_CHANCE, after, before
 from dtr_core.trial.gaps.staying import is_due
 from dtr_core.trial.groups import groups_at
 from dtr_core.trial.trial import Decision, Trial
@@ -106,8 +106,10 @@ def about_gaps(trial: Trial) -> list[Finding]:
     left, alone = int((~trial.stayed).sum()), ~trial.stayed & (gaps.staying < LEAST_CHANCE)
     findings = [note("adjusted", count=left, total=len(trial))] if left else []
     for decision in trial.decisions[1:]:
-        between = gaps.left == before(decision.number)
         finished = trial.stayed & (trial.given(decision) < 0) & is_due(trial, decision)
+        # If those who finished had no assessment either, then its absence is no sign of having left.
+        unseen = (gaps.left == after(decision.number - 1)) & (finished & ~gaps.assessed[decision.number - 1]).any()
+        between = (gaps.left == before(decision.number)) | unseen
         if not trial.study.stage[decision.number - 1].eligible and min(between.sum(), finished.sum()) >= SMALL_GROUP:
             findings.append(caution("leavers_unclear", stage=decision.number, count=between.sum()))
     if gaps.imputed.any():

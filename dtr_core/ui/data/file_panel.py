@@ -65,7 +65,7 @@ def _options() -> None:
 def _long(names: list[str], was: dict[str, Any]) -> dict[str, Any] | None:
     """None while the choice is half made."""
     title = "The file has a row for each patient and stage (long format)"
-    if not st.toggle(title, "long" in was, **state.kept("layout", "long")):
+    if not st.toggle(show.label(title), "long" in was, **state.kept("layout", "long")):
         return {}
     old = {"Patient column": was.get("id"), "Stage column": was.get("long", {}).get("stage")}
     with st.container(horizontal=True):

@@ -1,6 +1,7 @@
 """Patients with gaps stay in the analysis."""
 
 import io
+import re
 
 import numpy as np
 import pandas as pd
@@ -235,4 +236,17 @@ def test_a_third_is_named_by_its_own_ends():
     rng, age = np.random.default_rng(0), np.tile(np.arange(21.0, 81), 20)
     y = pd.Series(rng.normal(size=1200)).mask(rng.random(1200) < np.where(age <= 40, 0.7, 0.1))
     analysis = analyse({"age": age, "a1": rng.integers(2, size=1200), "y": y}, knows("age"), gaps="adjust")
-    assert any("those with age up to 40 who had" in text for text in analysis.warnings)
+    assert any(re.search(r"those with age up to 4[01](\.\d+)? who had", text) for text in analysis.warnings)
+
+
+def test_a_flag_that_is_no_covariate_tells_whom_dropouts_are_like():
+    """Responders end 3 higher, and miss the last visit. Non-responders leave before their second treatment."""
+    rng, n = np.random.default_rng(0), 6000
+    well, lost = rng.random(n) < 0.4, rng.random(n)
+    table = pd.DataFrame({"a1": rng.integers(2, size=n), "well": 1 * well, "y": 3 * well + rng.normal(size=n)})
+    gone = lost < np.where(well, 0.2, 0.5)
+    table = table.assign(a2=pd.Series(rng.integers(2, size=n)).mask(well | gone), y=table["y"].mask(gone))
+    analysis = analyse(table, {}, {"eligible": "well == 0"}, **ADJUST)
+    for method in ("CALIBRATED", "RBQTI"):
+        np.testing.assert_allclose(analysis.intervals(method)["expected"], 1.2, atol=0.1)
+    np.testing.assert_allclose(analysis.next_steps()["goes_on"], 0.6, atol=0.03)

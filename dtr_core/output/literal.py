@@ -5,6 +5,8 @@ PDFs need none, because the handout passes its text to Typst as JSON data.
 
 import html
 import re
+from collections.abc import Iterator
+from typing import Any
 
 _CONTROL = re.compile("[\x00-\x08\x0b-\x1f\x7f-\x9f\u202a-\u202e\u2066-\u2069]")
 _NUMBER = re.compile(r"[+-]?(\d+\.?\d*|\.\d+)([eE][+-]?\d+)?")
@@ -37,3 +39,12 @@ def for_spreadsheet(text: str) -> str:
     """Put an apostrophe before text that a spreadsheet would run as a formula. Numbers stay numbers."""
     runs = text.lstrip().startswith(("=", "+", "-", "@")) or text.startswith(("\t", "\r"))
     return "'" + for_terminal(text) if runs and not _NUMBER.fullmatch(text) else for_terminal(text)
+
+
+def texts_in(content: Any) -> Iterator[str]:
+    """Every text among the values of some nested tables and lists."""
+    if isinstance(content, str):
+        yield content
+    elif isinstance(content, dict | list | tuple):
+        for part in content.values() if isinstance(content, dict) else content:
+            yield from texts_in(part)

@@ -3,21 +3,12 @@
 import json
 import re
 import unicodedata
-from collections.abc import Iterator
 from typing import Any
 
 from dtr_core.errors import InputError, quoted, suggestion
-from dtr_core.output.literal import for_terminal
+from dtr_core.output.literal import for_terminal, texts_in
 
 PAPERS = {"a4": "a4", "letter": "us-letter"}
-
-
-def _strings(content: Any) -> Iterator[str]:
-    if isinstance(content, str):
-        yield content
-    elif isinstance(content, dict | list | tuple):
-        for part in content.values() if isinstance(content, dict) else content:
-            yield from _strings(part)
 
 
 def _one_line(text: str) -> str:
@@ -26,7 +17,7 @@ def _one_line(text: str) -> str:
 
 def printable(content: Any, users_texts: Any) -> Any:
     """A user's text that runs from right to left is isolated, so that it keeps its order round a Latin word."""
-    ways = {text: map(unicodedata.bidirectional, text) for text in _strings(users_texts)}
+    ways = {text: map(unicodedata.bidirectional, text) for text in texts_in(users_texts)}
     found = [
         _one_line(text) for text, own in ways.items() if next((w for w in own if w in ("L", "R", "AL")), "L") != "L"
     ]

@@ -1,12 +1,13 @@
 """The keys of a study file that lead from a data file to a table with a row for each patient."""
 
-from collections.abc import Iterable, Iterator
-from typing import Any, Self
+from collections.abc import Iterable
+from typing import Self
 
 import pandas as pd
 from pydantic import Field, model_validator
 
 from dtr_core.errors import InputError
+from dtr_core.output.literal import texts_in
 from dtr_core.reading import redcap
 from dtr_core.reading.labels import without_labels
 from dtr_core.reading.long import widen
@@ -38,14 +39,6 @@ class Layout(TomlRecord):
         if self.long and not self.id:
             raise ValueError('long data need "id", the column that tells patients apart')
         return self
-
-
-def _texts(content: Any) -> Iterator[str]:
-    if isinstance(content, str):
-        yield content
-    elif isinstance(content, dict | list | tuple):
-        for part in content.values() if isinstance(content, dict) else content:
-            yield from _texts(part)
 
 
 def _key(name: str) -> str:
@@ -84,7 +77,7 @@ def _with_choices(table: pd.DataFrame, layout: Layout, waiting: list[str], now: 
 
 def lay_out(table: pd.DataFrame, layout: Layout) -> pd.DataFrame:
     """The table with a row for each patient. What was found on the way is added to its notes."""
-    named = set(map(_key, _texts(layout.model_dump(exclude={"file", "missing"}, exclude_defaults=True))))
+    named = set(map(_key, texts_in(layout.model_dump(exclude={"file", "missing"}, exclude_defaults=True))))
     waiting = list(dict.fromkeys((*layout.scales, *layout.beyond_limits)))
     table = _with_other_names(table, named)
     if layout.rows is not None:

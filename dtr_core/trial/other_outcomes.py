@@ -5,7 +5,7 @@ from dataclasses import dataclass, replace
 
 import numpy as np
 
-from dtr_core.arrays import Columns, Floats, Ints
+from dtr_core.arrays import Bools, Columns, Floats, Ints
 from dtr_core.errors import InputError
 from dtr_core.study.file import Outcome
 from dtr_core.study.variables import Variable
@@ -30,6 +30,7 @@ class OtherOutcome:
     columns: Columns
     filled: Filled | None
     dropped: Ints
+    ineligible: Bools
 
     def __call__(self, main: Trial) -> tuple[Trial, Ints]:
         study, values = main.study.model_copy(update={"outcome": self.outcome, "also": ()}), self.values.copy()
@@ -49,7 +50,7 @@ class OtherOutcome:
         elif study.gaps == "adjust":
             formulas = [decision.formula for decision in main.decisions]
             if filled := self.filled or fill_covariates(
-                study, self.variables, self.columns, values, formulas, self.dropped
+                study, self.variables, self.columns, values, formulas, self.dropped, self.ineligible
             ):
                 trial = with_gaps(trial, filled, self.variables, self.dropped, main.stayed)
         return replace(trial, findings=distinct([*findings, *about_outcome(trial), *about_gaps(trial)])), rows

@@ -117,13 +117,16 @@ def prepare(table: pd.DataFrame, study: Study) -> Trial:
     order = canonical_order(auxiliary | variables, columns, study.outcome.sign * outcome[kept])
     rows, columns = np.flatnonzero(kept)[order], {name: values[order] for name, values in columns.items()}
     outcome, dropped = outcome[rows], dropped[rows]
+    ineligible = np.array([one.truth[rows] == 0 if one else np.zeros(len(rows), bool) for one in eligibility])
     filled = (
-        fill_covariates(study, variables | auxiliary, columns, outcome, formulas, dropped)
+        fill_covariates(study, variables | auxiliary, columns, outcome, formulas, dropped, ineligible)
         if study.gaps == "adjust"
         else None
     )
     also = {
-        one.column: OtherOutcome(one, values[rows], about[one.column], variables | auxiliary, columns, filled, dropped)
+        one.column: OtherOutcome(
+            one, values[rows], about[one.column], variables | auxiliary, columns, filled, dropped, ineligible
+        )
         for one, values in others
     }
     columns = filled.columns if filled else {name: columns[name] for name in variables}

@@ -33,9 +33,10 @@ def fill_covariates(
     outcome: Floats,
     formulas: Sequence[Formula],
     dropped: Ints,
+    ineligible: Bools,
 ) -> Filled | None:
     """None if there is nothing to adjust for. `variables` and `columns` include the auxiliary ones."""
-    everyone, assessed = np.ones(len(outcome), bool), assessed_at(study, columns, dropped)
+    everyone, assessed = np.ones(len(outcome), bool), assessed_at(study, columns, dropped, ineligible)
     own = {name: columns[name].copy() for stage in study.stage for name in (*stage.covariates, stage.treatment)}
     needed = needed_cells(study, variables, own, formulas, everyone)
     if not np.isnan(outcome).any() and not any((rows & np.isnan(own[name])).any() for _, name, rows in needed):

@@ -46,7 +46,8 @@ def steps_at(trial: Trial, number: int) -> list[Step]:
     present, leavers = (gaps.left >= number) & gaps.assessed[decision.number - 1], gaps.left == number
     names = [name for stage in stages for name in (*stage.covariates, stage.treatment, *stage.auxiliary)]
     names = names[: None if treated else names.index(decision.treatment)]
-    due = present & (is_due(trial, decision) | leavers)
+    # `eligible` may rest on a column that is no covariate, and so is not in the options.
+    due = present & (leavers | (trial.given(decision) >= 0 if stages[-1].eligible else is_due(trial, decision)))
     steps = []
     for rows, faced in (
         [(present & decision.faced, True), (present & ~decision.faced, False)] if treated else [(due, False)]

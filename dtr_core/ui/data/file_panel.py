@@ -107,8 +107,10 @@ def _beyond_limits(table: pd.DataFrame, was: dict[str, Any]) -> dict[str, Any]:
             numbers = dict(old) if isinstance(old, dict) else {}
             with st.container(horizontal=True):
                 for cell in cells[:_MOST_OWN_NUMBERS]:
-                    label, kept = show.label(f"Number for {cell}"), state.kept("layout", ("limits", name, cell))
-                    numbers[cell] = st.number_input(label, value=numbers.get(cell), format="%g", step=1.0, **kept)
+                    label, kept = f"Number for {cell}", state.kept("layout", ("limits", name, cell))
+                    numbers[cell] = st.number_input(
+                        show.label(label), value=numbers.get(cell), format="%g", step=1.0, **kept
+                    )
             if given := {cell: number for cell, number in numbers.items() if number is not None}:
                 choices[name] = given
         elif way:

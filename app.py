@@ -8,12 +8,12 @@ from pathlib import Path
 
 import streamlit as st
 
-from dtr_core.ui import gate, hosting
+from dtr_core.ui import gate, hosting, middleware
 
 gate.start()
 app = st.App(
     Path(hosting.__file__).with_name("main.py"),
     lifespan=hosting.lifespan,
-    middleware=hosting.MIDDLEWARE,
+    middleware=middleware.MIDDLEWARE,
     on_script_error=hosting.on_script_error,
 )

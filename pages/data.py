@@ -6,6 +6,7 @@ from dtr_core.trial.example import TEMPLATE_CSV
 from dtr_core.ui.data.file_panel import file_panel
 from dtr_core.ui.data.flow_view import flow_view
 from dtr_core.ui.data.roles_form import roles_form, study_panel
+from dtr_core.ui.data.saved_work import work_panel
 from dtr_core.ui.shared import actions, show, state, widgets
 
 work = state.workspace()
@@ -29,6 +30,7 @@ if work.content is not None:
     if work.table is not None:
         roles_form()
     study_panel()
+    work_panel()
 
 if work.live:
     flow_view(work.live)

@@ -218,8 +218,17 @@ def test_a_shared_value_owns_a_stretch_in_which_the_latent_density_is_smooth():
     assert (heights[1:] / heights[:-1]).max() < 2
 
 
-def test_a_pile_at_a_bound_moves_as_if_it_lay_beyond_it():
+@pytest.mark.parametrize("floor", [-0.7, 0], ids=["a quarter", "half"])
+def test_a_pile_at_a_bound_moves_as_if_it_lay_beyond_it(floor):
     rng = np.random.default_rng(0)
     table, with_one = second_stage(rng, 20_000, 0.7)
-    found = analyse(table.assign(y=table["y"].clip(lower=0)), {}, {"model": "a2"}).chance(1e-9)
-    np.testing.assert_allclose(found["chance"], (with_one > 0).mean(), atol=0.02)
+    found = analyse(table.assign(y=table["y"].clip(lower=floor)), {}, {"model": "a2"}).chance(floor + 1e-9)
+    np.testing.assert_allclose(found["chance"], (with_one > floor).mean(), atol=0.02)
+
+
+def test_a_drawn_outcome_is_no_information():
+    """With half missing at random and no covariate, the limits must be those of the half who stayed."""
+    rng = np.random.default_rng(0)
+    table = {"a1": np.arange(20_000) % 2, "y": pd.Series(rng.normal(size=20_000)).mask(rng.random(20_000) < 0.5)}
+    found = analyse(table, gaps="adjust").mean_intervals()
+    np.testing.assert_allclose(found["mean_upper"] - found["expected"], 1.96 / np.sqrt(5_000), rtol=0.04)

@@ -66,7 +66,7 @@ PROMISED = {
     dtr_core.DecisionAid: [*RESULTS, "to_json()", "provenance"],
 }
 FLAGS = {
-    "app": "port aid host sign-in behind-proxy public-name no-browser",
+    "app": "port aid host sign-in behind-proxy public-name no-browser keep-minutes",
     "example": "",
     "intervals": "study patients method gamma alpha seed stage side format outcome",
     "chances": "study patients goals alpha stage format",

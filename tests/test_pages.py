@@ -12,7 +12,7 @@ from streamlit.testing.v1 import AppTest
 
 import dtr_core
 from dtr_core.trial.example import example_csv
-from dtr_core.ui.shared import state
+from dtr_core.ui.shared import keeping
 from tests.support import CASES, ROOT, limits, simulated, study
 
 PAGES = ["data", "regime", "plans", "intervals", "dropout", "simulation", "consult", "explain"]
@@ -25,7 +25,7 @@ def app(monkeypatch):
     real, settings = st.get_option, {"server.address": "127.0.0.1", "secrets.files": []}
     monkeypatch.setattr(st, "get_option", lambda name: settings[name] if name in settings else real(name))
     yield go(AppTest.from_file(str(ROOT / "dtr_core" / "ui" / "main.py"), default_timeout=90).run(), "data")
-    state.OPEN.clear()
+    keeping.KEPT.clear()
 
 
 def go(app, name):

@@ -2,6 +2,7 @@
 
 import logging
 import socket
+import time
 import tomllib
 
 import pytest
@@ -10,6 +11,8 @@ from dtr_core.server import launch as server
 from dtr_core.server.exposure import is_local, is_loopback
 from dtr_core.server.sign_in import Access, find_sign_in, read_sign_in
 from dtr_core.ui import hosting
+from dtr_core.ui.shared import keeping
+from dtr_core.ui.shared.state import Workspace
 from tests.support import ROOT, SIGN_IN, refusal
 
 
@@ -104,3 +107,30 @@ def test_logs_give_an_errors_place_but_not_its_message(caplog):
         logging.setLogRecordFactory(before)
     assert caplog.text.count("ValueError at test_server.py") == 2
     assert "MRN4711" not in caplog.text
+
+
+def test_access_by_subject_or_group():
+    access = Access(analysts=("sub:Ab1",), clinicians=("group:Ward 3",))
+    assert access.role_of({"sub": "Ab1"}) == "analyst"
+    assert access.role_of({"sub": "x", "groups": ["Ward 3"], "email": "a@b", "xms_edov": False}) == "clinician"
+    assert [access.role_of(user) for user in ({"sub": "ab1"}, {"groups": "Ward"}, {"email": "sub:Ab1"})] == [None] * 3
+    assert 'sent no email address. Ask the person who runs this dashboard to add "sub:x"' in access.refusal(
+        {"sub": "x", "iat": time.time()}
+    )
+
+
+@pytest.mark.parametrize(("hours_ago", "role"), [(11.9, "analyst"), (12.1, None), (None, None)])
+def test_a_sign_in_lasts_a_working_day(hours_ago, role):
+    user = {"sub": "a", "is_logged_in": True, "iat": hours_ago and time.time() - 3600 * hours_ago}
+    assert Access(analysts=("sub:a",)).admitted(user) == role
+
+
+def test_the_work_of_those_who_left_is_bounded_in_time_number_and_size(monkeypatch):
+    def left(count, size):
+        return [keeping.Kept(Workspace(content=bytes(size)), None, "", -minute * 60) for minute in range(count)]
+
+    assert not keeping.overdue(left(5, 10), 55 * 60)
+    assert [kept.last_seen for kept in keeping.overdue(left(5, 10), 57.5 * 60)] == [-180, -240]
+    assert len(keeping.overdue(left(30, 10), 0)) == 10
+    monkeypatch.setattr(keeping, "MOST_BYTES", 35)
+    assert len(keeping.overdue(left(5, 10), 0)) == 2

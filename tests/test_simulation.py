@@ -3,6 +3,7 @@
 import json
 import shutil
 import subprocess
+import sys
 import time
 
 import numpy as np
@@ -11,7 +12,7 @@ import psutil
 import pytest
 
 import dtr_core
-from benchmarks.browser import DTR
+from benchmarks.browser import DTR, free_port, running
 from dtr_core.api.analysis import live_of
 from dtr_core.charts.simulation import coverage_shade
 from dtr_core.methods.promise import Promise
@@ -224,3 +225,24 @@ def test_larger_trials_give_narrower_intervals(paper):
     tiny, small, large = found.query("method == 'CALIBRATED'").to_dict("records")
     assert tiny["verdict"] == "often gives none"
     assert small["width"] > large["width"]
+
+
+@pytest.mark.slow
+def test_a_cluster_that_cannot_work_says_why(monkeypatch, tmp_path):
+    from distributed import LocalCluster
+
+    monkeypatch.setattr("dtr_core.simulation.runner.WORKER_PATIENCE", 0.5)
+    with LocalCluster(n_workers=0, host="127.0.0.1", dashboard_address="127.0.0.1:0") as cluster:
+        assert "has no worker" in refusal(dtr_core.simulate, **SMALL, scheduler=cluster.scheduler_address)
+    monkeypatch.undo()
+    (tmp_path / "dtr_core.py").write_text("raise ImportError", encoding="ascii")
+    port, dask = free_port(), [sys.executable, "-m", "dask"]
+    address, loopback = (
+        f"tcp://127.0.0.1:{port}",
+        ["--host", "127.0.0.1", "--no-dashboard", "--dashboard-address", "127.0.0.1:0"],
+    )
+    with (
+        running([*dask, "scheduler", "--port", port, *loopback], port, {"PYTHONPATH": str(tmp_path)}),
+        running([*dask, "worker", address, "--no-nanny", *loopback], port),
+    ):
+        assert "scheduler must have dtr-intervals" in refusal(dtr_core.simulate, **SMALL, scheduler=address)

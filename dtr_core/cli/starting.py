@@ -21,9 +21,12 @@ def app_command(
     behind_proxy: Annotated[bool, typer.Option("--behind-proxy", help="A proxy in front signs users in.")] = False,
     public_name: Annotated[list[str] | None, typer.Option(help="A host name that users will type.")] = None,
     no_browser: Annotated[bool, typer.Option("--no-browser", help="Do not open a browser.")] = False,
+    keep_minutes: Annotated[
+        float | None, typer.Option(min=0, help="How long work outlasts a lost connection. 60 by default.")
+    ] = None,
 ) -> None:
     """Start the dashboard."""
-    launch(host, port, aid, sign_in, behind_proxy, public_name or [], not no_browser)
+    launch(host, port, aid, sign_in, behind_proxy, public_name or [], not no_browser, keep_minutes)
 
 
 def example_command(folder: Annotated[Path, typer.Argument(help="Where to write.")] = Path("example")) -> None:

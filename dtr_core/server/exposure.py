@@ -19,7 +19,7 @@ def is_loopback(host: str | None) -> bool:
         return False
 
 
-def _host_of(address: str) -> str | None:
+def host_of(address: str) -> str | None:
     try:
         return urlsplit(address if "//" in address else f"//{address}").hostname
     except ValueError:
@@ -37,6 +37,6 @@ def is_local(address: str | None, names: Iterable[str], visitor: str | None, hea
     return (
         is_loopback(address)
         and (visitor is None or is_loopback(visitor))
-        and all(is_loopback(host) or is_loopback(_host_of(host)) for host in hosts)
+        and all(is_loopback(host) or is_loopback(host_of(host)) for host in hosts)
         and not any(name.startswith(_FORWARDING) for name in given)
     )

@@ -9,17 +9,20 @@ import time
 import webbrowser
 from collections.abc import Sequence
 from pathlib import Path
+from urllib.parse import urlsplit
 
 from dtr_core.aid.format import decode
 from dtr_core.errors import InputError, quoted
 from dtr_core.output.files import read_bytes
-from dtr_core.server.exposure import EXPOSED, is_loopback
+from dtr_core.server.exposure import EXPOSED, host_of, is_loopback
 from dtr_core.server.sign_in import read_sign_in
 
 # How `launch` speaks to the dashboard's scripts.
 AID_VARIABLE = "DTR_AID"
 PROXY_VARIABLE = "DTR_BEHIND_PROXY"
 SIGN_IN_VARIABLE = "DTR_SIGN_IN"
+KEEP_VARIABLE = "DTR_KEEP_MINUTES"
+KEEP_MINUTES = 60.0
 
 
 def dashboard_folder() -> Path:
@@ -56,11 +59,15 @@ def streamlit_arguments(
         raise InputError(f"--public-name is for a shared dashboard. {EXPOSED}")
     if not is_loopback(host) and not public_names:
         raise InputError("Add --public-name NAME, the host name that users will type, so that other names are refused.")
+    hosts = [host_of(name) for name in public_names]
+    if None in hosts:
+        raise InputError("--public-name must be a host name, as in dtr.clinic.example or dtr.clinic.example:8443.")
+    origins = [urlsplit(name if "//" in name else f"//{name}").netloc for name in public_names]
     arguments = ["run", str(dashboard_folder() / "app.py"), f"--server.address={host}", f"--server.port={port}"]
-    arguments += ["--browser.gatherUsageStats=false", f"--browser.serverAddress={(public_names or ['localhost'])[0]}"]
-    names = dict.fromkeys(["localhost", "127.0.0.1", *([host] if is_loopback(host) else []), *public_names])
+    arguments += ["--browser.gatherUsageStats=false", f"--browser.serverAddress={(hosts or ['localhost'])[0]}"]
+    names = dict.fromkeys(["localhost", "127.0.0.1", *([host] if is_loopback(host) else []), *hosts])
     arguments += [f"--server.allowedHosts={name}" for name in names]
-    arguments += [f"--server.corsAllowedOrigins=https://{name}" for name in public_names]
+    arguments += [f"--server.corsAllowedOrigins=https://{name}" for name in origins]
     return arguments
 
 
@@ -72,6 +79,7 @@ def launch(
     behind_proxy: bool,
     public_names: Sequence[str],
     browser: bool,
+    keep_minutes: float | None = None,
 ) -> None:
     """Become the dashboard's server."""
     arguments = streamlit_arguments(host, port, sign_in, behind_proxy, public_names)
@@ -82,6 +90,8 @@ def launch(
     os.environ[AID_VARIABLE] = str(aid.resolve()) if aid else ""
     os.environ[PROXY_VARIABLE] = "1" if behind_proxy else ""
     os.environ[SIGN_IN_VARIABLE] = str(sign_in.resolve()) if sign_in else ""
+    if keep_minutes is not None:
+        os.environ[KEEP_VARIABLE] = str(keep_minutes)
     has_screen = sys.platform != "linux" or os.environ.get("DISPLAY") or os.environ.get("WAYLAND_DISPLAY")
     if browser and has_screen and is_loopback(host):
         threading.Thread(target=_open_browser, args=(host, port), daemon=True).start()

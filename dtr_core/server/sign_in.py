@@ -1,6 +1,7 @@
 """The sign-in file: the provider, and who may enter. Anything amiss is an error, so that no slip opens the door."""
 
 import os
+import time
 from collections.abc import Iterable, Mapping
 from pathlib import Path
 from typing import Annotated, Any, Literal
@@ -12,28 +13,59 @@ from dtr_core.records import Record, checked, read_toml
 Role = Literal["analyst", "clinician"]
 _Filled = Annotated[str, Field(min_length=1)]
 
+_BY_CLAIM = ("sub:", "group:")
 _SUBJECT = "The sign-in file"
 _TABLES = {"auth", "access"}
 _KEYS = {"redirect_uri", "cookie_secret", "server_metadata_url", "analysts", "clinicians"}
 
 
+def verified_email(user: Mapping[str, Any]) -> str | None:
+    email = str(user.get("email") or "")
+    # Microsoft Entra marks an unverified address with a claim of its own.
+    verified = all(str(user.get(claim, True)).lower() in ("true", "1") for claim in ("email_verified", "xms_edov"))
+    # Only ASCII is folded, since other letters can fold into someone else's address. Nor may one pass for a subject.
+    return email.lower() if email.count("@") == 1 and email.isascii() and ":" not in email and verified else None
+
+
 class Access(Record):
-    """Email addresses. An entry that starts with @ admits a whole domain."""
+    """An entry is an email address, "@domain", "sub:SUBJECT" or "group:NAME". A sign-in lasts so many `hours`."""
 
     analysts: tuple[str, ...] = ()
     clinicians: tuple[str, ...] = ()
+    hours: float = Field(default=12, gt=0, le=720)
+
+    def has_expired(self, user: Mapping[str, Any]) -> bool:
+        """By the time at which the provider issued the token. One without that time cannot be shown to be fresh."""
+        issued = user.get("iat")
+        return not isinstance(issued, int | float) or not time.time() < issued + 3600 * self.hours
 
     def role_of(self, user: Mapping[str, Any]) -> Role | None:
-        email = str(user.get("email") or "")
-        # Microsoft Entra marks an unverified address with a claim of its own.
-        verified = all(str(user.get(claim, True)).lower() in ("true", "1") for claim in ("email_verified", "xms_edov"))
-        # Only ASCII is folded: other letters can fold into someone else's address.
-        if email.count("@") != 1 or not email.isascii() or not verified:
-            return None
-        names = {email.lower(), email[email.index("@") :].lower()}
-        if names & {entry.strip().lower() for entry in self.analysts}:
-            return "analyst"
-        return "clinician" if names & {entry.strip().lower() for entry in self.clinicians} else None
+        groups = user.get("groups")
+        names = {f"group:{group}" for group in (groups if isinstance(groups, list) else [groups]) if group}
+        names |= {f"sub:{user['sub']}"} if user.get("sub") else set()
+        if email := verified_email(user):
+            names |= {email, email[email.index("@") :]}
+
+        def listed(entries: Iterable[str]) -> bool:
+            stripped = [entry.strip() for entry in entries]
+            return any((entry if entry.startswith(_BY_CLAIM) else entry.lower()) in names for entry in stripped)
+
+        return "analyst" if listed(self.analysts) else "clinician" if listed(self.clinicians) else None
+
+    def admitted(self, user: Mapping[str, Any]) -> Role | None:
+        return self.role_of(user) if user.get("is_logged_in") is True and not self.has_expired(user) else None
+
+    def refusal(self, user: Mapping[str, Any]) -> str:
+        """Why a user who signed in is not admitted."""
+        if self.has_expired(user):
+            return "Your sign-in has expired. Sign in again."
+        if verified_email(user):
+            return "This account is not on the list of users. Ask the person who runs this dashboard to add it."
+        cause = "has not verified your email address" if user.get("email") else "sent no email address"
+        return (
+            f'Your sign-in provider {cause}. Ask the person who runs this dashboard to add "sub:{user.get("sub")}", '
+            "or one of your groups, to the list of users."
+        )
 
 
 class _Provider(Record):

@@ -1,5 +1,6 @@
 """Run independent tasks here, on all cores, on a cluster, or in one process apart."""
 
+import importlib
 import os
 from collections.abc import Callable, Generator, Mapping, Sequence
 from concurrent.futures import FIRST_COMPLETED, wait
@@ -10,6 +11,10 @@ from typing import Any, Protocol
 import pandas as pd
 
 from dtr_core.errors import InputError, quoted
+from dtr_core.version import __version__
+
+# Seconds. A cluster may still be starting.
+WORKER_PATIENCE = 30.0
 
 Task = Callable[[], Any]
 Finished = Generator[tuple[int, Any]]
@@ -51,6 +56,24 @@ def on_cores(tasks: Mapping[int, Task], workers: int | None) -> Finished:
             results.close()
 
 
+def _check_cluster(client: Any) -> None:
+    """Dask would wait for ever for a worker, and fail obscurely where the package is missing."""
+    try:
+        client.wait_for_workers(1, timeout=WORKER_PATIENCE)
+    except TimeoutError:
+        raise InputError("The Dask scheduler has no worker. Start one with: dask worker ADDRESS") from None
+
+    def version() -> str | None:  # Local, so that it travels by value to where the package may be missing.
+        try:
+            return importlib.import_module("dtr_core.version").__version__
+        except ImportError:
+            return None
+
+    for place, found in (("scheduler", [client.run_on_scheduler(version)]), ("workers", client.run(version).values())):
+        if set(found) != {__version__}:
+            raise InputError(f"The Dask {place} must have dtr-intervals {__version__} too. Install it there.")
+
+
 def on_cluster(tasks: Mapping[int, Task], scheduler: str) -> Finished:
     try:
         from distributed import Client, as_completed
@@ -61,6 +84,7 @@ def on_cluster(tasks: Mapping[int, Task], scheduler: str) -> Finished:
     except (OSError, ValueError):
         raise InputError(f"No Dask scheduler answers at {quoted(scheduler)}. Check the address.") from None
     with client:
+        _check_cluster(client)
         futures = client.map(_numbered, list(tasks), list(tasks.values()), pure=False, retries=3)
         for future in as_completed(futures, loop=client.loop):
             yield future.result()

@@ -10,7 +10,7 @@ from dtr_core.errors import InputError
 from dtr_core.server.exposure import EXPOSED, is_local
 from dtr_core.server.launch import PROXY_VARIABLE, SIGN_IN_VARIABLE
 from dtr_core.server.sign_in import Role, SignIn, find_sign_in, read_sign_in
-from dtr_core.ui.shared import show, state
+from dtr_core.ui.shared import keeping, show, state
 
 # What the server found as it started: the sign-in, or why its file cannot be used. Removing the file changes neither.
 _at_start: SignIn | str | None = None
@@ -32,6 +32,10 @@ def start() -> None:
     # Once it has been given secrets, even none, Streamlit reads no file itself.
     provider = {"auth": _at_start.auth.model_dump(mode="json")} if isinstance(_at_start, SignIn) else {}
     st.secrets.merge_programmatic_secrets(provider)
+
+
+def started_with() -> SignIn | str | None:
+    return _at_start
 
 
 def _sign_in() -> SignIn | None:
@@ -56,27 +60,27 @@ def role() -> Role | None:
         return None
     if sign_in is None:
         return "analyst"
-    return sign_in.access.role_of(st.user.to_dict()) if st.user.get("is_logged_in") is True else None
+    return sign_in.access.admitted(st.user.to_dict())
 
 
 def sign_out_button() -> None:
     if st.user.get("is_logged_in") and st.button("Sign out"):
         if state.is_admitted():
-            state.clear()
+            keeping.clear()
         st.logout()
 
 
 def door() -> None:
     st.title("DTR intervals")
     try:
-        _sign_in()
+        sign_in = _sign_in()
     except InputError as error:
         show.notice("error", str(error))
         return
-    if st.user.get("is_logged_in"):
-        show.notice(
-            "error", "This account is not on the list of users. Ask the person who runs this dashboard to add it."
-        )
-        sign_out_button()
-    else:
-        st.button("Sign in", on_click=st.login, type="primary")
+    user = st.user.to_dict()
+    if sign_in and user.get("is_logged_in"):
+        show.notice("error", sign_in.access.refusal(user))
+        if not sign_in.access.has_expired(user):
+            sign_out_button()
+            return
+    st.button("Sign in", on_click=st.login, type="primary")

@@ -4,7 +4,7 @@ import streamlit as st
 
 from dtr_core.server.launch import dashboard_folder
 from dtr_core.ui import gate
-from dtr_core.ui.shared import show, state
+from dtr_core.ui.shared import keeping, show, state
 
 # Each page is pages/<name>.py, and is shown to the role given and to analysts.
 PAGES = {
@@ -25,7 +25,7 @@ role = gate.role()
 if role is None:
     st.navigation([st.Page(gate.door, title="Sign in")], position="hidden").run()
 else:
-    state.admit()
+    keeping.admit()
     everything = role == "analyst" and state.served_aid() is None
     names = [name for name, needs in PAGES.items() if everything or needs == "clinician"]
     pages = {name: st.Page(dashboard_folder() / "pages" / f"{name.lower()}.py", title=name) for name in names}
@@ -34,7 +34,7 @@ else:
     home = st.Page(lambda: st.switch_page(pages[names[0]]), title="Start", default=True, visibility="hidden")
     page = st.navigation([home, *pages.values()])
     with st.sidebar:
-        st.button("Clear my data", on_click=state.clear)
+        st.button("Clear my data", on_click=keeping.clear)
         gate.sign_out_button()
     with show.errors_here():
         page.run()

@@ -79,7 +79,7 @@ def test_text_that_looks_like_markup_shows_literally(open_page, server, table):
 def test_errors_are_calm_and_data_are_forgotten(open_page, table, tmp_path):
     """The spy makes one page fail with a patient's value in its message, and counts the analyses in memory."""
     census = tmp_path / "census"
-    environment = {"PYTHONPATH": str(SPY), "CENSUS": str(census), "STREAMLIT_SERVER_DISCONNECTED_SESSION_TTL": "3"}
+    environment = {"PYTHONPATH": str(SPY), "CENSUS": str(census), "DTR_KEEP_MINUTES": "0.05"}
 
     def becomes(wanted):
         deadline = time.monotonic() + 40

@@ -1,11 +1,12 @@
 """The form in which the analyst words and publishes a decision aid."""
 
+from contextlib import suppress
 from typing import Any
 
 import streamlit as st
 
 from dtr_core.aid.format import encode
-from dtr_core.aid.texts import ColumnText, Texts
+from dtr_core.aid.texts import ColumnText, Texts, read_texts
 from dtr_core.errors import InputError, quoted
 from dtr_core.methods.promise import Promise
 from dtr_core.methods.registry import usable_methods
@@ -98,6 +99,8 @@ def aid_form(live: Live, promise: Promise) -> None:
         return
     with panel:
         texts = _fields(live.trial, work.texts)
+        with suppress(InputError):  # Kept as they are typed, so that a reload loses none.
+            work.texts = read_texts({**texts, "band": _bands(texts["band"])})
         method = st.selectbox("The method it opens with", usable_methods(), **state.kept("texts", "method"))
         wanted = (repr(texts), method, promise)
         if st.button("Publish", type="primary"):

@@ -105,7 +105,7 @@ def open_file(name: str, content: bytes) -> None:
     work = state.workspace()
     if work.draft.pop("synthetic", False):
         work.draft, work.texts = {}, Texts()
-    work.content, work.file_name, work.sheets, work.errors = content, name, [], {}
+    work.content, work.file_name, work.sheets, work.errors, work.differences = content, name, [], {}, []
     state.renew("file", "layout")
     reread(FileOptions())
 

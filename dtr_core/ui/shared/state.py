@@ -4,7 +4,6 @@ import functools
 import os
 import secrets
 import threading
-import time
 from dataclasses import dataclass, field
 from typing import Any
 
@@ -51,7 +50,10 @@ class Workspace:
     # Widgets' keys hold their group's token. A new token gives the group fresh widgets.
     tokens: dict[str, str] = field(default_factory=dict)
     pages: dict[str, Any] = field(default_factory=dict)
-    last_seen: float = field(default_factory=time.monotonic)
+    # The analyst's choices of content and confidence, by page.
+    choices: dict[str, float] = field(default_factory=dict)
+    # What differed when saved work was opened.
+    differences: list[str] = field(default_factory=list)
 
     def wipe(self) -> None:
         for job in self.jobs.values():
@@ -60,22 +62,12 @@ class Workspace:
         DROPPED.set()
 
 
-# By session, so that the server can wipe those of users who have left.
-OPEN: dict[str, Workspace] = {}
 # Set when data have been dropped, so that the server frees their memory.
 DROPPED = threading.Event()
 
 
 def is_admitted() -> bool:
     return "workspace" in st.session_state
-
-
-def admit() -> None:
-    """Give a workspace to a user whom the gate has let in."""
-    if not is_admitted():
-        st.session_state["workspace"] = Workspace()
-        if context := get_script_run_ctx():
-            OPEN[context.session_id] = st.session_state["workspace"]
 
 
 def workspace() -> Workspace:

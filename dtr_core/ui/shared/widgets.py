@@ -111,6 +111,14 @@ def choose_stage(live: Live, name: str) -> int:
 
 def promise_inputs(name: str) -> tuple[float, float]:
     share: dict[str, Any] = {"min_value": 0.0001, "max_value": 0.9999, "step": 0.01, "format": "%g"}
-    gamma = st.number_input("Content γ", value=0.9, **share, **state.kept("promise", f"{name} gamma"))
-    alpha = st.number_input("Risk α (1 − confidence)", value=0.05, **share, **state.kept("promise", f"{name} alpha"))
+    choices = state.workspace().choices
+    gamma = choices[f"{name} gamma"] = st.number_input(
+        "Content γ", value=choices.get(f"{name} gamma", 0.9), **share, **state.kept("promise", f"{name} gamma")
+    )
+    alpha = choices[f"{name} alpha"] = st.number_input(
+        "Risk α (1 − confidence)",
+        value=choices.get(f"{name} alpha", 0.05),
+        **share,
+        **state.kept("promise", f"{name} alpha"),
+    )
     return round(gamma, 6), round(alpha, 6)

@@ -1,0 +1,86 @@
+"""One file with the study, the aid's texts and the analyst's choices, and no patient's data."""
+
+import io
+from typing import Annotated, Literal
+
+import streamlit as st
+from pydantic import Field
+
+from dtr_core.aid.texts import Texts, fit_texts
+from dtr_core.errors import InputError, listing, quoted
+from dtr_core.records import Record, TomlRecord, checked, read_toml
+from dtr_core.study.file import Study
+from dtr_core.trial.trial import data_digest
+from dtr_core.ui.shared import actions, show, state, widgets
+
+_SUBJECT = "The saved work"
+
+
+class Export(Record):
+    """What the work was done on. The `digest` is of the analysed values."""
+
+    rows: int
+    columns: tuple[str, ...]
+    digest: str
+
+
+class SavedWork(TomlRecord):
+    work_format: Literal[1]
+    export: Export
+    study: Study
+    texts: Texts = Texts()
+    choices: dict[str, Annotated[float, Field(ge=0.0001, le=0.9999)]] = Field(default={})
+
+
+def _export(work: state.Workspace) -> Export:
+    assert work.reading
+    table, live = work.reading.table, work.live
+    digest = live.once(("digest",), lambda: data_digest(live.trial)) if live else ""
+    return Export(rows=len(table), columns=tuple(table.columns), digest=digest)
+
+
+def _differences(then: Export, now: Export) -> list[str]:
+    found = [f"It has {now.rows:,} rows, and had {then.rows:,}."] * (now.rows != then.rows)
+    for verb, these, those in (("lacks", then.columns, now.columns), ("adds", now.columns, then.columns)):
+        if names := [quoted(name) for name in these if name not in those]:
+            found.append(f"It {verb} {listing(names)}.")
+    if now.digest and now.digest != then.digest:
+        found.append("The analysed values differ, so the results may too.")
+    return ["This export is not the one with which the work was saved.", *found] if found else []
+
+
+def open_work(content: bytes) -> None:
+    work = state.workspace()
+    work.differences = []
+    with actions.attempt("work"):
+        saved = checked(SavedWork, read_toml(io.BytesIO(content), _SUBJECT), _SUBJECT)
+        before = work.live
+        actions.use_study(saved.study.to_toml().encode())
+        if work.reading:
+            now = _export(work)
+            work.differences = _differences(
+                saved.export, now if work.live is not before else now.model_copy(update={"digest": ""})
+            )
+        if work.live is before or not work.live:
+            raise InputError(work.errors.pop("study", "") or work.errors.pop("roles", ""))
+        work.choices = dict(saved.choices)
+        state.renew("promise", "texts")
+        work.texts = saved.texts
+        fit_texts(saved.texts, work.live.trial)
+
+
+def work_panel() -> None:
+    work = state.workspace()
+    with st.expander("Save my work, or open saved work", expanded="work" in work.errors or bool(work.differences)):
+        show.text(
+            "The file holds the study, the aid's texts and your choices, and no patient's data. "
+            "Open it after uploading the same export."
+        )
+        if work.live and work.reading:
+            saved = SavedWork(
+                work_format=1, export=_export(work), study=work.live.study, texts=work.texts, choices=work.choices
+            )
+            widgets.download("Save my work", "work.toml", saved.to_toml().encode())
+        widgets.upload("Open saved work", lambda _, content: open_work(content))
+        show.notice("warning", *work.differences)
+        widgets.error_at("work")

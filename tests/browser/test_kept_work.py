@@ -1,0 +1,71 @@
+"""A reload, a lost connection and saved work."""
+
+import time
+
+from playwright.sync_api import expect
+
+from benchmarks.browser import click_text, dashboard, download, enter, go_to, press, settle, upload, visit
+
+ANALYSED = "1,000 patients are analysed"
+
+
+def work_on(page, url, table):
+    visit(page, f"{url}/data")
+    upload(page, "Upload a trial", table.to_csv(index=False).encode())
+    click_text(page, "Higher")
+    press(page, "Confirm and analyse")
+    go_to(page, "Intervals")
+    enter(page, "Content γ", 0.8)
+    click_text(page, "Write and publish a decision aid")
+    enter(page, "Title", "Which first step?")
+
+
+def expect_the_work(page):
+    expect(page.get_by_label("Content γ", exact=True)).to_have_value("0.8")
+    click_text(page, "Write and publish a decision aid")
+    expect(page.get_by_label("Title", exact=True)).to_have_value("Which first step?")
+
+
+def test_work_outlasts_a_reload_and_streamlits_session_and_is_nobody_elses(open_page, table):
+    with dashboard(environment={"STREAMLIT_SERVER_DISCONNECTED_SESSION_TTL": "1"}) as server:
+        page, stranger = open_page(), open_page()
+        work_on(page, server.url, table)
+        page.reload()
+        settle(page)
+        expect_the_work(page)
+        page.goto("about:blank")
+        time.sleep(4)
+        visit(stranger, f"{server.url}/intervals")
+        expect(stranger.get_by_text("This needs a trial")).to_be_visible()
+        visit(page, f"{server.url}/intervals")
+        expect_the_work(page)
+        (key,) = (one for one in page.context.cookies() if one["name"] == "dtr_browser")
+        assert key["httpOnly"]
+        assert not any(key["value"] in url for url in open_page.urls)
+        press(page, "Clear my data")
+        visit(page, f"{server.url}/intervals")
+        expect(page.get_by_text("This needs a trial")).to_be_visible()
+
+
+def test_saved_work_is_restored_and_another_export_is_told(open_page, server, table):
+    page = open_page()
+    work_on(page, server.url, table)
+    go_to(page, "Data")
+    click_text(page, "Save my work, or open saved work")
+    saved = download(page, "Save my work")
+    assert str(table["y"][0]).encode() not in saved
+    page = open_page()
+    visit(page, f"{server.url}/data")
+    upload(page, "Upload a trial", table.to_csv(index=False).encode())
+    click_text(page, "Save my work, or open saved work")
+    upload(page, "Open saved work", saved)
+    expect(page.get_by_text(ANALYSED)).to_be_visible()
+    expect(page.get_by_text("This export is not")).to_have_count(0)
+    go_to(page, "Intervals")
+    expect_the_work(page)
+    go_to(page, "Data")
+    upload(page, "Upload a trial", table.head(900).assign(extra=1).to_csv(index=False).encode())
+    click_text(page, "Save my work, or open saved work")
+    upload(page, "Open saved work", saved)
+    for words in ("It has 900 rows, and had 1,000.", 'It adds "extra".', "The analysed values differ"):
+        expect(page.get_by_text(words)).to_be_visible()

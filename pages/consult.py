@@ -7,8 +7,8 @@ from dtr_core.aid.consultation import consult
 from dtr_core.aid.weighing import headline
 from dtr_core.ui.consult import inputs as consult_inputs
 from dtr_core.ui.consult import views as consult_views
-from dtr_core.ui.shared import show, state, widgets
-from dtr_core.words.catalogue import say
+from dtr_core.ui.shared import language, show, state, widgets
+from dtr_core.ui.shared.language import words
 
 widgets.error_at("aid")
 aid = None
@@ -23,26 +23,29 @@ if aid is None:
         widgets.example_button()
         widgets.link("Data", "Analyse a trial")
 else:
+    spoken = aid.in_language(language.current())
     with st.container(horizontal=True, vertical_alignment="center"):
-        show.html(show.tag("h1", aid.texts.title or say("title")))
-        large = st.toggle("Large type", **state.kept("display", "large"))
-        st.button("Next patient", on_click=consult_inputs.next_patient)
+        show.html(show.tag("h1", spoken.texts.title or words("title")))
+        language.chooser()
+        large = st.toggle(show.label(words("ui_large_type")), **state.kept("display", "large"))
+        st.button(show.label(words("ui_next_patient")), on_click=consult_inputs.next_patient)
+    language.caveat()
     if large:
         show.styles("large")
-    marks = [show.tag("strong", say("synthetic"), " ")] if aid.provenance.study.synthetic else []
-    show.html(show.tag("p", *marks, say("research"), class_="small"))
-    stage, patient, goals = consult_inputs.patient_inputs(aid)
+    marks = [show.tag("strong", words("synthetic"), " ")] if aid.provenance.study.synthetic else []
+    show.html(show.tag("p", *marks, words("research"), class_="small"))
+    stage, patient, goals = consult_inputs.patient_inputs(spoken)
 
     result = st.container()
     settings = consult_inputs.clinician_controls(aid)
     if None in patient.values():
         with result:
-            show.notice("info", "Enter the patient's values above to see the options.")
-            show.text(aid.texts.decision, aid.texts.applies_to)
+            show.notice("info", words("ui_enter_values"))
+            show.text(spoken.texts.decision, spoken.texts.applies_to)
     else:
         provenance = st.container()
         with result, show.errors_here():
-            c = consult(aid, patient, stage, goals=goals, **settings)
+            c = consult(aid, patient, stage, language=language.current(), goals=goals, **settings)
             show.notice("warning", *context.cautions(c))
             show.text(" ".join(headline(c)), style="lead")
             consult_views.results(c)

@@ -40,7 +40,7 @@ PROMISED = {
         "analyze(table, study, seed=0)",
         "assess_methods(analysis, *, n=(), datasets=200, gamma=0.9, alpha=0.05, heavy_tails=False, riskier=1.0, "
         "workers=None, progress=None)",
-        "handout(aid, patients=None, *, stage=1, goal=None, paper='a4', goals=None)",
+        "handout(aid, patients=None, *, stage=1, goal=None, paper='a4', goals=None, language='en')",
         "make_report(analysis, *, gamma=0.9, alpha=0.05, paper='a4', progress=None)",
         "publish_aid(analysis, texts=None, *, method='CALIBRATED', gamma=0.9, alpha=0.05)",
         "read_aid(source)",
@@ -75,7 +75,7 @@ FLAGS = {
     "plans": "study show adjusted only gamma alpha seed format outcome",
     "report": "study out gamma alpha seed paper",
     "aid": "study out texts method gamma alpha seed",
-    "handout": "out patients stage goal paper goals",
+    "handout": "out patients stage goal paper goals language",
     "simulate": "xi-phi xi-psi variance noise method n datasets gamma alpha seed workers scheduler out format",
     "assess": "study n datasets gamma alpha heavy-tails riskier seed workers format",
 }

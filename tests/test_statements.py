@@ -29,6 +29,7 @@ who_go_on_and_follow goal_higher goal_lower in_100 is_over is_at_least is_under 
 difference_of ratio_of instead_typical instead_typical_and_chance about_options no_range not_known row_range row_typical
 row_middle row_reach row_stops typical_cell count under worse better scale_end axis axis_unnamed at_the_end goal key
 key_goal key_dots_goal people_no_goal title decision about_you downsides what_next caution fact research synthetic
+language_name language_caveat figure numbered_treatment
 event_named row_end key_people several_outcomes about_outcome all_goals aim goals_are
 assumes_staying row_people_stayed clause_if clause_otherwise clauses is_empty
 applies_to source funding assumes discussed discussed_titled low_confidence counter_example no_set_treatment
@@ -67,6 +68,8 @@ def says(*wanted):
 
 def test_every_sentence_is_accounted_for():
     listed = tomllib.loads((ROOT / "dtr_core" / "words" / "languages" / "en.toml").read_text(encoding="utf-8"))
+    # Controls state no fact, and the explainer's people are made up.
+    listed = [code for code in listed if not code.startswith(("ui_", "explain_"))]
     assert sorted(listed) == sorted([*TESTED, *NO_FACT.split(), *REASONS.split()])
 
 

@@ -24,7 +24,7 @@ from dtr_core.results.comparisons import compare, judge, pairs
 from dtr_core.results.onward import Onward
 from dtr_core.results.together import Asked, check_goals
 from dtr_core.study.file import Outcome
-from dtr_core.words.catalogue import ENGLISH, Phrase, phrase
+from dtr_core.words.catalogue import ENGLISH, Phrase, check_language, phrase
 
 DOTS = 20
 # The quartiles, and then the dots.
@@ -236,6 +236,7 @@ def consult(
     goals: Mapping[str, float | None] | None = None,
 ) -> Consultation:
     """Whatever is None comes from the aid. `goals` are by outcome. An impossible value raises `InputError`."""
+    aid = aid.in_language(language := check_language(language))
     published, wanted = aid.provenance, check_goals(aid, goals)
     method = find_method(method or published.method).name
     promise = Promise(published.gamma if gamma is None else gamma, published.alpha if alpha is None else alpha)
@@ -265,7 +266,7 @@ def _one_outcome(
     values = {
         name: scope.variables[name].label(as_codes(query.columns[name])[0])
         if scope.variables[name].discrete
-        else f"{query.columns[name][0]:.10g}"
+        else phrase("figure", value=query.columns[name][0]).text(language)
         for name in scope.history
     }
     unusual = tuple(name for name, s in scope.support.items() if not s.low <= query.columns[name][0] <= s.high)

@@ -1,22 +1,23 @@
 """A decision aid in use: the same results as an analysis, with no patients."""
 
 from collections.abc import Mapping
-from dataclasses import dataclass, field
+from dataclasses import dataclass, field, replace
 from typing import Any
 
-from dtr_core.aid.texts import Texts
+from dtr_core.aid.texts import ColumnText, Texts
 from dtr_core.errors import InputError, listing
 from dtr_core.methods.base import Fit, Method
 from dtr_core.methods.registry import DEFAULT_METHOD
 from dtr_core.methods.scope import Scope
 from dtr_core.plans.branches import Branch
+from dtr_core.reading.spelling import treatment_name
 from dtr_core.records import Record
 from dtr_core.results.dependence import NO_DEPENDENCE, Dependence
 from dtr_core.results.onward import Onward
 from dtr_core.results.source import Unusable
 from dtr_core.study.file import Study
 from dtr_core.trial.cells import SMALL_GROUP
-from dtr_core.words.catalogue import say
+from dtr_core.words.catalogue import phrase, say
 from dtr_core.words.findings import Finding
 
 
@@ -106,3 +107,18 @@ class Contents:
 
     def dependence(self, stage: int) -> Dependence:
         return self.at(stage).dependence
+
+    def in_language(self, code: str) -> "Contents":
+        """With the analyst's texts in that language, and its own word for a treatment that has only a number."""
+        texts, treatments = self.texts.in_language(code), {stage.treatment for stage in self.study.stage}
+        columns = dict(texts.column)
+        for name in treatments:
+            was = columns.get(name, ColumnText())
+            numbered = [label for label in self.scope(1).variables[name].levels if treatment_name(label) != label]
+            labels = {
+                label: was.labels.get(label) or phrase("numbered_treatment", label=label).text(code)
+                for label in numbered
+            }
+            columns[name] = was.model_copy(update={"labels": {**was.labels, **labels}})
+        also = {column: own.in_language(code) for column, own in self.also.items()}
+        return replace(self, texts=texts.model_copy(update={"column": columns}), also=also)

@@ -136,7 +136,7 @@ def provenance_words(c: Consultation) -> list[str]:
     return [
         *given,
         f"{based} {used} {c.say('assumes_staying' if made.left_early else 'assumes')}",
-        c.say("made_with", **promise, **origin),
+        f"{c.say('language_caveat')} {c.say('made_with', **promise, **origin)}".strip(),
     ]
 
 

@@ -13,7 +13,52 @@ _OPTIONS = {
     ),
 }
 
+_BAND_ENDS = (5, 10, 15, 20, 27)
+_SPANISH_OPTIONS = {
+    "Switch": (
+        "Cambiar",
+        "Dejar su medicamento actual y empezar otro distinto.",
+        "Puede perder el beneficio de su medicamento actual, y sentirse mal un tiempo durante el cambio.",
+    ),
+    "Augment": (
+        "Añadir",
+        "Seguir con su medicamento actual y añadir otro.",
+        "Dos medicamentos pueden suponer más efectos secundarios, más interacciones y más gasto.",
+    ),
+}
+
+# Model-translated, and not checked by a clinician.
+_SPANISH = Texts(
+    title="Depresión: el siguiente paso",
+    decision="Su medicamento no le ha ayudado lo suficiente. Puede cambiar a otro o añadir un segundo.",
+    applies_to="Adultos con depresión mayor que no están bien tras un antidepresivo.",
+    outcome="puntuación de depresión",
+    period="tras un máximo de dos pasos más de tratamiento",
+    low_end="sin síntomas",
+    high_end="los peores síntomas",
+    source="Un ensayo creado por computadora, con la forma de los niveles 2 y 3 de STAR*D y puntuado con el QIDS.",
+    funding="Ninguna.",
+    band=tuple(
+        Band(name=name, up_to=up_to)
+        for name, up_to in zip(("ninguna", "leve", "moderada", "grave", "muy grave"), _BAND_ENDS, strict=True)
+    ),
+    option=tuple(
+        OptionText(treatment=treatment, stage=stage, name=name, description=description, downsides=downsides)
+        for stage in (1, 2)
+        for treatment, (name, description, downsides) in _SPANISH_OPTIONS.items()
+    ),
+    also={
+        "side_effects": OutcomeText(outcome="carga de efectos secundarios", low_end="ninguna", high_end="incapacitante")
+    },
+    column={
+        "worsening": ColumnText(name="Los síntomas empeoran", labels={"Yes": "Sí"}),
+        "level2": ColumnText(name="Primer paso"),
+        "qids_level2": ColumnText(name="la puntuación tras el primer paso"),
+    },
+)
+
 EXAMPLE_TEXTS = Texts(
+    language={"es": _SPANISH},
     title="Depression: the next step",
     decision="Your medicine has not helped enough. You can switch to another, or add a second.",
     applies_to="Adults with major depression who are not well after one antidepressant.",
@@ -25,7 +70,7 @@ EXAMPLE_TEXTS = Texts(
     funding="None.",
     band=tuple(
         Band(name=name, up_to=up_to)
-        for name, up_to in (("none", 5), ("mild", 10), ("moderate", 15), ("severe", 20), ("very severe", 27))
+        for name, up_to in zip(("none", "mild", "moderate", "severe", "very severe"), _BAND_ENDS, strict=True)
     ),
     option=tuple(
         OptionText(treatment=treatment, stage=stage, description=description, downsides=downsides)

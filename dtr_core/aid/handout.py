@@ -23,7 +23,7 @@ def _outcome(c: Consultation, alone: bool) -> dict[str, Any]:
         "comparison": "" if alone else " ".join(comparison(c)),
         "measured": not c.outcome.is_yes_no,
         "ends": wording.scale_ends(c),
-        "ticks": [[c.ruler.height(tick), f"{tick:.10g}"] for tick in c.ruler.ticks],
+        "ticks": [[c.ruler.height(tick), c.say("figure", value=tick)] for tick in c.ruler.ticks],
         "bands": [[name, c.ruler.height(start), c.ruler.height(end)] for name, start, end in c.bands],
         "goal": None if c.goal is None else c.ruler.height(c.goal),
         "key": c.say("key_people", goal=wording.goal_words(c)) if c.outcome.is_yes_no else wording.chart_key(c),
@@ -43,6 +43,7 @@ def _outcome(c: Consultation, alone: bool) -> dict[str, Any]:
 def _page(c: Consultation) -> dict[str, Any]:
     words = ("goal", "no_range", "downsides", "about_you", "what_next", "caution", "all_goals")
     return {
+        "language": c.language,
         "title": c.texts.title or c.say("title"),
         "synthetic": c.say("synthetic") if c.aid.provenance.study.synthetic else "",
         "decision": c.texts.decision if c.stage == 1 else c.say("decision", stage=c.stage),
@@ -88,6 +89,7 @@ def handouts(
     goal: float | None,
     paper: str,
     goals: Mapping[str, float | None] | None,
+    language: str,
 ) -> bytes:
     """A page for each row of `patients`."""
     if patients is None and 1 <= stage <= aid.stages and (names := aid.scope(stage).history):
@@ -100,7 +102,7 @@ def handouts(
     consultations = []
     for number, row in enumerate(rows, 1):
         try:
-            consultations.append(consult(aid, row, stage, goal=goal, goals=goals))
+            consultations.append(consult(aid, row, stage, goal=goal, language=language, goals=goals))
         except InputError as error:
             raise InputError(f"Patient {number}: {error}" if len(rows) > 1 else str(error)) from None
     return render(consultations, paper)

@@ -2,7 +2,7 @@
 #let pages = json(bytes(sys.inputs.content))
 #set document(title: pages.first().title, date: datetime.today())
 #set page(paper: sys.inputs.paper, margin: (x: 15mm, y: 12mm))
-#set text(lang: "en", hyphenate: false)
+#set text(lang: pages.first().language, hyphenate: false)
 #set par(leading: 0.5em, spacing: 0.75em)
 
 #let side = 22mm

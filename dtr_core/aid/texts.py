@@ -10,6 +10,7 @@ from dtr_core.output.files import FileSource
 from dtr_core.reading.spelling import find_column
 from dtr_core.records import Record, TomlRecord, checked, read_toml
 from dtr_core.trial.trial import Trial
+from dtr_core.words.catalogue import languages
 
 Name = Annotated[str, Field(max_length=120)]
 Paragraph = Annotated[str, Field(max_length=600)]
@@ -47,6 +48,14 @@ class OutcomeText(Record):
     high_end: Name = ""
 
 
+def _overlaid(under: dict[str, Any], over: dict[str, Any]) -> dict[str, Any]:
+    """An empty text is no translation."""
+    found = dict(under)
+    for key, value in over.items():
+        found[key] = _overlaid(under.get(key, {}), value) if isinstance(value, dict) else value or under.get(key, value)
+    return found
+
+
 class Texts(TomlRecord):
     title: Name = ""
     decision: Paragraph = ""
@@ -61,6 +70,8 @@ class Texts(TomlRecord):
     option: tuple[OptionText, ...] = ()
     column: dict[str, ColumnText] = Field(default={})
     also: dict[str, OutcomeText] = Field(default={})
+    # The same keys for other languages, by code. What one lacks is shown as it stands here.
+    language: dict[str, "Texts"] = Field(default={})
 
     @model_validator(mode="after")
     def _ordered(self) -> Self:
@@ -68,12 +79,32 @@ class Texts(TomlRecord):
             raise ValueError("bands must be listed from the lowest to the highest")
         if any(text.possible and text.possible[0] >= text.possible[1] for text in self.column.values()):
             raise ValueError("possible must be [lowest, highest], with the lowest first")
+        for code in self.language:
+            if code not in languages():
+                raise ValueError(f"there is no language {quoted(code)}. {suggestion(code, languages())}")
         return self
+
+    def in_language(self, code: str) -> "Texts":
+        if (own := self.language.get(code)) is None:
+            return self
+        whole = _overlaid(
+            self.model_dump(exclude={"language"}), own.model_dump(exclude_defaults=True, exclude={"language"})
+        )
+        keys = dict.fromkeys((one.stage, str(one.treatment)) for one in (*self.option, *own.option))
+        whole["option"] = [
+            _overlaid(self.of_option(*key).model_dump(), own.of_option(*key).model_dump(exclude_defaults=True))
+            for key in keys
+        ]
+        return Texts.model_validate(whole)
 
     def for_outcome(self, column: str) -> "Texts":
         own = self.also.get(column, OutcomeText())
         words = {**dict(own), "outcome": own.outcome or column, "period": own.period or self.period}
-        return self.model_copy(update={**words, "band": (), "also": {}})
+        others = {
+            code: self.in_language(code).model_copy(update={"language": {}}).for_outcome(column)
+            for code in self.language
+        }
+        return self.model_copy(update={**words, "band": (), "also": {}, "language": others})
 
     def name(self, column: str) -> str:
         return self.column.get(column, ColumnText()).name or column
@@ -125,4 +156,5 @@ def fit_texts(texts: Texts, trial: Trial) -> Texts:
             raise InputError(f"The aid's text gives two values of {quoted(column)} the same name. Tell them apart.")
     subject = "The aid's text cannot be used: among its other outcomes, the study has"
     also = {find_column(name, trial.also, subject): text for name, text in texts.also.items()}
-    return texts.model_copy(update={"column": columns, "option": tuple(options), "also": also})
+    others = {code: fit_texts(own, trial) for code, own in texts.language.items()}
+    return texts.model_copy(update={"column": columns, "option": tuple(options), "also": also, "language": others})

@@ -76,6 +76,7 @@ def handout(
     goal: float | None = None,
     paper: str = "a4",
     goals: Mapping[str, float | None] | None = None,
+    language: str = "en",
 ) -> bytes:
     """A PDF with a page for each row of `patients`, which may be left out if the decision needs no values.
 
@@ -84,4 +85,4 @@ def handout(
     >>> dtr_core.handout(aid, pd.DataFrame({"worsening": ["No"]}))[:4]
     b'%PDF'
     """
-    return handouts(aid._contents, patients, stage, goal, paper, goals)
+    return handouts(aid._contents, patients, stage, goal, paper, goals, language)

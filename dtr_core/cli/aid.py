@@ -45,11 +45,22 @@ def handout_command(
     goal: Annotated[float | None, typer.Option(help="The outcome that counts as success.")] = None,
     paper: Paper = "a4",
     goals: Goals = None,
+    language: Annotated[
+        str, typer.Option(help="en, or es, which is model-translated and not checked by a clinician.")
+    ] = "en",
 ) -> None:
     """Write a handout for each patient."""
     write(
         out,
-        handout(read_aid(aid), read_patients(patients), stage=stage, goal=goal, paper=paper, goals=read_goals(goals)),
+        handout(
+            read_aid(aid),
+            read_patients(patients),
+            stage=stage,
+            goal=goal,
+            paper=paper,
+            goals=read_goals(goals),
+            language=language,
+        ),
         aid,
         patients,
     )

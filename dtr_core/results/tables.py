@@ -73,7 +73,7 @@ class Results:
         """The chance of meeting every outcome's goal, with a confidence interval. `goals` replace the study's.
 
         >>> analysis.joint_chance({"side_effects": 3})["chance"].round(1).tolist()
-        [0.4, 0.4, 0.3, 0.3]
+        [0.4, 0.3, 0.3, 0.3]
         """
         wanted = check_goals(self._source, goals)
         asked = [Asked(own, query_for(own, patients, stage, alpha)) for own in outcome_sources(self._source)]

@@ -36,7 +36,9 @@ def _quantity(node: Node, naming: Naming, column: str = "") -> Phrase | str:
     if node.kind == "column":
         return naming.name(node.value)
     if node.kind in ("text", "number"):
-        return naming.label(column, node.value)
+        label = naming.label(column, node.value)
+        is_figure = node.kind == "number" and label == node.value and label[-1].isdigit()
+        return phrase("figure", value=float(label)) if is_figure else label
     if node.kind in "-/" and [part.kind for part in node.arguments] == ["column", "column"]:
         one, other = (naming.name(part.value) for part in node.arguments)
         return phrase("difference_of" if node.kind == "-" else "ratio_of", one=one, other=other)

@@ -61,7 +61,7 @@ def example_table(patients: int = 1200, seed: int = 2006) -> pd.DataFrame:
         3 + 1.1 * worsening,
     )
     remitted = level2 <= REMISSION
-    left = ~remitted & (rng.random(patients) < expit(-0.5 - 0.4 * augment_2 + 0.06 * (level2 - 14)))
+    left = ~remitted & (rng.random(patients) < expit(-0.5 - 0.2 * augment_2 + 0.06 * (level2 - 14)))
     end = np.where(remitted, level2, level3)
     burden = rng.normal(0.9 + 1.1 * augment_2 + 0.6 * (augment_3 & ~remitted) + 0.06 * end, 1.2)
     return pd.DataFrame(

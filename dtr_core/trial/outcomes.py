@@ -10,7 +10,7 @@ from dtr_core.reading.spelling import number_label
 from dtr_core.study.file import Outcome, Study
 from dtr_core.study.variables import labelled
 from dtr_core.words.catalogue import say
-from dtr_core.words.findings import Finding, caution
+from dtr_core.words.findings import Finding, caution, note
 
 
 def _yes_no(column: Column, outcome: Outcome, findings: list[Finding]) -> tuple[Outcome, Floats]:
@@ -62,6 +62,7 @@ def read_outcome(
             return outcome, values
         event = column.as_labels()[1][int(column.as_labels()[0][(values == 1).argmax()])]
         outcome = outcome.model_copy(update={"event": event})
+        findings.append(note("taken_as_yes_no", column=column.name, event=event))
     elif outcome.range not in (None, (0, 1)):
         raise InputError(f'Outcome {quoted(column.name)} has an "event", and so no "range". Remove one of them.')
     return _yes_no(column, outcome, findings)

@@ -8,6 +8,7 @@ from contextlib import asynccontextmanager
 from typing import Any
 
 from streamlit import net_util
+from websockets import http11
 
 from dtr_core.errors import InputError, without_values
 from dtr_core.ui.shared import keeping, show, state
@@ -32,6 +33,11 @@ def never_look_up_addresses() -> None:
     """On meeting an unknown origin, Streamlit would ask an outside service for this machine's address."""
     for name in ("get_external_ip", "get_internal_ip"):
         setattr(net_util, name, lambda: None)
+
+
+def allow_large_cookies() -> None:
+    """A directory with many groups gives a sign-in whose cookies pass the 8 kB that a WebSocket's opening may have."""
+    http11.MAX_LINE_LENGTH = max(http11.MAX_LINE_LENGTH, 32_768)
 
 
 def on_script_error(error: Exception) -> bool:
@@ -60,6 +66,7 @@ async def _forget_the_departed() -> None:
 async def lifespan(_: Any) -> AsyncIterator[None]:
     keep_values_out_of_logs()
     never_look_up_addresses()
+    allow_large_cookies()
     sweeper = asyncio.create_task(_forget_the_departed())
     yield
     sweeper.cancel()

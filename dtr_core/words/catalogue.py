@@ -7,7 +7,7 @@ unless its format starts with "all", as in "all q and".
 """
 
 import tomllib
-from collections.abc import Mapping
+from collections.abc import Callable, Mapping
 from dataclasses import dataclass
 from functools import cache
 from importlib.resources import files
@@ -17,7 +17,7 @@ from typing import Any
 
 from babel import Locale
 
-from dtr_core.errors import quoted
+from dtr_core.errors import InputError, quoted, suggestion
 
 ENGLISH = "en"
 _MOST_LISTED = 6
@@ -34,6 +34,19 @@ def _read(folder: str, only: str = "") -> dict[str, Any]:
 @cache
 def entries(language: str = ENGLISH) -> dict[str, str | dict[str, str]]:
     return _read("analyst") | _read("languages", language)
+
+
+@cache
+def languages() -> dict[str, str]:
+    """Each language's own name, by its code."""
+    codes = sorted(file.name.removesuffix(".toml") for file in files("dtr_core.words").joinpath("languages").iterdir())
+    return {code: str(entries(code)["language_name"]) for code in dict.fromkeys([ENGLISH, *codes])}
+
+
+def check_language(code: str) -> str:
+    if (known := str(code).strip().lower()) not in languages():
+        raise InputError(f"There is no language {quoted(code)}. {suggestion(known, languages())}")
+    return known
 
 
 def _plain(value: Any) -> Any:
@@ -104,3 +117,8 @@ def say(code: str, /, **facts: Any) -> str:
     'A, B or C'
     """
     return phrase(code, **facts).text()
+
+
+def speaker(language: str) -> Callable[..., str]:
+    """`say` in another language."""
+    return lambda code, /, **facts: phrase(code, **facts).text(language)

@@ -1,6 +1,7 @@
 """From a file to a handout."""
 
 import io
+import re
 
 import numpy as np
 import pandas as pd
@@ -99,6 +100,28 @@ def test_two_clicks_from_a_cold_start_to_the_examples_consultation(open_page):
         expect(page.get_by_test_id("stCode")).to_contain_text("at least 80 in 100 end from")
         click_text(page, "Large type")
         expect(page.get_by_test_id("stSidebar")).to_be_hidden()
+
+
+def test_the_language_changes_during_a_consultation(open_page, server):
+    page = open_page()
+    visit(page, server.url)
+    press(page, "Open the example")
+    go_to(page, "Consult")
+    choose(page, "Decision", "Came back")
+    choose(page, "Symptoms getting worse", "Yes")
+    choose(page, "First step", "Switch")
+    enter(page, "The score after the first step", 14)
+    click_text(page, "100 people")
+    counts = re.findall(r"About (\d+) in 100 reach 5", page.locator("body").inner_text())
+    choose(page, "Language", "Español")
+    expect(page.get_by_text("Model-translated, and not checked by a clinician").first).to_be_visible()
+    expect(page.get_by_role("combobox", name="Primer paso")).to_have_value("Cambiar")
+    assert re.findall(r"Cerca de (\d+) de cada 100 alcanzan 5", page.locator("body").inner_text()) == counts != []
+    enter(page, "La puntuación tras el primer paso", 15)
+    press(page, "Crear la hoja para el paciente")
+    assert "Primer paso: Cambiar" in pdf_text(download(page, "Descargar la hoja (PDF)"))[0]
+    go_to(page, "Explain")
+    expect(page.get_by_text("El promedio no es usted")).to_be_visible()
 
 
 def test_a_simulation_can_be_run_and_cancelled(open_page, server):

@@ -59,7 +59,7 @@ def dot_marks(c: Consultation, option: Option) -> list[Html]:
 
 def on_scale(c: Consultation, marks: Callable[[Consultation, Option], list[Html]]) -> Html:
     bottom, top = wording.scale_ends(c)
-    ticks = [_at(c, "tick", tick, f"{tick:.10g}") for tick in c.ruler.ticks]
+    ticks = [_at(c, "tick", tick, c.say("figure", value=tick)) for tick in c.ruler.ticks]
     behind = [_at(c, "band", start, up_to=end) for _, start, end in c.bands[1::2]]
     behind += [] if c.bands else [_at(c, "rule", tick) for tick in c.ruler.ticks]
     if c.goal is not None:

@@ -1,7 +1,6 @@
 """What the clinician enters on the Consult page."""
 
 from collections.abc import Callable
-from functools import partial
 from typing import Any
 
 import streamlit as st
@@ -12,6 +11,7 @@ from dtr_core.methods.published.by_ranks import ALPHAS, GAMMAS
 from dtr_core.methods.registry import METHODS, usable_methods
 from dtr_core.study.variables import NO_TREATMENT
 from dtr_core.ui.shared import aid_actions, show, state, widgets
+from dtr_core.ui.shared.language import pick, words
 
 
 def current_aid() -> Contents | None:
@@ -37,30 +37,32 @@ def patient_inputs(aid: Contents) -> tuple[int, dict[str, Any], dict[str, float 
     with st.container(horizontal=True, vertical_alignment="bottom"):
         stage = 1
         if len(stages) > 1:
-            names = {number: "First decision" if number == 1 else f"Came back: decision {number}" for number in stages}
-            stage = st.selectbox("Decision", stages, format_func=names.__getitem__, **state.kept("patient", "decision"))
+            names = {
+                number: words("ui_first_decision" if number == 1 else "ui_later_decision", stage=number)
+                for number in stages
+            }
+            stage = pick(st.selectbox, words("ui_decision"), names, 1, state.key("patient", "decision"))
         for name in aid.scope(stage).history:
             variable, title = aid.scope(stage).variables[name], wording.capital(aid.texts.name(name))
             options = state.kept("patient", ("value", name))
             if variable.discrete:
                 levels = [*variable.levels, *([NO_TREATMENT] if variable.skippable else [])]
-                index = levels.index(first[name]) if first.get(name) in levels else None
-                words = partial(context.plain_value, aid, name)
-                values[name] = st.selectbox(show.label(title), levels, index, words, placeholder="Choose", **options)
+                plain, slot = {level: context.plain_value(aid, name, level) for level in levels}, options["key"]
+                values[name] = pick(st.selectbox, title, plain, first.get(name), slot, placeholder=words("ui_choose"))
             else:
                 values[name] = st.number_input(
-                    show.label(title), value=None, step=1.0, format="%g", placeholder="Enter", **options
+                    show.label(title), value=None, step=1.0, format="%g", placeholder=words("ui_enter"), **options
                 )
         goals = {}
         for own in (aid, *aid.also.values()):
             if not (outcome := own.study.outcome).is_yes_no:
-                name = f" for {own.texts.outcome or outcome.column}" * bool(aid.also)
+                facts = {"outcome": own.texts.outcome or outcome.column, "way": words(f"ui_or_{outcome.better}")}
                 goals[outcome.column] = st.number_input(
-                    show.label(f"Goal{name} (this or {outcome.better})"),
+                    show.label(words("ui_goal_for" if aid.also else "ui_goal", **facts)),
                     value=outcome.goal,
                     step=1.0,
                     format="%g",
-                    placeholder="optional",
+                    placeholder=words("ui_optional"),
                     **state.kept("patient", ("goal", outcome.column)),
                 )
     return stage, values, goals
@@ -71,18 +73,31 @@ def clinician_controls(aid: Contents) -> dict[str, Any]:
     made = aid.provenance
     choices: dict[str, tuple[str, list[Any], Callable[[Any], str]]] = {
         "method": (
-            "Method",
+            words("ui_method"),
             [name for name in usable_methods() if name in aid.at(1).fits],
             lambda name: METHODS[name].title,
         ),
-        "gamma": ("The range holds", sorted({*GAMMAS, made.gamma}), lambda gamma: f"{100 * gamma:g} in 100 people"),
-        "alpha": ("How sure", sorted({*ALPHAS, made.alpha}), lambda alpha: f"{100 * (1 - alpha):g}% sure"),
+        "gamma": (
+            words("ui_holds"),
+            sorted({*GAMMAS, made.gamma}),
+            lambda gamma: words("ui_holds_option", count=100 * gamma),
+        ),
+        "alpha": (
+            words("ui_how_sure"),
+            sorted({*ALPHAS, made.alpha}),
+            lambda alpha: words("ui_sure_option", count=100 * (1 - alpha)),
+        ),
     }
-    if panel := widgets.open_panel("For the clinician: method, content and confidence", "display"):
+    if panel := widgets.open_panel(words("ui_for_clinician"), "display"):
         with panel:
             with st.container(horizontal=True):
-                for name, (title, options, words) in choices.items():
-                    index = options.index(getattr(made, name))
-                    st.selectbox(show.label(title), options, index, words, **state.kept("aid", name))
+                for name, (title, options, named) in choices.items():
+                    pick(
+                        st.selectbox,
+                        title,
+                        {one: named(one) for one in options},
+                        getattr(made, name),
+                        state.key("aid", name),
+                    )
             aid_uploader()
     return {name: st.session_state.get(state.key("aid", name)) for name in choices}

@@ -11,6 +11,7 @@ from dtr_core.aid.headline import comparison
 from dtr_core.charts.style import colour
 from dtr_core.ui.consult.chart import dot_marks, on_scale, range_marks
 from dtr_core.ui.shared import show, state, widgets
+from dtr_core.ui.shared.language import pick
 from dtr_core.ui.shared.show import Html, tag
 
 
@@ -62,14 +63,14 @@ def _sentences(c: Consultation) -> None:
 
 
 VIEWS: dict[str, Callable[[Consultation], None]] = {
-    "Range": _range,
-    "Dots": _dots,
-    "100 people": _people,
-    "Sentences": _sentences,
-    "Table": lambda c: show.plain_table(wording.summary_table(c, stopping=False)),
+    "ui_range": _range,
+    "ui_dots": _dots,
+    "ui_people": _people,
+    "ui_sentences": _sentences,
+    "ui_table": lambda c: show.plain_table(wording.summary_table(c, stopping=False)),
 }
 # A yes or no has no scale to draw, and is shown as people instead.
-_ON_A_SCALE = ("Range", "Dots")
+_ON_A_SCALE = ("ui_range", "ui_dots")
 # In the order of `weighing.kinds`.
 _KINDS = ("reaches", "head", "body", "misses")
 
@@ -90,16 +91,15 @@ def results(c: Consultation) -> None:
     """Options stand in columns, and outcomes in rows."""
     measured = any(not own.outcome.is_yes_no for own in c.outcomes)
     views = [name for name in VIEWS if measured or name not in _ON_A_SCALE]
-    view = st.radio(
-        "View", views, horizontal=True, label_visibility="collapsed", **state.kept("display", ("view", measured))
-    )
+    names, slot = {name: c.say(name) for name in views}, state.key("display", ("view", measured))
+    view = pick(st.radio, c.say("ui_view"), names, views[0], slot, horizontal=True, label_visibility="collapsed")
     for own in c.outcomes:
         if c.others:
             show.html(
                 tag("p", tag("strong", wording.axis_title(own) + ". "), " ".join(comparison(own)), class_="outcome")
             )
         (_people if own.outcome.is_yes_no and view in _ON_A_SCALE else VIEWS[view])(own)
-        if view != "Sentences":
+        if view != "ui_sentences":
             _sentences(own)
     if c.joint:
         show.html(tag("p", tag("strong", c.say("all_goals") + ". "), weighing.goals_words(c), class_="outcome"))
@@ -125,11 +125,13 @@ def details(c: Consultation) -> None:
 
 def takeaways(c: Consultation) -> None:
     with st.container(horizontal=True, vertical_alignment="bottom"):
-        paper = st.selectbox("Paper", ["A4", "Letter"], width=130, **state.kept("display", "paper"))
+        paper = st.selectbox(
+            show.label(c.say("ui_paper")), ["A4", "Letter"], width=130, **state.kept("display", "paper")
+        )
         # Made on request rather than on download, so that a fault can be told to the user.
-        if st.button("Make the handout"):
+        if st.button(show.label(c.say("ui_make_handout"))):
             with show.errors_here():
-                widgets.download("Download the handout (PDF)", "handout.pdf", render([c], paper), type="primary")
-    if panel := widgets.open_panel("Note for the record", "display"):
+                widgets.download(c.say("ui_download_handout"), "handout.pdf", render([c], paper), type="primary")
+    if panel := widgets.open_panel(c.say("ui_record_note"), "display"):
         with panel:
             st.code(context.record_note(c), language=None, wrap_lines=True)

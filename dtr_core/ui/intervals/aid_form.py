@@ -60,7 +60,7 @@ def _column_texts(trial: Trial, name: str, was: ColumnText) -> dict[str, Any]:
 
 
 def _fields(trial: Trial, was: Texts) -> dict[str, Any]:
-    texts: dict[str, Any] = {"option": [], "column": {}}
+    texts: dict[str, Any] = {"option": [], "column": {}, "language": was.language}
     for row in _FIELDS:
         with st.container(horizontal=True):
             texts |= {name: _text(title, getattr(was, name)) for name, title in row.items()}
@@ -115,4 +115,5 @@ def aid_form(live: Live, promise: Promise) -> None:
                 widgets.download("Download the decision aid", "aid.json", work.published[1], type="primary")
                 widgets.download("Download its texts", "texts.toml", work.texts.to_toml().encode())
                 widgets.link("Consult", "Go to Consult")
+        show.text("Texts in another language go in a texts file, under [language.es].", style="small")
         widgets.upload("Upload a texts file", lambda _, content: aid_actions.use_texts(content))

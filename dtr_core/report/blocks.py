@@ -10,6 +10,7 @@ import pandas as pd
 from dtr_core.aid.ruler import Ruler
 
 Block = dict[str, Any]
+_MOST_NAMED = 4
 
 
 def heading(text: str) -> Block:
@@ -52,10 +53,8 @@ def table(frame: pd.DataFrame, headers: Mapping[str, str] | None = None) -> Bloc
 def notes(frame: pd.DataFrame, names: Sequence[str]) -> list[Block]:
     """Each distinct note once, with the rows that it is about."""
     said = pd.Series(list(names)).groupby(frame["note"].to_numpy(), sort=False).agg(list).drop("", errors="ignore")
-    return [
-        paragraph(f"{'All rows' if len(rows) == len(frame) else '; '.join(rows)}: {note}", small=True)
-        for note, rows in said.items()
-    ]
+    whom = ["; ".join(rows) if len(rows) <= _MOST_NAMED else f"{len(rows)} of these {len(frame)} rows" for rows in said]
+    return [paragraph(f"{rows}: {note}", small=True) for rows, note in zip(whom, said.index, strict=True)]
 
 
 def _axis(values: Iterable[float | None]) -> Ruler:

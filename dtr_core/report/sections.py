@@ -12,6 +12,7 @@ from dtr_core.errors import listing as and_list
 from dtr_core.methods.promise import Promise
 from dtr_core.methods.registry import DEFAULT_METHOD
 from dtr_core.plans.uncertainty import advantages
+from dtr_core.reading.spelling import treatment_name
 from dtr_core.report.blocks import Block, bullets, cell, curves, forest, heading, listing, notes, paragraph, span, table
 from dtr_core.report.summary import overview, rule_lines
 from dtr_core.results.checks import run_checks
@@ -107,7 +108,10 @@ def findings(live: Live, promise: Promise) -> Iterator[Block]:
 def plans(live: Live, promise: Promise) -> Iterator[Block]:
     outcome, comparison = live.study.outcome, Comparison.of(live)
     effects, means = main_effects(live, promise.alpha, False), comparison.table(promise.alpha)
-    names = [f"Stage {row.stage}: {row.treatment} less {row.versus} (n={row.n:,})" for row in effects.itertuples()]
+    names = [
+        f"Stage {row.stage}: {treatment_name(row.treatment)} less {treatment_name(row.versus)} (n={row.n:,})"
+        for row in effects.itertuples()
+    ]
     head = ["Main effect", f"Difference in {outcome.column}", f"Estimate ({_sure(promise)} limits)"]
     yield heading("Treatments and whole plans")
     yield forest(names, effects[["lower", "difference", "upper"]], _spans(effects, "difference"), head, 0)
@@ -149,7 +153,7 @@ def rule(live: Live, promise: Promise) -> Iterator[Block]:
 
 
 def _chances(found: pd.DataFrame, title: str, promise: Promise) -> Iterator[Block]:
-    names = [f"{row.group}: {row.treatment}" for row in found.itertuples()]
+    names = [f"{row.group}: {treatment_name(row.treatment)}" for row in found.itertuples()]
     head = ["Group and treatment", title, f"Chance ({_sure(promise)} limits)"]
     yield forest(names, found[["chance_lower", "chance", "chance_upper"]], _spans(found, "chance", "chance_"), head)
     yield from notes(found, names)
@@ -159,7 +163,7 @@ def _ranges(live: Live, promise: Promise, patients: pd.DataFrame, stage: int) ->
     results, outcome, scope = Results(live), live.study.outcome, live.scope(stage)
     found = with_groups(scope, results.intervals(DEFAULT_METHOD, promise.gamma, promise.alpha, patients, stage=stage))
     quartiles = with_groups(scope, results.quantiles(patients=patients, stage=stage)).filter(like="q0.")
-    names, texts = [f"{row.group}: {row.treatment}" for row in found.itertuples()], _range_texts(found)
+    names, texts = [f"{row.group}: {treatment_name(row.treatment)}" for row in found.itertuples()], _range_texts(found)
     if outcome.goal is not None:
         chances = results.chance(None, promise.alpha, patients, stage=stage)["chance"]
         texts = [text if np.isnan(own) else f"{text}; {own:.0%}" for text, own in zip(texts, chances, strict=True)]

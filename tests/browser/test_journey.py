@@ -91,7 +91,7 @@ def test_two_clicks_from_a_cold_start_to_the_examples_consultation(open_page):
         go_to(page, "Consult")
         for words in ("Depression: the next step", "very severe", "Two medicines can mean more side effects"):
             expect(page.get_by_text(words).first).to_be_visible()
-        chart = page.locator(".scale").bounding_box()
+        chart = page.locator(".scale").first.bounding_box()
         assert chart["y"] + chart["height"] < 720
         click_text(page, "For the clinician: method, content and confidence")
         choose(page, "The range holds", "80 in 100")

@@ -65,7 +65,7 @@ def one_user() -> None:
             _start_timing(page, "Content γ", [share / 100 for share in range(70, 90)], 0.8)
             print(f"a change of gamma on Intervals: {_summary(page.evaluate('window.timings'))}")
             go_to(page, "Consult")
-            _start_timing(page, "Goal (this or lower)", list(range(6, 26)), 0.8)
+            _start_timing(page, "Goal for depression score", list(range(6, 26)), 0.8)
             print(f"a changed input on Consult: {_summary(page.evaluate('window.timings'))}")
 
 
@@ -84,7 +84,9 @@ def many_users() -> None:
         analyst.get_by_text("Simulating").wait_for()
         for place, page in enumerate(clinicians):
             values: list[float] = list(range(6, 6 + _ROUNDS))
-            _start_timing(page, "Goal (this or lower)", values, _PAUSE_SECONDS, place * _PAUSE_SECONDS / _CLINICIANS)
+            _start_timing(
+                page, "Goal for depression score", values, _PAUSE_SECONDS, place * _PAUSE_SECONDS / _CLINICIANS
+            )
         times = [seconds for page in clinicians for seconds in page.evaluate("window.timings")]
         errors = sum(page.get_by_role("alert").count() for page in (analyst, *clinicians))
         errors += server.log.read_text(encoding="utf-8").count("Error")

@@ -204,3 +204,11 @@ def test_the_commands(example, tmp_path):
     )
     found = json.loads(dtr("intervals", *files, "--outcome", "side_effects").stdout)
     assert [row["upper"] for row in found] == example.outcome("side_effects").intervals()["upper"].tolist()
+
+
+def test_a_harm_that_nobody_had_is_still_a_yes_or_no():
+    analysis = analyse(opposed(200).assign(harm=0), {}, {}, also=[{"column": "harm", "better": "lower"}])
+    assert analysis.outcome("harm").chance()["chance_lower"].between(0.85, 0.99).all()
+    assert (analysis.outcome("harm").plans()["upper"] > 0.03).all()
+    assert "always its better result" in refusal(analysis.joint_chance, {"harm": 1})
+    assert analysis.outcome("harm").chance(1)["note"].str.contains("takes no goal").all()

@@ -17,7 +17,9 @@ def _unidentified(trial: Trial, decision: Decision, design: Design, arrays: Stag
         return []
     # A treatment that was nobody's choice has no place in the model, which needs no remark.
     treatment, chosen = trial.variables[decision.treatment], np.unique(trial.given(decision)[decision.faced])
-    by_design = len(chosen) < len(treatment.levels) and bool(decision.options.restricted_by)
+    by_design = len(chosen) < len(treatment.levels) and bool(
+        decision.options.restricted_by or trial.study.stage[decision.number - 1].options_by
+    )
     findings = [] if by_design else [note("aliased", stage=decision.number, terms=design.dropped)]
     compared = np.sum([open_to for _, open_to in arrays.options(np.zeros((1, design.basis.shape[1])))], axis=0)
     if short := int(

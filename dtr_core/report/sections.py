@@ -76,6 +76,8 @@ def design(live: Live, promise: Promise) -> Iterator[Block]:
     ]
     yield table(pd.DataFrame(rows, columns=["stage", "column", "treatments", "newly known", "patients who faced it"]))
     yield from (heading("Patient flow"), table(flow_by_arm(trial)))
+    if any((trial.given(d) >= 0).sum() > d.faced.sum() for d in trial.decisions):
+        yield paragraph("The treated include those who had only one option, and so faced no choice.", small=True)
     if len(trial.left_out):
         yield from (paragraph("Rows that were left out:"), table(left_out_counts(trial)))
     first = trial.decisions[0]
@@ -154,8 +156,17 @@ def rule(live: Live, promise: Promise) -> Iterator[Block]:
 
 def _chances(found: pd.DataFrame, title: str, promise: Promise) -> Iterator[Block]:
     names = [f"{row.group}: {treatment_name(row.treatment)}" for row in found.itertuples()]
+    limits = zip(
+        found["chance"].clip(0.001, 0.999),
+        np.floor(1000 * found["chance_lower"]),
+        np.ceil(1000 * found["chance_upper"]),
+        strict=True,
+    )
+    texts = [
+        "none" if np.isnan(own) else f"{own:.1%} ({low / 1000:.1%} to {high / 1000:.1%})" for own, low, high in limits
+    ]
     head = ["Group and treatment", title, f"Chance ({_sure(promise)} limits)"]
-    yield forest(names, found[["chance_lower", "chance", "chance_upper"]], _spans(found, "chance", "chance_"), head)
+    yield forest(names, found[["chance_lower", "chance", "chance_upper"]], texts, head)
     yield from notes(found, names)
 
 

@@ -18,7 +18,7 @@ from dtr_core.plans.given import GivenPlan
 from dtr_core.plans.learned import LearnedPlan
 from dtr_core.plans.weighting import Estimate, Weighting
 from dtr_core.reading.spelling import find_column
-from dtr_core.results.source import Live
+from dtr_core.results.source import Live, Other
 from dtr_core.trial.cells import SMALL_GROUP
 from dtr_core.trial.rules import plan_name
 from dtr_core.trial.trial import Trial
@@ -101,6 +101,8 @@ class Comparison:
     live: Live
     plans: tuple[Judged, ...]
     listed: bool
+    # Whether the analyst kept to some treatments.
+    picked: bool
 
     @classmethod
     def of(cls, live: Live, adjusted: bool = False, only: Only = None) -> "Comparison":
@@ -130,7 +132,7 @@ class Comparison:
                 yield say("partly_given_plan", plan=name), "given", found, None
 
         plans = (Judged(words, kind, own, doubts(live, own, confounded), plan) for words, kind, own, plan in judged())
-        return cls(live, tuple(plans), len(embedded) <= most)
+        return cls(live, tuple(plans), len(embedded) <= most, bool(wanted))
 
     def _limits(self, estimate: Estimate, alpha: float) -> Floats:
         return np.clip(estimate.limits(alpha), *self.live.study.outcome.mean_bounds)
@@ -144,9 +146,15 @@ class Comparison:
         if not known or np.isnan(learned.estimate.value):
             return [say("tailoring_unknown")]
         best = max(known, key=lambda one: sign * one.estimate.value)
+        if self.picked:  # The best of all may not be among these.
+            return [say("best_listed", plan=best.words)]
         gap = learned.estimate - best.estimate
+        if np.array_equal(learned.estimate.influence, best.estimate.influence):
+            return [say("best_embedded", plan=best.words), say("tailoring_none")]
         lower, upper = gap.limits(alpha)
         code = "tailoring_gains" if min(sign * lower, sign * upper) > 0 else "tailoring_no_gain"
+        if isinstance(self.live, Other):
+            code = "tailoring_on_another"
         facts = {"gap": gap.value, "lower": lower, "upper": upper, "confidence": 100 * (1 - alpha)}
         return [say("best_embedded", plan=best.words), say(code, **facts)]
 

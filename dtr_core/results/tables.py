@@ -226,6 +226,8 @@ class Results:
         [0.6, 0.7]
         """
         query = query_for(self._source, patients, stage, alpha)
+        if query.scope.outcome.is_yes_no and goal not in (None, query.scope.outcome.goal):
+            query.caution.add(True, phrase("goal_ignored"))
         goal = query.scope.outcome.goal if goal is None or query.scope.outcome.is_yes_no else goal
         if not isinstance(goal, Real) or not np.isfinite(goal):
             raise InputError('A chance needs a goal. Pass a number, or set "goal" in the study file.')

@@ -141,6 +141,10 @@ def check_goals(source: Source, goals: Mapping[str, float | None] | None) -> dic
         raise InputError('goals must map outcome columns to values, as in {"score": 5}.')
     for name, goal in (goals or {}).items():
         outcome = outcomes[find_column(str(name), outcomes, "Among its outcomes, the study has")]
+        if goal is not None and outcome.is_yes_no and goal != outcome.goal:
+            raise InputError(
+                f"The goal for {quoted(outcome.column)}, a yes or no, is always its better result. Leave it out."
+            )
         if goal is None or not outcome.is_yes_no:
             low, high = outcome.bounds
             if goal is not None and not (isinstance(goal, Real) and np.isfinite(goal) and low <= goal <= high):

@@ -10,6 +10,9 @@ from dtr_core.study.variables import Variable
 from dtr_core.trial.trial import Decision, Trial
 from dtr_core.words.findings import Finding, caution
 
+# Standard errors.
+_CONTRADICTED = 3.5
+
 
 def _near_labels(variable: Variable, values: Floats) -> list[Finding]:
     if variable.kind != "text" or len(variable.levels) > 50:
@@ -23,8 +26,30 @@ def _near_labels(variable: Variable, values: Floats) -> list[Finding]:
     ]
 
 
+def _contradicted_chances(trial: Trial, decision: Decision) -> list[Finding]:
+    """With the right chances, each treatment's patients, weighted, add up to all who could have had it."""
+    if decision.probability is None:
+        return []
+    open_to, given = decision.options.open_to(trial.columns, len(trial)) & decision.faced, trial.given(decision)
+    for code, could in enumerate(open_to):
+        gaps = ((given == code) / np.where(decision.faced, decision.probability, 1) - 1)[could]
+        if (
+            could.sum() >= 30
+            and (given[could] == code).sum() >= 5
+            and gaps.sum() ** 2 > _CONTRADICTED**2 * (gaps @ gaps)
+        ):
+            return [
+                caution(
+                    "chances_contradicted",
+                    stage=decision.number,
+                    treatment=trial.variables[decision.treatment].label(code),
+                )
+            ]
+    return []
+
+
 def _about_decision(trial: Trial, decision: Decision) -> list[Finding]:
-    findings = []
+    findings = _contradicted_chances(trial, decision)
     treatment = trial.variables[decision.treatment]
     given = trial.given(decision)[decision.faced]
     if decision.treatment not in decision.formula.columns:

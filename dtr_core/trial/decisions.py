@@ -21,11 +21,14 @@ from dtr_core.trial.trial import Decision
 def _probability_by_label(stage: Stage, treatment: Variable, options: Options, columns: Columns) -> Floats:
     assert isinstance(stage.probability, dict)
     by_code = {treatment.code_of(label): chance for label, chance in stage.probability.items()}
-    if lacking := [label for code, label in enumerate(treatment.levels) if code not in by_code]:
+    # A treatment that was nobody's choice, as "Continue" may be, needs no chance.
+    open_to = options.open_to(columns, len(columns[treatment.name]))
+    drawn = open_to[:, open_to.sum(axis=0) > 1].any(axis=1)
+    if lacking := [label for code, label in enumerate(treatment.levels) if code not in by_code and drawn[code]]:
         raise InputError(f'"probability" for {quoted(treatment.name)} lacks {listing(map(quoted, lacking))}. Add it.')
-    chances = np.array([by_code[code] for code in range(len(treatment.levels))])
+    chances = np.array([by_code.get(code, 1.0) for code in range(len(treatment.levels))])
     given = as_codes(columns[treatment.name])
-    return np.minimum(chances[given] / np.maximum(chances @ options.open_to(columns, len(given)), 1e-300), 1)
+    return np.minimum(chances[given] / np.maximum(chances @ open_to, 1e-300), 1)
 
 
 def set_out(

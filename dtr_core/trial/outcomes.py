@@ -58,9 +58,11 @@ def read_outcome(
     column = Column(table, outcome.column, study.missing)
     if not outcome.is_yes_no:
         values = _measured(column, outcome, findings)
-        if outcome.range not in (None, (0, 1)) or set(pd.unique(values[~column.gaps])[:3]) != {0, 1}:
+        seen = set(pd.unique(values[~column.gaps])[:3])
+        if outcome.range not in (None, (0, 1)) or not seen or not seen <= {0, 1}:
             return outcome, values
-        event = column.as_labels()[1][int(column.as_labels()[0][(values == 1).argmax()])]
+        codes, labels, _ = column.as_labels()
+        event = labels[int(codes[(values == 1).argmax()])] if 1 in seen else "1"
         outcome = outcome.model_copy(update={"event": event})
         findings.append(note("taken_as_yes_no", column=column.name, event=event))
     elif outcome.range not in (None, (0, 1)):

@@ -55,7 +55,7 @@ def test_a_consultation_by_keyboard_alone(open_page, server):
     reach(page.get_by_role("button", name="Next patient"), "Enter")
     reach(page.get_by_role("combobox", name="Symptoms getting worse"), "Y", "ArrowDown", "Enter")
     reach(page.get_by_role("radio", name="Range"), "ArrowRight", "ArrowRight")
-    expect(page.locator(".people i")).to_have_count(200)
+    expect(page.locator(".people[role=img] i")).to_have_count(400)
     reach(page.get_by_role("button", name="Make the handout"), "Enter")
     with page.expect_download():
         reach(page.get_by_role("button", name="Download the handout"), "Enter")

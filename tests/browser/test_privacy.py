@@ -17,6 +17,7 @@ def analyse(page, url, table):
     visit(page, url)
     upload(page, "Upload a trial", table.to_csv(index=False).encode())
     click_text(page, "Higher")
+    click_text(page, "Leave them out")
     press(page, "Confirm and analyse")
 
 
@@ -68,7 +69,7 @@ def test_text_that_looks_like_markup_shows_literally(open_page, server, table):
     press(page, "Publish")
     assert b"\n'=1+1," in download(page, "Download the table")
     go_to(page, "Consult")
-    page.get_by_role("combobox").nth(1).click()
+    page.get_by_role("combobox").nth(2).click()
     page.get_by_role("option", name=group).click()
     expect(page.get_by_role("heading", name=arm)).to_be_visible()
     expect(page.get_by_role("heading", name=covariate)).to_be_visible()

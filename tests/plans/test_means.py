@@ -37,7 +37,7 @@ def test_means_and_differences_are_geepacks(design):
 @pytest.mark.slow
 @pytest.mark.parametrize("setting", ["nothing helps", "dropout"])
 def test_the_limits_hold(setting):
-    found = measure(setting, 200, 100)
+    found = measure(setting, 200, 200)
     assert min(found["means"], found["differences"], found["best in the set"], found["learned"]) > 0.9
     assert setting != "nothing helps" or found["gain claimed"] < 0.03
 
@@ -99,3 +99,22 @@ def test_a_plan_that_nobody_finished_has_no_mean():
     assert plans["mean"].isna().tolist()[:4] == [False, False, False, True]
     assert plans["could_be_best"][3]
     assert "Too few patients followed" in plans["note"][3]
+
+
+def test_tailoring_is_not_judged_against_a_few_picked_plans():
+    rng = np.random.default_rng(0)
+    table = pd.DataFrame(rng.integers(2, size=(1000, 2)), columns=["a1", "a2"])
+    analysis = analyse(table.assign(y=table["a1"] + table["a2"] + rng.normal(size=1000)), {}, {})
+    assert analysis.plans().attrs["summary"][-1].endswith("the learned plan is that same plan.")
+    assert "shown" not in " ".join(analysis.plans(only={"a1": 0}).attrs["summary"])
+
+
+def test_stated_chances_are_held_to_the_counts_and_are_needed_only_for_choices():
+    rng = np.random.default_rng(0)
+    table = pd.DataFrame(
+        {"a1": rng.integers(2, size=1200), "well": rng.integers(2, size=1200), "y": rng.normal(size=1200)}
+    )
+    table["a2"] = np.where(table["well"], "Continue", rng.choice(["Add", "Switch"], 1200))
+    for add, doubted in ((0.5, False), (0.67, True)):
+        stage = knows("well", options_by=["well"], probability={"Add": add, "Switch": 1 - add})
+        assert ("chances_contradicted" in analyse(table, {}, stage).findings["code"].tolist()) == doubted

@@ -129,7 +129,10 @@ class Distributions:
             for levels, way in ((tails, -1), (1 - tails, 1))
         )
         inside, up_to = self.share(lower, upper), self.share(np.full(lower.shape, -np.inf), upper)
-        error = np.sqrt(inside.mean * (1 - inside.mean) / (inside.effective_patients + 1))
+        # Beside a heavy pile, the few patients outside are a count, whose error must not vanish when it is low by luck.
+        patients = inside.effective_patients
+        share = (inside.mean * patients + 2) / (patients + 4) if self.scale.by_rank else inside.mean
+        error = np.sqrt(share * (1 - share) / (patients + 1))
         return np.hstack([lower, upper, np.maximum(up_to.mean - inside.mean, 0), inside.mean, error])
 
     def share(self, lower: Floats, upper: Floats) -> Share:

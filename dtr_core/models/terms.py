@@ -45,10 +45,12 @@ def learn(formula: Formula, variables: Mapping[str, Variable], columns: Columns,
 
 
 def undefined(term: str) -> InputError:
-    return InputError(
-        f"The model term {quoted(term)} is undefined for some patients, as with the log of 0, a division by 0 or a "
-        "value outside the breaks of cut(). Change the term, for example to log(x + 1)."
+    cause = (
+        "a value outside the breaks. Make the outer ones -Inf and Inf"
+        if "cut(" in term
+        else "the log of 0 or a division by 0. Change the term, for example to log(x + 1)"
     )
+    return InputError(f"The model term {quoted(term)} is undefined for some patients, as with {cause}.")
 
 
 def _branches(node: Node) -> list[Node]:

@@ -5,21 +5,21 @@ from importlib.resources import files
 from dtr_core.arrays import Progress
 from dtr_core.methods.promise import Promise
 from dtr_core.output.pdf import paper_size, printable, typeset
-from dtr_core.report import sections
 from dtr_core.report.blocks import Block
+from dtr_core.report.sections import doubts, patients, plans, trial
 from dtr_core.results.source import Live
 from dtr_core.words.catalogue import say
 
 SECTIONS = (
-    sections.design,
-    sections.findings,
-    sections.plans,
-    sections.rule,
-    sections.intervals,
-    sections.together,
-    sections.checks,
-    sections.dropout,
-    sections.methods,
+    trial.design,
+    trial.findings,
+    plans.plans,
+    plans.rule,
+    patients.intervals,
+    patients.together,
+    doubts.checks,
+    doubts.dropout,
+    trial.methods,
 )
 
 

@@ -16,7 +16,7 @@ Subject = Literal["model", "condition"]
 _LETTER = r"[^\x00-\x7f\s]|[A-Za-z_]"
 _NAME = rf"(?:{_LETTER})(?:{_LETTER}|[0-9.])*"
 _TOKEN = re.compile(
-    rf"\s*(?:(?P<number>(?:[0-9]+\.?[0-9]*|\.[0-9]+)(?:[eE][+-]?[0-9]+)?)|(?P<name>{_NAME})"
+    rf"\s*(?:(?:splines|stats|base)::(?=\w+\())?(?:(?P<number>(?:[0-9]+\.?[0-9]*|\.[0-9]+)(?:[eE][+-]?[0-9]+)?)|(?P<name>{_NAME})"
     r"""|`(?P<backticked>(?:[^`\\]|\\.)*)`|(?P<text>"[^"]*"|'[^']*')"""
     r"|(?P<sign>[=!<>]=|\*\*|&&|\|\||%in%|[-+*/:^()<>&|!~,=.]))",
     re.DOTALL,

@@ -14,7 +14,7 @@ from dtr_core.reading.column import Column
 from dtr_core.study.formula import parse_formula
 from dtr_core.study.variables import Variable
 from dtr_core.trial.prepare import prepare
-from tests.support import refusal
+from tests.support import analyse, knows, refusal
 
 BY_R = json.loads(Path(__file__).with_name("fitted_by_r.json").read_text(encoding="utf-8"))
 K = np.arange(1, 65)
@@ -107,3 +107,10 @@ def test_a_dot_leaves_out_columns_that_have_no_role():
 @pytest.mark.parametrize(("left", "found"), [("y", False), ("`Y`", False), ("", False), ("x", True), ("score", True)])
 def test_a_left_side_that_is_not_the_outcome_is_pointed_out(left, found):
     assert ("left_side" in analysed(f"{left} ~ arm").findings["code"].tolist()) == found
+
+
+def test_a_function_may_name_its_r_package():
+    rng = np.random.default_rng(0)
+    table = {"x": rng.normal(size=100), "a1": np.arange(100) % 2, "y": rng.normal(size=100)}
+    named, plain = (analyse(table, knows("x", model=f"a1 + {prefix}ns(x, df = 3)")) for prefix in ("splines::", ""))
+    assert named.coefficients().equals(plain.coefficients())

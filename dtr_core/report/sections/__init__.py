@@ -1,0 +1,1 @@
+"""The sections of the report. Each takes the analysis and its promise, and yields blocks."""

@@ -1,0 +1,66 @@
+"""How far the results can be trusted."""
+
+from collections.abc import Iterator
+
+import numpy as np
+import pandas as pd
+
+from dtr_core.methods.promise import Promise
+from dtr_core.methods.registry import DEFAULT_METHOD
+from dtr_core.report.blocks import Block, curves, forest, heading, paragraph, table
+from dtr_core.report.sections.shared import PAIR, largest_groups
+from dtr_core.results.checks import run_checks
+from dtr_core.results.diagnostics import with_groups
+from dtr_core.results.sensitivity import sensitivity
+from dtr_core.results.source import Live
+from dtr_core.trial.flow import leavers_beside_stayers
+from dtr_core.words.catalogue import say
+
+
+def checks(live: Live, promise: Promise) -> Iterator[Block]:
+    done = run_checks(live, promise)
+    found = done.table()
+    own = found[(found["method"] == DEFAULT_METHOD)]
+    yield heading("Checks against the trial's own patients")
+    if own.empty:
+        yield paragraph(say("report_unchecked"))
+        return
+    yield paragraph(say("report_checks", count=len(own), wrong=int(own["mismatch"].sum()), goal=done.goal))
+    for about, title in (("range", "Share inside the range"), ("chance", "Share who reached the goal")):
+        rows = own[own["check"] == about]
+        rows = rows[rows["mismatch"] | ~rows["group"].str.startswith(("those with", "those given"))]
+        gaps = rows[["counted_lower", "counted", "counted_upper"]].sub(rows["promised"], axis=0)
+        names = [f"Stage {row.stage}, {row.group} (n={row.n:,})" for row in rows.itertuples()]
+        texts = [f"{r.counted:.0%} against {r.promised:.0%}{', a mismatch' * r.mismatch}" for r in rows.itertuples()]
+        if len(rows):
+            yield forest(names, gaps, texts, [title, "Counted less promised", "Counted against promised"], 0)
+
+
+def dropout(live: Live, promise: Promise) -> Iterator[Block]:
+    trial = live.trial
+    yield heading("Sensitivity to dropout")
+    if trial.stayed.all():
+        yield paragraph(
+            say("report_left_out", count=len(trial.left_out)) if len(trial.left_out) else "No outcome is missing."
+        )
+        return
+    differ = leavers_beside_stayers(trial)
+    yield paragraph("Those who left beside those who stayed. The gap is in standard deviations.")
+    yield table(differ.round(2))
+    scope, (patients, whom), tipping = live.scope(1), largest_groups(live, 1), []
+    for arm in (None, *scope.variables[scope.treatment].levels[:4]):
+        found = with_groups(scope, sensitivity(live, None, arm, None, promise.alpha, patients, 1))
+        if arm is None:
+            own = found[found["group"] == found["group"].iloc[0]].drop_duplicates(["treatment", "delta"])
+            value, title = (
+                ("chance", "Chance of the goal") if own["chance"].notna().any() else ("expected", "Mean outcome")
+            )
+            yield paragraph(f"{say('report_delta')} {whom}")
+            lines = {name: (rows["delta"], rows[value]) for name, rows in own.groupby("treatment", sort=False)}
+            yield curves(lines, ["δ", f"{title}: {own['group'].iloc[0]}"])
+        start = found[(found["delta"] == 0) & (found["treatment"] > found["versus"].astype(str))]
+        at = [f"beyond {found['delta'].max():g}" if np.isnan(own) else f"{own:g}" for own in start["changes_at"]]
+        tipping.append(start.assign(whose="All" if arm is None else arm, at=at))
+    yield table(
+        pd.concat(tipping), {"whose": "Dropouts made worse", **PAIR, "verdict": "Verdict", "at": "Changes at δ"}
+    )

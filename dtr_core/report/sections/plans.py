@@ -1,0 +1,66 @@
+"""Whole plans, and the rule that the results are for."""
+
+from collections.abc import Iterator
+
+from scipy.special import ndtri
+
+from dtr_core.methods.promise import Promise
+from dtr_core.plans.uncertainty import advantages
+from dtr_core.reading.spelling import treatment_name
+from dtr_core.report.blocks import Block, bullets, forest, heading, notes, paragraph, table
+from dtr_core.report.sections.shared import MOST_GROUPS, RANGE, confidence, largest_groups, range_texts, spans
+from dtr_core.report.summary import rule_lines
+from dtr_core.results.diagnostics import coefficients, with_groups
+from dtr_core.results.plan_ranges import plan_ranges
+from dtr_core.results.plans import Comparison, main_effects
+from dtr_core.results.source import Live
+from dtr_core.words.catalogue import say
+
+_MOST_PLANS = 16
+
+
+def plans(live: Live, promise: Promise) -> Iterator[Block]:
+    outcome, comparison = live.study.outcome, Comparison.of(live)
+    effects, means = main_effects(live, promise.alpha, False), comparison.table(promise.alpha)
+    names = [
+        f"Stage {row.stage}: {treatment_name(row.treatment)} less {treatment_name(row.versus)} (n={row.n:,})"
+        for row in effects.itertuples()
+    ]
+    head = ["Main effect", f"Difference in {outcome.column}", f"Estimate ({confidence(promise)} limits)"]
+    yield heading("Treatments and whole plans")
+    yield forest(names, effects[["lower", "difference", "upper"]], spans(effects, "difference"), head, 0)
+    yield from notes(effects, names)
+    names = [f"{number}. {row.plan} (n={row.n:,})" for number, row in enumerate(means.itertuples(), 1)]
+    texts = [
+        text + " *" * kept
+        for text, kept in zip(spans(means, "mean"), means["could_be_best"].fillna(False).tolist(), strict=True)
+    ]
+    head = ["Plan", f"Mean {outcome.column} ({outcome.better} is better)", head[2]]
+    yield forest(names, means[["lower", "mean", "upper"]], texts, head)
+    yield paragraph(say("report_best_set"), small=True)
+    yield from notes(means, [f"Plan {number}" for number in range(1, len(means) + 1)])
+    yield paragraph(" ".join(means.attrs["summary"]))
+    if len(comparison.plans) <= _MOST_PLANS + 2 and not outcome.is_yes_no:
+        patient, whom = largest_groups(live, 1, 1)
+        ranges = with_groups(live.scope(1), plan_ranges(live, comparison.plans, promise, patient))
+        key = say("report_ranges", gamma=100 * promise.gamma, sure=confidence(promise))
+        yield paragraph(f"One patient's outcome under each plan. {ranges['group'].iloc[0]}. {whom} {key}")
+        names = [f"{number}. {words}" for number, words in enumerate(ranges["plan"], 1)]
+        yield forest(names, ranges[RANGE], range_texts(ranges), ["Plan", outcome.column, "Interval"], outcome.goal)
+        yield from notes(ranges, [f"Plan {number}" for number in range(1, len(ranges) + 1)])
+
+
+def rule(live: Live, promise: Promise) -> Iterator[Block]:
+    yield heading("The plan that the intervals are for")
+    for decision in live.trial.decisions:
+        found = coefficients(live, decision.number, promise.alpha)
+        yield paragraph(f"Stage {decision.number}, {'as given' if decision.rule else 'as learned'}:")
+        yield bullets(rule_lines(live, decision, MOST_GROUPS))
+        _, lead, error = advantages(live.evaluation, decision.number)
+        clear = (lead > ndtri(1 - promise.alpha / 2) * error)[decision.faced].mean()
+        yield paragraph(
+            say("report_model", model=decision.formula.text)
+            + f" {say('report_clear', share=clear, sure=confidence(promise))}" * (not decision.rule)
+        )
+        headers = {"term": "Term", "span": f"Estimate ({confidence(promise)} limits)"}
+        yield table(found.assign(span=spans(found, "estimate")), headers)

@@ -1,0 +1,38 @@
+"""What several sections use."""
+
+import numpy as np
+import pandas as pd
+
+from dtr_core.methods.promise import Promise
+from dtr_core.report.blocks import cell, span
+from dtr_core.results.source import Live
+from dtr_core.words.catalogue import say
+
+MOST_GROUPS = 8
+PAIR = {"group": "Group", "treatment": "Treatment", "versus": "Versus"}
+RANGE = ["lower", "q0.5", "upper", "q0.25", "q0.75"]
+
+
+def confidence(promise: Promise) -> str:
+    return f"{100 * (1 - promise.alpha):g}%"
+
+
+def largest_groups(live: Live, stage: int, most: int = MOST_GROUPS) -> tuple[pd.DataFrame, str]:
+    """The largest groups, and a sentence on whom they leave out."""
+    scope, middles = live.scope(stage), live.middles(stage)
+    sizes = pd.Series(scope.counts).groupby([str(np.add(key[:-1], 10**6)) for key in scope.cells.keys]).sum()
+    patients = scope.typical_patients(middles).iloc[np.sort(np.argsort(-sizes.to_numpy(), kind="stable")[:most])]
+    said = [say("report_largest", count=most, total=len(sizes))] if len(sizes) > most else []
+    if middles:
+        said.append(say("report_medians", values=[f"{name} = {value:.3g}" for name, value in middles.items()]))
+    return patients, " ".join(said)
+
+
+def spans(frame: pd.DataFrame, value: str, prefix: str = "") -> list[str]:
+    return list(map(span, frame[value], frame[f"{prefix}lower"], frame[f"{prefix}upper"]))
+
+
+def range_texts(frame: pd.DataFrame) -> list[str]:
+    return [
+        f"{cell(low)} to {cell(high)}" if low == low else "none" for low, high in frame[["lower", "upper"]].to_numpy()
+    ]

@@ -1,0 +1,102 @@
+"""The trial, and how it was analysed."""
+
+from collections.abc import Iterator
+from dataclasses import replace
+
+import pandas as pd
+
+from dtr_core.errors import listing as and_list
+from dtr_core.methods.promise import Promise
+from dtr_core.report.blocks import Block, bullets, heading, listing, paragraph, table
+from dtr_core.report.sections.shared import confidence
+from dtr_core.report.summary import overview
+from dtr_core.results.checks import run_checks
+from dtr_core.results.source import Live
+from dtr_core.trial.flow import flow_by_arm, left_out_counts, summaries
+from dtr_core.trial.trial import data_digest
+from dtr_core.version import __version__
+from dtr_core.words.catalogue import phrase, say
+
+
+def design(live: Live, promise: Promise) -> Iterator[Block]:
+    trial = live.trial
+    yield from (paragraph(overview(live)), heading("Design"))
+    rows = [
+        (
+            d.number,
+            d.treatment,
+            and_list(trial.variables[d.treatment].levels, 30),
+            and_list(d.covariates, 30),
+            int(d.faced.sum()),
+        )
+        for d in trial.decisions
+    ]
+    yield table(pd.DataFrame(rows, columns=["stage", "column", "treatments", "newly known", "patients who faced it"]))
+    yield from (heading("Patient flow"), table(flow_by_arm(trial)))
+    if any((trial.given(d) >= 0).sum() > d.faced.sum() for d in trial.decisions):
+        yield paragraph("The treated include those who had only one option, and so faced no choice.", small=True)
+    if len(trial.left_out):
+        yield from (paragraph("Rows that were left out:"), table(left_out_counts(trial)))
+    first = trial.decisions[0]
+    yield heading("Baseline, by first treatment")
+    if not first.covariates:
+        yield paragraph("The study names no baseline covariate.")
+        return
+    arms = {label: trial.given(first) == code for code, label in enumerate(trial.variables[first.treatment].levels)}
+    groups = {f"{first.treatment} = {label} ({rows.sum():,})": rows for label, rows in arms.items()}
+    found = summaries(trial, first.covariates, groups).drop(columns="gap")
+    yield from (
+        paragraph("Number (share), or mean (standard deviation)."),
+        table(found, {name: name for name in found}),
+    )
+
+
+def findings(live: Live, promise: Promise) -> Iterator[Block]:
+    found = [*live.findings, *run_checks(live, promise).findings]
+    for own in live.usable[1:]:
+        about = own.study.outcome.column
+        found += [
+            replace(one, phrase=phrase("about_other", column=about, text=one.phrase))
+            for one in run_checks(own, promise).findings
+        ]
+    order = sorted(found, key=lambda one: ("serious", "caution", "note").index(one.severity))
+    yield heading("Findings")
+    yield bullets(f"{one.severity.capitalize()}. {one.message}" for one in order) if found else paragraph("None.")
+
+
+def _stages(numbers: list[str]) -> str:
+    return say("stages", count=len(numbers), numbers=numbers)
+
+
+def methods(live: Live, promise: Promise) -> Iterator[Block]:
+    trial = live.trial
+    given, learned, stated, counted = (
+        [str(d.number) for d in trial.decisions if test(d)]
+        for test in (
+            lambda d: d.rule,
+            lambda d: not d.rule,
+            lambda d: d.probability is not None,
+            lambda d: d.probability is None,
+        )
+    )
+    yes_no = [own.study.outcome.is_yes_no for own in live.usable]
+    sentences = [
+        say("method_learned", stages=_stages(learned)) * bool(learned),
+        say("method_given", stages=_stages(given)) * bool(given),
+        say("method_restricted") * any(d.options.restrictions for d in trial.decisions),
+        say("method_plans"),
+        say("method_stated", stages=_stages(stated)) * bool(stated),
+        say("method_counted", stages=_stages(counted)) * bool(counted),
+        say("method_cross_fitted"),
+        say("method_intervals", gamma=100 * promise.gamma, sure=confidence(promise)) * (not all(yes_no)),
+        say("method_yes_no") * any(yes_no),
+        say("method_also") * (len(yes_no) > 1),
+        say("method_adjusted", count=int((~trial.stayed).sum())) * (not trial.stayed.all()),
+        say("method_imputed") * bool(trial.gaps and trial.gaps.imputed.any()),
+        say("method_left_out", count=len(trial.left_out)) * bool(len(trial.left_out)),
+        say("method_assumes"),
+    ]
+    yield from (heading("Methods"), paragraph(" ".join(filter(None, sentences))), heading("To reproduce this report"))
+    facts = {"version": __version__, "seed": live.seed, "gamma": promise.gamma, "alpha": promise.alpha}
+    yield from (paragraph(say("report_reproduce", **facts)), listing(data_digest(trial)))
+    yield from (paragraph("The study file:"), listing(live.study.to_toml()))

@@ -23,7 +23,7 @@ def _probability_by_label(stage: Stage, treatment: Variable, options: Options, c
     by_code = {treatment.code_of(label): chance for label, chance in stage.probability.items()}
     # A treatment that was nobody's choice, as "Continue" may be, needs no chance.
     open_to = options.open_to(columns, len(columns[treatment.name]))
-    drawn = open_to[:, open_to.sum(axis=0) > 1].any(axis=1)
+    drawn = open_to[:, open_to.sum(axis=0) > 1].sum(axis=1) > 0
     if lacking := [label for code, label in enumerate(treatment.levels) if code not in by_code and drawn[code]]:
         raise InputError(f'"probability" for {quoted(treatment.name)} lacks {listing(map(quoted, lacking))}. Add it.')
     chances = np.array([by_code.get(code, 1.0) for code in range(len(treatment.levels))])

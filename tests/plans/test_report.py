@@ -72,6 +72,6 @@ def test_the_commands(paper, tmp_path):
     files = (CASES / "paper_model" / "data.csv", "--study", CASES / "paper_model" / "study.toml")
     done = dtr("plans", *files, "--format", "json", "--only", "a1=1")
     assert [row["mean"] for row in json.loads(done.stdout)] == pytest.approx(paper.plans(only={"a1": 1})["mean"])
-    assert "Tailoring has shown" in done.stderr
+    assert "Of the plans listed, this had the best mean" in done.stderr
     assert dtr("report", *files, "--out", tmp_path / "r.pdf").returncode == 0
     assert "To reproduce this report" in " ".join(pdf_text((tmp_path / "r.pdf").read_bytes()))

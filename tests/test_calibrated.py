@@ -21,12 +21,14 @@ def quick_coverage():
     return pd.concat(measure(name, 200, 30, ["CALIBRATED"], [0.9], new_patients=5000) for name in names)
 
 
+@pytest.mark.slow
 def test_keeps_its_promise_without_being_wide():
     found = quick_coverage()
     assert found["coverage"].mean() >= 0.92
     assert found["width"].mean() <= 1.3
 
 
+@pytest.mark.slow
 def test_would_not_keep_it_without_the_calibration_step(monkeypatch):
     monkeypatch.setattr(Share, "doubt", lambda share, gamma: 1.0 * (share.mean < gamma))
     assert quick_coverage()["coverage"].mean() < 0.7
@@ -120,6 +122,7 @@ def test_the_resample_shrinks_only_when_later_treatments_are_alike(table):
 
 
 @pytest.mark.parametrize("xi_psi", [0, 1])
+@pytest.mark.slow
 def test_the_interval_for_a_difference_covers(xi_psi):
     assert difference_coverage(xi_psi, n=150, datasets=100) >= 0.91
 

@@ -67,6 +67,7 @@ def test_a_patient_is_held_out_of_their_own_check():
     assert counted == pytest.approx(0.5, abs=0.1)
 
 
+@pytest.mark.slow
 def test_sound_trials_seldom_get_a_serious_finding():
     names = ["paper_noisy", "paper_hardest", "skewed", "remitters_leave", "three_stages"]
     checks = [simulated(name, 300, seed)[1].checks() for name in names for seed in range(3)]

@@ -28,6 +28,7 @@ def test_csv_and_json_have_full_precision(paper):
         np.testing.assert_allclose(found[["lower", "upper"]], wanted, rtol=1e-12)
 
 
+@pytest.mark.slow
 def test_from_the_example_to_a_handout(tmp_path, example):
     assert dtr("example", cwd=tmp_path).returncode == 0
     folder = tmp_path / "example"
@@ -64,6 +65,7 @@ def test_errors_cite_the_row_of_the_file(tmp_path):
     assert 'row 6: "refused"' in dtr("intervals", tmp_path / "data.csv", *EXPORT[1:]).stderr
 
 
+@pytest.mark.slow
 def test_no_utf8_locale_is_needed():
     plain = {**os.environ, "LC_ALL": "C", "PYTHONUTF8": "0", "PYTHONCOERCECLOCALE": "0"}
     assert "Thérapie" in dtr("intervals", *EXPORT, "--format", "csv", env=plain).stdout
@@ -83,6 +85,7 @@ def test_labels_stay_text_in_terminals_and_spreadsheets(table, tmp_path):
     assert "\n'=1+1,-1," in saved
 
 
+@pytest.mark.slow
 def test_simulate_and_assess():
     flags = "--xi-phi 0 --xi-psi 1 --noise normal --datasets 20 --workers 1 --format csv"
     found = pd.read_csv(io.StringIO(dtr("simulate", *flags.split()).stdout))
@@ -92,6 +95,7 @@ def test_simulate_and_assess():
     assert "With 300 patients" in done.stderr
 
 
+@pytest.mark.slow
 def test_sensitivity_is_pythons_table(tmp_path, example):
     dtr("example", tmp_path)
     done = dtr(

@@ -72,6 +72,7 @@ STUDIES = {
 
 @pytest.mark.skipif(sys.platform != "linux", reason="The caps are set with Linux's resource limits.")
 @pytest.mark.parametrize("limit", [*FILES, *STUDIES])
+@pytest.mark.slow
 def test_refused_under_caps(limit, tmp_path):
     FILES.get(limit, lambda path: SMALL.to_csv(path, index=False))(tmp_path / "data")
     text = STUDIES.get(limit, study("a1").to_toml())

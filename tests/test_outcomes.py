@@ -192,6 +192,7 @@ def test_the_handouts_length(options, also, most):
     assert "with b 0.5 or lower" in " ".join(pages)
 
 
+@pytest.mark.slow
 def test_the_commands(example, tmp_path):
     dtr("example", tmp_path)
     files = (tmp_path / "data.csv", "--study", tmp_path / "study.toml", "--format", "json")

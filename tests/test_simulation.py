@@ -135,6 +135,7 @@ def test_a_cluster_gives_the_local_result_though_a_worker_is_killed():
     pd.testing.assert_frame_equal(found, dtr_core.simulate(**options, workers=1))
 
 
+@pytest.mark.slow
 def test_a_job_runs_in_another_process_and_can_be_cancelled():
     before = set(psutil.Process().children())
     job = Job(PaperStudy())

@@ -68,6 +68,7 @@ def test_plots(example, kind):
     assert 'Did you mean "plans"' in refusal(example.plot, "plan")
 
 
+@pytest.mark.slow
 def test_the_commands(paper, tmp_path):
     files = (CASES / "paper_model" / "data.csv", "--study", CASES / "paper_model" / "study.toml")
     done = dtr("plans", *files, "--format", "json", "--only", "a1=1")

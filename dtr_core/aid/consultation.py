@@ -20,7 +20,7 @@ from dtr_core.methods.query import Query
 from dtr_core.methods.registry import find_method
 from dtr_core.reading.spelling import treatment_name
 from dtr_core.results.asking import all_goals, known_wrong, query_for
-from dtr_core.results.comparisons import compare, judge, pairs
+from dtr_core.results.comparisons import compare, judge, ordered_pairs
 from dtr_core.results.onward import Onward
 from dtr_core.results.together import Asked, check_goals
 from dtr_core.study.file import Outcome
@@ -144,7 +144,7 @@ def _impossible(texts: Texts, query: Query) -> Phrase | None:
 
 def _verdicts(model: Model, query: Query, alpha: float, important: float) -> dict[tuple[int, int], str]:
     """Alpha is shared among an option's rivals."""
-    one, other = np.hstack([pairs(query), pairs(query)[::-1]])
+    one, other = ordered_pairs(query)
     differences = compare(model, query, one, other, alpha / max(len(query) - 1, 1))[0]
     if np.isnan(differences).any():
         return {}

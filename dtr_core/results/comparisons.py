@@ -23,6 +23,12 @@ def pairs(query: Query) -> Ints:
     return np.array([pair for rows in by_patient for pair in itertools.combinations(rows, 2)], np.intp).reshape(-1, 2).T
 
 
+def ordered_pairs(query: Query) -> Ints:
+    """`pairs`, and then each of them the other way round."""
+    once = pairs(query)
+    return np.hstack([once, once[::-1]])
+
+
 def compare(model: Model, query: Query, one: Ints, other: Ints, alpha: float) -> tuple[Floats, Notes]:
     """(3, pairs): the difference in means and its limits. And the reason where there are none."""
     expected, reasons = model.expected(query)

@@ -15,7 +15,7 @@ from dtr_core.methods.calibrated import yes_no
 from dtr_core.methods.calibrated.fit import backwards, fit_decision
 from dtr_core.methods.calibrated.method import Model
 from dtr_core.results.asking import Patients, query_for, result_table
-from dtr_core.results.comparisons import compare, judge, pairs
+from dtr_core.results.comparisons import compare, judge, ordered_pairs
 from dtr_core.results.source import Live
 from dtr_core.threads import one_thread
 from dtr_core.trial.trial import Trial
@@ -86,7 +86,7 @@ def sensitivity(
         asked, _models(live, stage, _shifted_rows(live.trial, stage, treatment), asked), strict=True
     ):
         query = query_for(live, patients, stage, alpha)
-        both = np.hstack([pairs(query), pairs(query)[::-1]])
+        both = ordered_pairs(query)
         one, other = both[:, np.lexsort(both[::-1])]
         found, notes = compare(model, query, one, other, alpha)
         chance = np.full((len(query), 3), np.nan) if goal is None else model.chance(query, goal, alpha)[0]

@@ -43,20 +43,25 @@ def move(fitted: Fitted, columns: Columns, rows: Ints, carried: Carried) -> Carr
     return Carried(model.centre @ centre_design + residuals, own.widths, own.drawn * ratio**2, loadings)
 
 
-def optimism(evaluation: Evaluation, stage: int, model: OutcomeModel, faced: Ints) -> Floats:
+def overrated(lead: Floats, error: Floats, variance: Floats) -> Floats:
     """How much the treatment that looked best is overrated, by Stein's lemma: error * density(lead / error).
 
-    Where this model knows the lead better than the rule did, it shares only that part of the rule's error.
+    Where a model knows the lead better than the rule did, with this `variance`, it shares only that part of the error.
     """
-    runner_up, lead, error = (part[faced] for part in advantages(evaluation, stage))
-    contrast, name = np.zeros((len(model.centre), len(faced))), evaluation.trial.decisions[stage - 1].treatment
-    for sign, treatment in ((1, evaluation.fits[stage - 1].recommended[0, faced]), (-1, runner_up)):
-        columns = {**evaluation.trial.subset(faced), name: 1.0 * treatment}
-        contrast += sign * designs(model.design, model.features, columns, len(faced))[0]
     error = np.maximum(error, 1e-150)
-    shared = np.minimum(quadratic_form(model.centre_covariance, contrast) / error, error)
+    shared = np.minimum(variance / error, error)
     score = np.minimum(lead / error, 40)
     return shared * np.exp(-0.5 * score**2) / np.sqrt(2 * np.pi)
+
+
+def optimism(evaluation: Evaluation, stage: int, model: OutcomeModel, faced: Ints) -> Floats:
+    """How much this model overrates the plan's treatment, for each of those who `faced` the stage."""
+    runner_up, lead, error = advantages(evaluation, stage)
+    contrast, name = np.zeros((len(model.centre), len(faced))), evaluation.trial.decisions[stage - 1].treatment
+    for sign, treatment in ((1, evaluation.fits[stage - 1].recommended[0, faced]), (-1, runner_up[faced])):
+        columns = {**evaluation.trial.subset(faced), name: 1.0 * treatment}
+        contrast += sign * designs(model.design, model.features, columns, len(faced))[0]
+    return overrated(lead[faced], error[faced], quadratic_form(model.centre_covariance, contrast))
 
 
 def merged(carried: Carried, rows: Ints, new: Carried) -> Carried:

@@ -11,7 +11,7 @@ from scipy.special import expit, ndtri
 
 from dtr_core.arrays import Columns, Floats, Ints
 from dtr_core.methods.base import Limits
-from dtr_core.methods.calibrated.pass_back import merged
+from dtr_core.methods.calibrated.pass_back import merged, overrated
 from dtr_core.methods.calibrated.stage import Carried, root, sandwich
 from dtr_core.methods.calibrated.tuning import ALLOWANCE, EVENT_PRIOR, IMPUTED_DOUBT, SHARED, SPARSITY
 from dtr_core.methods.promise import Promise
@@ -165,13 +165,9 @@ def _under_plan(evaluation: Evaluation, stage: int, fitted: _Fitted, carried: Ca
         :, had == planned
     ]
     if evaluation.is_flattered(stage):
-        runner_up, lead, error = (part[rows] for part in advantages(evaluation, stage))
-        rival, error = (
-            fitted.at({**columns, decision.treatment: 1.0 * runner_up}, len(rows))[1],
-            np.maximum(error, 1e-150),
-        )
-        shared = np.minimum(np.square(after_move - rival).sum(axis=0) / error, error)
-        optimism = shared * np.exp(-0.5 * np.minimum(lead / error, 40) ** 2) / np.sqrt(2 * np.pi)
+        runner_up, lead, error = advantages(evaluation, stage)
+        rival = fitted.at({**columns, decision.treatment: 1.0 * runner_up[rows]}, len(rows))[1]
+        optimism = overrated(lead[rows], error[rows], np.square(after_move - rival).sum(axis=0))
         values = same_luck(values, planned, planned - sign * np.minimum(optimism, np.minimum(planned, 1 - planned) / 2))
     return merged(carried, rows, replace(own, values=values, loadings=loadings))
 

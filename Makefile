@@ -1,6 +1,8 @@
 # Each target makes the environment that it needs, in .venv.
 PYTHON ?= python3
 BIN := .venv/$(if $(filter Windows_NT,$(OS)),Scripts,bin)
+SCRIPT := dtr_core/aid/page/script
+NODE_BIN := "$(CURDIR)"/.venv/node/node_modules/.bin
 
 .PHONY: run test test-slow lint benchmark coverage
 
@@ -13,11 +15,12 @@ test: .venv/.dev
 test-slow: .venv/.dev
 	$(BIN)/pytest -q -n auto --maxprocesses 4 --dist loadfile -m "browser or slow" $(OPTIONS)
 
-lint: .venv/.dev
+lint: .venv/.dev .venv/.node
 	$(BIN)/ruff check .
 	$(BIN)/ruff format --check .
 	$(BIN)/mypy
 	$(BIN)/lint-imports --no-logo
+	cd $(SCRIPT) && $(NODE_BIN)/biome check --error-on-warnings . && $(NODE_BIN)/tsc
 
 benchmark: .venv/.dev
 	$(BIN)/python -m benchmarks.speed $(OPTIONS)
@@ -35,3 +38,8 @@ coverage: .venv/.dev
 .venv/.dev: requirements.txt pyproject.toml | .venv/pyvenv.cfg
 	$(BIN)/python -m pip install --quiet --editable ".[dev]"
 	touch $@ .venv/.run
+
+# Only the checks of the offline page's script need Node.
+.venv/.node: Makefile | .venv/pyvenv.cfg
+	npm install --prefix .venv/node --silent --no-package-lock --no-audit --no-fund typescript@5.9.3 @biomejs/biome@2.6.11
+	touch $@

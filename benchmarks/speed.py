@@ -15,7 +15,7 @@ import numpy as np
 import pandas as pd
 
 import dtr_core
-from benchmarks import dashboard_speed, paper_grid
+from benchmarks import dashboard_speed, page_speed, paper_grid
 from benchmarks.measure import PeakMemory, median_seconds
 from benchmarks.populations import POPULATIONS
 from dtr_core.methods.registry import PAPER_METHODS
@@ -142,6 +142,7 @@ def main() -> None:
         "simulation": lambda: simulation(options.baseline),
         "dashboard": dashboard_speed.one_user,
         "load": dashboard_speed.many_users,
+        "page": page_speed.offline_page,
         "grid": grid,
     }
     parser = argparse.ArgumentParser(description=__doc__)

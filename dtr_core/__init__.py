@@ -1,6 +1,6 @@
 """Tolerance intervals for dynamic treatment regimes. docs/api.md lists the public interface, which is all here."""
 
-from dtr_core.api.aid import DecisionAid, handout, publish_aid, read_aid
+from dtr_core.api.aid import DecisionAid, handout, make_page, publish_aid, read_aid
 from dtr_core.api.analysis import Analysis, analyze, make_report
 from dtr_core.api.assessment import assess_methods
 from dtr_core.errors import InputError
@@ -18,6 +18,7 @@ __all__ = [
     "analyze",
     "assess_methods",
     "handout",
+    "make_page",
     "make_report",
     "publish_aid",
     "read_aid",

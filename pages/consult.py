@@ -2,11 +2,13 @@
 
 import streamlit as st
 
-from dtr_core.aid import context
-from dtr_core.aid.consultation import consult
-from dtr_core.aid.weighing import headline
+from dtr_core.aid.briefing import briefings
+from dtr_core.aid.drawing import views
+from dtr_core.aid.form import form
+from dtr_core.aid.reader import consult
+from dtr_core.output.markup import tag
 from dtr_core.ui.consult import inputs as consult_inputs
-from dtr_core.ui.consult import views as consult_views
+from dtr_core.ui.consult.takeaways import takeaways
 from dtr_core.ui.shared import language, show, state, widgets
 from dtr_core.ui.shared.language import words
 
@@ -23,33 +25,28 @@ if aid is None:
         widgets.example_button()
         widgets.link("Data", "Analyse a trial")
 else:
-    spoken = aid.in_language(language.current())
-    with st.container(horizontal=True, vertical_alignment="center"):
-        show.html(show.tag("h1", spoken.texts.title or words("title")))
+    asked, brief = form(aid, 1, language.current()), briefings(aid, 1, language.current())[0]
+    with st.container(horizontal=True, vertical_alignment="center", key="heading"):
+        language.html(tag("h1", asked.title))
         language.chooser()
         large = st.toggle(show.label(words("ui_large_type")), **state.kept("display", "large"))
         st.button(show.label(words("ui_next_patient")), on_click=consult_inputs.next_patient)
-    language.caveat()
     if large:
         show.styles("large")
-    marks = [show.tag("strong", words("synthetic"), " ")] if aid.provenance.study.synthetic else []
-    show.html(show.tag("p", *marks, words("research"), class_="small"))
-    stage, patient, goals = consult_inputs.patient_inputs(spoken)
+    language.html(*views.preamble(brief))
+    stage, patient, goals = consult_inputs.patient_inputs(aid)
 
     result = st.container()
-    settings = consult_inputs.clinician_controls(aid)
+    settings = consult_inputs.clinician_controls(asked.settings)
     if None in patient.values():
         with result:
-            show.notice("info", words("ui_enter_values"))
-            show.text(spoken.texts.decision, spoken.texts.applies_to)
+            language.html(*views.waiting(brief))
     else:
         provenance = st.container()
         with result, show.errors_here():
             c = consult(aid, patient, stage, language=language.current(), goals=goals, **settings)
-            show.notice("warning", *context.cautions(c))
-            show.text(" ".join(headline(c)), style="lead")
-            consult_views.results(c)
-            consult_views.details(c)
-            consult_views.takeaways(c)
+            language.html(tag("div", *views.about_patient(c), class_="in-print"), *views.lead(c))
+            language.html(*views.results(c, consult_inputs.view_choice(asked.view)), *views.details(c))
+            takeaways(aid, c)
             with provenance:
-                show.text(*context.provenance_words(c), style="small")
+                language.html(*views.provenance(c))

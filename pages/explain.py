@@ -2,8 +2,8 @@
 
 import streamlit as st
 
-from dtr_core.charts.explain import people_figure, two_intervals_figure
-from dtr_core.simulation.classroom import MEAN, lesson
+from dtr_core.aid import lesson
+from dtr_core.aid.drawing import explainer
 from dtr_core.ui.shared import language, show, state
 from dtr_core.words.catalogue import speaker
 
@@ -16,21 +16,13 @@ show.text(f"{say('explain_made_up')} {say('research')}", style="small")
 
 st.subheader(show.label(say("explain_average")), anchor=False)
 held = st.select_slider(
-    show.label(say("explain_how_many")), [50, 60, 70, 80, 90, 96], 90, **state.kept("display", "held")
+    show.label(say("explain_how_many")), lesson.PEOPLE, lesson.FIRST_PEOPLE, **state.kept("display", "held")
 )
 first = st.container()
 st.subheader(show.label(say("explain_bigger")), anchor=False)
-sizes = {size: say("count", count=size) for size in (10, 30, 100, 300, 1_000, 3_000, 10_000, 100_000)}
-size = language.pick(st.select_slider, say("explain_size"), sizes, 30, state.key("display", "size"))
-found = lesson(size, held)
-
+sizes = {size: say("count", count=size) for size in lesson.SIZES}
+size = language.pick(st.select_slider, say("explain_size"), sizes, lesson.FIRST_SIZE, state.key("display", "size"))
+found = lesson.lesson(size, held)
 with first:
-    words = say("explain_people", mean=MEAN, near=found.near_average, count=held, low=found.held[0], high=found.held[1])
-    show.text(words, style="lead")
-    show.chart(people_figure(found, say), words, "people", tools=False)
-
-(mean_low, mean_high), (low, high) = found.confidence, found.tolerance
-words = say("explain_intervals", size=size, count=held, mean_low=mean_low, mean_high=mean_high, low=low, high=high)
-show.chart(two_intervals_figure(found, say), words, "two intervals", tools=False)
-show.text(words, style="lead")
-show.text(say("explain_moral"))
+    language.html(*explainer.one_hundred_people(found, language.current()))
+language.html(*explainer.two_intervals(found, language.current()))

@@ -11,7 +11,7 @@ import pytest
 import dtr_core
 from benchmarks.browser import DTR
 from benchmarks.populations import POPULATIONS
-from dtr_core.aid import consultation
+from dtr_core.aid import reader
 
 ROOT = Path(__file__).parent.parent
 CASES = ROOT / "tests" / "cases"
@@ -100,4 +100,4 @@ def reopened(analysis, **options):
 
 
 def consult(aid, *arguments, **options):
-    return consultation.consult(aid._contents, *arguments, **options)
+    return reader.consult(aid._contents, *arguments, **options)

@@ -37,6 +37,10 @@ def test_from_the_example_to_a_handout(tmp_path, example):
     dtr("handout", "aid.json", "--patients", "patients.csv", "--out", "handout.pdf", cwd=folder)
     row = example.intervals().iloc[2]
     assert f"from {row['lower']:.0f} to {row['upper']:.0f}." in pdf_text((folder / "handout.pdf").read_bytes())[0]
+    dtr("page", "aid.json", "--out", "aid.html", "--language", "es", cwd=folder)
+    assert (folder / "aid.html").read_bytes() == dtr_core.make_page(
+        dtr_core.read_aid(folder / "aid.json"), language="es"
+    )
 
     data = (folder / "data.csv").read_bytes()
     assert dtr("aid", "data.csv", "--study", "study.toml", "--out", "data.csv", cwd=folder).returncode == 2

@@ -10,9 +10,9 @@ import pytest
 
 import dtr_core
 from dtr_core.aid import context, wording
+from dtr_core.aid.drawing.chart import dot_marks, range_marks
+from dtr_core.aid.drawing.views import people
 from dtr_core.aid.headline import comparison
-from dtr_core.ui.consult.chart import dot_marks, range_marks
-from dtr_core.ui.consult.views import people
 from tests.support import consult, pdf_text, refusal, simulated, study
 
 LATER = {"worsening": "No", "level2": "Switch"}

@@ -41,6 +41,7 @@ PROMISED = {
         "assess_methods(analysis, *, n=(), datasets=200, gamma=0.9, alpha=0.05, heavy_tails=False, riskier=1.0, "
         "workers=None, progress=None)",
         "handout(aid, patients=None, *, stage=1, goal=None, paper='a4', goals=None, language='en')",
+        "make_page(aid, *, language='en')",
         "make_report(analysis, *, gamma=0.9, alpha=0.05, paper='a4', progress=None)",
         "publish_aid(analysis, texts=None, *, method='CALIBRATED', gamma=0.9, alpha=0.05)",
         "read_aid(source)",
@@ -76,6 +77,7 @@ FLAGS = {
     "report": "study out gamma alpha seed paper",
     "aid": "study out texts method gamma alpha seed",
     "handout": "out patients stage goal paper goals language",
+    "page": "out language",
     "simulate": "xi-phi xi-psi variance noise method n datasets gamma alpha seed workers scheduler out format",
     "assess": "study n datasets gamma alpha heavy-tails riskier seed workers format",
 }

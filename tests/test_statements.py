@@ -16,8 +16,8 @@ from benchmarks.populations.__init__ import POPULATIONS
 from benchmarks.populations.parts import score
 from benchmarks.truth import share_between
 from dtr_core.aid import context, weighing, wording
+from dtr_core.aid.drawing.views import people
 from dtr_core.aid.headline import comparison
-from dtr_core.ui.consult.views import people
 from dtr_core.words import catalogue
 from tests.support import ROOT, STORED, analyse, codes, consult, knows, reopened, simulated
 
@@ -29,7 +29,7 @@ who_go_on_and_follow goal_higher goal_lower in_100 is_over is_at_least is_under 
 difference_of ratio_of instead_typical instead_typical_and_chance about_options no_range not_known row_range row_typical
 row_middle row_reach row_stops typical_cell count under worse better scale_end axis axis_unnamed at_the_end goal key
 key_goal key_dots_goal people_no_goal title decision about_you downsides what_next caution fact research synthetic
-language_name language_caveat figure numbered_treatment
+language_name language_caveat figure numbered_treatment no_treatment
 event_named row_end key_people several_outcomes about_outcome all_goals aim goals_are
 assumes_staying row_people_stayed clause_if clause_otherwise clauses is_empty
 applies_to source funding assumes discussed discussed_titled low_confidence counter_example no_set_treatment
@@ -192,7 +192,8 @@ def test_predictability_and_width():
 
 @says("goes_on_only_if", "plan_uses", "rule_first", "rule_last_whole", "unusual")
 def test_the_plan_in_words_is_the_plan():
-    table, analysis, aid = two_step_trial()
+    table, analysis, _ = two_step_trial()
+    aid = reopened(analysis)  # An aid words its plan only once.
     *_, who, rule = context.what_next(consult(aid, {}))
     assert who == "People go on to decision 2 only if s is over 5."
     last, first = numbers(rule, "The plan uses C if s is # or less and D if it is # or more")
@@ -245,7 +246,7 @@ def test_an_aid_of_format_1_says_that_its_share_is_pooled_and_speaks_from_one_fi
     aid = dtr_core.read_aid(STORED / "aid-v1.json")
     c = consult(aid, {"worsening": "No"})
     share = numbers(context.what_next(c)[0], "Over all options together about # in 100")[0]
-    assert share == 100 * json.loads(c.aid.read_from)["stages"][1]["reached"]
+    assert share == 100 * json.loads(aid.to_json())["stages"][1]["reached"]
     assert [option.expected for option in c.options] == pytest.approx(
         [np.mean(option.dots) for option in c.options], abs=0.2
     )

@@ -16,6 +16,7 @@ from dtr_core.results.dependence import NO_DEPENDENCE, Dependence
 from dtr_core.results.onward import Onward
 from dtr_core.results.source import Unusable
 from dtr_core.study.file import Study
+from dtr_core.study.variables import NO_TREATMENT
 from dtr_core.trial.cells import SMALL_GROUP
 from dtr_core.words.catalogue import phrase, say
 from dtr_core.words.findings import Finding
@@ -61,6 +62,8 @@ class Contents:
     read_from: str | None = None
     # The other outcomes that have numbers.
     also: Mapping[str, "Contents"] = field(default_factory=dict)
+    # The briefings that have been made of it, by stage and language.
+    briefed: dict[tuple[int, str], Any] = field(default_factory=dict, init=False, compare=False, repr=False)
 
     @property
     def study(self) -> Study:
@@ -119,6 +122,8 @@ class Contents:
                 label: was.labels.get(label) or phrase("numbered_treatment", label=label).text(code)
                 for label in numbered
             }
+            if self.scope(1).variables[name].skippable:
+                labels[NO_TREATMENT] = phrase("no_treatment").text(code)
             columns[name] = was.model_copy(update={"labels": {**was.labels, **labels}})
         also = {column: own.in_language(code) for column, own in self.also.items()}
         return replace(self, texts=texts.model_copy(update={"column": columns}), also=also)

@@ -1,32 +1,29 @@
 """What stands round a consultation's numbers: cautions, what happens next, and where it all comes from."""
 
 import math
-from dataclasses import replace
 
-from dtr_core.aid.consultation import Consultation, Option, plain_treatment
-from dtr_core.aid.contents import Contents
+from dtr_core.aid.consultation import Consultation, Option
 from dtr_core.aid.headline import comparison
 from dtr_core.aid.weighing import goals_words, headline, joint_words
 from dtr_core.aid.wording import axis_title, capital, in_100, outcome_name, share_words, summary_table
-from dtr_core.plans.branches import Branch, restriction_words
 from dtr_core.words.catalogue import Phrase, phrase
 
 # A group with fewer patients than this gets a caution.
 _FEW = 30
 
 
-def plain_value(aid: Contents, column: str, label: str) -> str:
-    treatments = {stage.treatment for stage in aid.study.stage}
-    return plain_treatment(aid.texts, column, label) if column in treatments else aid.texts.label(column, label)
+def _plain_value(c: Consultation, column: str) -> str:
+    fact, value = c.brief.facts[column], c.values[column]
+    return c.say("figure", value=value) if fact.support else fact.labels[value]
 
 
 def _few(c: Consultation, option: Option) -> list[Phrase]:
     count, names = option.rarest
-    facts = [phrase("is_equal", left=c.texts.name(n), right=plain_value(c.aid, n, c.values[n])) for n in names]
+    facts = [phrase("is_equal", left=c.brief.facts[n].name, right=_plain_value(c, n)) for n in names]
     return (
         [
             phrase(
-                ("few_alike_" if facts else "few_") + ("stayed" if c.aid.provenance.left_early else "had"),
+                ("few_alike_" if facts else "few_") + ("stayed" if c.brief.origin.left_early else "had"),
                 count=count,
                 option=option.name,
                 facts=facts,
@@ -47,14 +44,16 @@ def cautions(c: Consultation) -> list[str]:
         for own, said in zip(c.outcomes, each, strict=True)
         for text in said
     ]
-    lacking = [c.texts.for_outcome(one.column).outcome for one in c.aid.study.also if one.column not in c.aid.also]
-    return [*dict.fromkeys(lines), *(c.say("plain_other_unusable", column=name) for name in lacking)]
+    once = [text for place, text in enumerate(lines) if text not in lines[:place]]
+    return [*once, *(c.say("plain_other_unusable", column=name) for name in c.brief.lacking)]
 
 
 def _cautions(c: Consultation) -> list[str]:
-    support = c.aid.scope(c.stage).support
-    lines = [finding.plain for finding in c.aid.findings if finding.severity == "serious" and not finding.concerns]
-    lines += [phrase("unusual", column=c.texts.name(n), low=support[n].low, high=support[n].high) for n in c.unusual]
+    lines = [
+        phrase("unusual", column=fact.name, low=fact.support.low, high=fact.support.high)
+        for column, fact in c.brief.facts.items()
+        if fact.support and not fact.support.low <= c.values[column] <= fact.support.high
+    ]
     by_note: dict[str, list[str]] = {}
     for option in c.options:
         for said in option.notes:
@@ -62,79 +61,56 @@ def _cautions(c: Consultation) -> list[str]:
     lines += [phrase("about_options", options=names, note=text) for text, names in by_note.items()]
     for option in c.options:
         lines += _few(c, option)
-        if option.content < c.promise.gamma:
-            lines.append(phrase("holds_only", method=c.method, option=option.name, count=in_100(option.content)))
-    return [said.text(c.language) for said in lines]
+        if option.content < c.settings.gamma:
+            lines.append(
+                phrase("holds_only", method=c.settings.method, option=option.name, count=in_100(option.content))
+            )
+    return [*c.brief.serious, *(said.text(c.language) for said in lines)]
 
 
-def _plain_branch(c: Consultation, branch: Branch, treatment: str) -> Branch:
-    """In the analyst's words, without the conditions that this patient is known to meet."""
-    conditions = [
-        (c.texts.name(n), plain_value(c.aid, n, label)) for n, label in branch.conditions if n not in c.values
-    ]
-    stretches = [replace(s, treatment=plain_value(c.aid, treatment, s.treatment)) for s in branch.stretches]
-    names = tuple(map(c.texts.name, branch.depends_on))
-    return replace(branch, conditions=tuple(conditions), depends_on=names, stretches=tuple(stretches))
-
-
-def _going_on(option: Option, stage: int, some_left: bool) -> Phrase:
-    code = {0.0: "goes_on_never", 1.0: "goes_on_always"}.get(
-        option.goes_on, "goes_on_if_staying" if some_left else "goes_on"
-    )
-    return phrase(code, option=option.name, stage=stage, share=share_words(option.goes_on))
+def _going_on(c: Consultation, option: Option, stage: int) -> str:
+    code = "goes_on_if_staying" if c.brief.origin.left_early else "goes_on"
+    code = {0: "goes_on_never", 1: "goes_on_always"}[round(option.goes_on)] if option.goes_on in (0, 1) else code
+    return c.say(code, option=option.name, stage=stage, share=share_words(option.goes_on))
 
 
 def what_next(c: Consultation) -> list[str]:
     """Who goes on, and the rule at each later decision."""
     lines = []
-    for stage, record in enumerate(c.aid.decisions[c.stage :], c.stage + 1):
-        by_option = stage == c.stage + 1 and c.aid.onward(c.stage) is not None
+    for later in c.brief.later:
+        by_option = later.stage == c.stage + 1 and c.brief.knows_who_goes_on
         if by_option:
-            lines += [
-                _going_on(option, stage, c.aid.provenance.left_early > 0)
-                for option in c.options
-                if not math.isnan(option.goes_on)
-            ]
-        if record is None:
-            lines.append(phrase("stage_withheld", stage=stage))
-            continue
-        if not by_option:
-            lines.append(phrase("reached_pooled", count=round(100 * record.reached), stage=stage))
-        scope = record.scope
-        lines += restriction_words(scope.options, stage, scope.variables[scope.treatment], c.texts)
-        if scope.rule:
-            lines.append(phrase("given_rule", stage=stage, rule=scope.rule.words(c.texts)))
-            continue
-        fitting = [b for b in record.rule if all(c.values.get(name, label) == label for name, label in b.conditions)]
-        lines += [_plain_branch(c, branch, scope.treatment).words() for branch in fitting]
-    return [said.text(c.language) for said in lines]
+            lines += [_going_on(c, option, later.stage) for option in c.options if not math.isnan(option.goes_on)]
+        if later.reached is None:
+            lines.append(c.say("stage_withheld", stage=later.stage))
+        elif not by_option:
+            lines.append(c.say("reached_pooled", count=round(100 * later.reached), stage=later.stage))
+        lines += later.lines
+        lines += [said for wanted, said in later.branches if all(c.values[n] == label for n, label in wanted.items())]
+    return lines
 
 
 def left_early(c: Consultation) -> str:
-    made = c.aid.provenance
+    made = c.brief.origin
     lines = [c.say("left_early", count=made.left_early, total=made.patients)] if made.left_early else []
     for own in c.others:
-        if (count := own.aid.provenance.left_early) > made.left_early:
+        if (count := own.brief.origin.left_early) > made.left_early:
             lines.append(c.say("not_recorded", outcome=outcome_name(own), count=count, total=made.patients))
     return " ".join(lines)
 
 
 def patient_words(c: Consultation) -> list[str]:
-    return [
-        c.say("fact", column=capital(c.texts.name(name)), value=plain_value(c.aid, name, label))
-        for name, label in c.values.items()
-    ]
+    return [c.say("fact", column=capital(fact.name), value=_plain_value(c, n)) for n, fact in c.brief.facts.items()]
 
 
 def provenance_words(c: Consultation) -> list[str]:
-    made, names = c.aid.provenance, list(map(c.texts.name, c.values))
-    given = [c.say(key, text=text) for key in ("applies_to", "source", "funding") if (text := getattr(c.texts, key))]
+    made, names = c.brief.origin, [fact.name for fact in c.brief.facts.values()]
     based = c.say("based_on_left_out" if made.left_out else "based_on", count=made.patients, left_out=made.left_out)
     used = c.say("facts_used" if names else "no_facts_used", columns=names)
-    promise = {"method": c.method, "gamma": c.promise.gamma, "confidence": 1 - c.promise.alpha}
-    origin = {"date": made.date, "version": made.version, "digest": made.data_digest[:12], "seed": made.seed}
+    promise = {"method": c.settings.method, "gamma": c.settings.gamma, "confidence": 1 - c.settings.alpha}
+    origin = {"date": made.date, "version": made.version, "digest": made.digest, "seed": made.seed}
     return [
-        *given,
+        *made.credits,
         f"{based} {used} {c.say('assumes_staying' if made.left_early else 'assumes')}",
         f"{c.say('language_caveat')} {c.say('made_with', **promise, **origin)}".strip(),
     ]
@@ -158,12 +134,12 @@ def record_note(c: Consultation) -> str:
             *(f"{option.name}: {joint_words(c, place)}" for place, option in enumerate(c.options)),
         ]
     lines = [
-        c.say("synthetic") if c.aid.study.synthetic else "",
-        c.say("discussed_titled" if c.texts.title else "discussed", stage=c.stage, title=c.texts.title),
+        c.say("synthetic") if c.brief.origin.synthetic else "",
+        c.say("discussed_titled" if c.brief.origin.title else "discussed", stage=c.stage, title=c.brief.origin.title),
         "; ".join(patient_words(c)),
         *results,
         *headline(c) * bool(c.others),
         *cautions(c),
         provenance_words(c)[-1],
     ]
-    return "\n".join(filter(None, lines))
+    return "\n".join(line for line in lines if line)

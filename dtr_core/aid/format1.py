@@ -141,11 +141,7 @@ class _OutcomeModel(OutcomeModel):
 
 
 class _Scale(Scale):
-    def limit(self, latents: Floats, outwards: int, spread: Floats) -> Floats:
-        """Format 1 sent a limit to a bound from a tenth of a spread away."""
-        if np.isfinite(bound := self.bounds[outwards > 0]):
-            latents = np.where(outwards * (bound - latents) < 0.1 * spread, bound, latents)
-        return self.possible(latents, outwards)
+    pull = 0.1
 
 
 def _facts(sample: _Sample) -> CellFacts:

@@ -7,9 +7,10 @@ from typing import Any
 import pandas as pd
 
 from dtr_core.aid import context, weighing, wording
-from dtr_core.aid.consultation import Consultation, consult
+from dtr_core.aid.consultation import Consultation
 from dtr_core.aid.contents import Contents
 from dtr_core.aid.headline import comparison
+from dtr_core.aid.reader import consult
 from dtr_core.errors import InputError, listing, quoted
 from dtr_core.output.pdf import printable, typeset
 from dtr_core.reading.column import with_text_names
@@ -44,9 +45,9 @@ def _page(c: Consultation) -> dict[str, Any]:
     words = ("goal", "no_range", "downsides", "about_you", "what_next", "caution", "all_goals")
     return {
         "language": c.language,
-        "title": c.texts.title or c.say("title"),
-        "synthetic": c.say("synthetic") if c.aid.provenance.study.synthetic else "",
-        "decision": c.texts.decision if c.stage == 1 else c.say("decision", stage=c.stage),
+        "title": c.brief.origin.title or c.say("title"),
+        "synthetic": c.say("synthetic") if c.brief.origin.synthetic else "",
+        "decision": c.brief.origin.decision if c.stage == 1 else c.say("decision", stage=c.stage),
         "patient": "; ".join(context.patient_words(c)),
         "comparison": " ".join(weighing.headline(c)),
         "outcomes": [_outcome(own, not c.others) for own in c.outcomes],
@@ -72,14 +73,14 @@ def _page(c: Consultation) -> dict[str, Any]:
     }
 
 
-def _users_texts(c: Consultation) -> list[Any]:
-    variables = c.aid.scope(c.stage).variables
-    return [c.texts.model_dump(), list(variables), [variable.levels for variable in variables.values()]]
+def _users_texts(aid: Contents) -> list[Any]:
+    variables = aid.scope(1).variables
+    return [aid.texts.model_dump(), list(variables), [variable.levels for variable in variables.values()]]
 
 
-def render(consultations: list[Consultation], paper: str) -> bytes:
+def render(aid: Contents, consultations: list[Consultation], paper: str) -> bytes:
     template = files("dtr_core.aid").joinpath("handout.typ").read_bytes()
-    return typeset(template, [printable(_page(c), _users_texts(c)) for c in consultations], paper)
+    return typeset(template, printable(list(map(_page, consultations)), _users_texts(aid)), paper)
 
 
 def handouts(
@@ -105,4 +106,4 @@ def handouts(
             consultations.append(consult(aid, row, stage, goal=goal, language=language, goals=goals))
         except InputError as error:
             raise InputError(f"Patient {number}: {error}" if len(rows) > 1 else str(error)) from None
-    return render(consultations, paper)
+    return render(aid, consultations, paper)

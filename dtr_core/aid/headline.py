@@ -14,16 +14,16 @@ _TOO_WIDE = 0.75
 def _average(c: Consultation) -> list[Phrase]:
     if not c.verdicts:
         return [phrase("cannot_compare")]
-    if set(c.verdicts.values()) == {"same"}:
+    if all(verdict in ("same", "") for row in c.verdicts for verdict in row):
         return [
-            phrase("about_the_same", important=c.aid.important)
+            phrase("about_the_same", important=c.outcome.important)
             if not c.outcome.is_yes_no
-            else phrase("same_chance", count=math.ceil(round(100 * c.aid.important, 6)))
+            else phrase("same_chance", count=math.ceil(round(100 * c.outcome.important, 6)))
         ]
     place = max(range(len(c.options)), key=lambda own: c.outcome.sign * c.options[own].expected)
     best = c.options[place]
     behind, same, unclear = (
-        [option for other, option in enumerate(c.options) if c.verdicts.get((place, other)) == verdict]
+        [option for other, option in enumerate(c.options) if c.verdict(place, other) == verdict]
         for verdict in ("better", "same", "unclear")
     )
     if not behind:

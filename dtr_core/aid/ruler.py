@@ -4,7 +4,6 @@ import math
 from collections.abc import Iterable
 from dataclasses import dataclass
 
-from dtr_core.methods.calibrated.scale import Scale
 from dtr_core.words.catalogue import Phrase, phrase
 
 
@@ -16,15 +15,6 @@ class Ruler:
     high: float
     step: float
     exact: tuple[float, ...] = ()
-
-    @classmethod
-    def around(cls, drawn: Iterable[float], bounds: tuple[float, float], scale: Scale | None) -> "Ruler":
-        """The outcome's range where it has one, and otherwise enough to show everything."""
-        known = [value for value in drawn if math.isfinite(value)]
-        low, high = min(known, default=0), max(known, default=1)
-        margin, (bottom, top) = 0.08 * (high - low) or 1, bounds
-        ends = bottom if math.isfinite(bottom) else low - margin, top if math.isfinite(top) else high + margin
-        return cls(*ends, scale.lattice.step, tuple(scale.atoms.tolist())) if scale else cls(*ends, 0)
 
     def height(self, value: float) -> float:
         """Where a value is on the scale, from 0 to 1."""
@@ -50,3 +40,13 @@ class Ruler:
     def number(self, value: float, direction: int = 0) -> Phrase:
         value, digits = self.rounded(value, direction)
         return phrase("number", value=value, digits=digits)
+
+
+def ruler_around(drawn: Iterable[float], bounds: tuple[float, float], step: float, exact: tuple[float, ...]) -> Ruler:
+    """The outcome's range where it has one, and otherwise enough to show everything."""
+    known = [value for value in drawn if math.isfinite(value)]
+    low, high = min(known, default=0), max(known, default=1)
+    margin, (bottom, top) = 0.08 * (high - low) or 1, bounds
+    return Ruler(
+        bottom if math.isfinite(bottom) else low - margin, top if math.isfinite(top) else high + margin, step, exact
+    )

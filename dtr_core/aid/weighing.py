@@ -1,6 +1,5 @@
 """Several outcomes in one consultation. They are set side by side, and never added into one score."""
 
-import itertools
 import math
 
 from dtr_core.aid.consultation import Consultation
@@ -12,10 +11,11 @@ from dtr_core.words.catalogue import Phrase, phrase
 def headline(c: Consultation) -> list[str]:
     if not c.others:
         return comparison(c)
-    lines = []
-    for one, other in itertools.combinations(range(len(c.options)), 2):
+    lines, count = [], len(c.options)
+    pairs = [(one, other) for one in range(count) for other in range(one + 1, count)]
+    for one, other in pairs:
         gains, losses = (
-            [outcome_name(own) for own in c.outcomes if own.verdicts.get((one, other)) == verdict]
+            [outcome_name(own) for own in c.outcomes if own.verdict(one, other) == verdict]
             for verdict in ("better", "worse")
         )
         if gains and losses:

@@ -27,7 +27,7 @@ def in_100(share: float) -> int:
 
 
 def outcome_name(c: Consultation) -> str:
-    return c.texts.outcome or (c.outcome.column if c.others or c.outcome.is_yes_no else c.say("score"))
+    return c.outcome.name or (c.outcome.column if c.others or c.outcome.is_yes_no else c.say("score"))
 
 
 def share_words(share: float) -> Phrase:
@@ -37,16 +37,16 @@ def share_words(share: float) -> Phrase:
 
 
 def scale_ends(c: Consultation) -> list[str]:
-    ways = [c.say(way) for way in ("worse", "better")[:: c.outcome.sign]]
-    ends = zip((c.texts.low_end, c.texts.high_end), ways, strict=True)
+    ways = [c.say(way) for way in (("worse", "better") if c.outcome.sign > 0 else ("better", "worse"))]
+    ends = zip(c.outcome.ends, ways, strict=True)
     return [c.say("scale_end", words=words, way=way) if words else way for words, way in ends]
 
 
 def goal_words(c: Consultation) -> Phrase:
     if not c.outcome.is_yes_no:
         return phrase(f"goal_{c.outcome.better}", goal=c.goal)
-    name, event = outcome_name(c), str(c.outcome.event)
-    what = name if event.casefold() in _PLAIN_YES else phrase("event_named", outcome=name, event=event)
+    name, event = outcome_name(c), c.outcome.event
+    what = name if event.lower() in _PLAIN_YES else phrase("event_named", outcome=name, event=event)
     return phrase("with_event" if c.outcome.sign > 0 else "without_event", event=what)
 
 
@@ -83,7 +83,7 @@ def _chance(c: Consultation, option: Option, count: int) -> list[str]:
 
 def sentences(c: Consultation, option: Option, stopping: bool = True) -> list[str]:
     who = phrase(
-        ("who_start" if c.stage == 1 else "who_go_on") + "_and_follow" * (c.stage < c.aid.stages), option=option.name
+        ("who_start" if c.stage == 1 else "who_go_on") + "_and_follow" * bool(c.brief.later), option=option.name
     )
     return (_yes_no(c, option, who) if c.outcome.is_yes_no else _measured(c, option, who)) + stopping_words(
         c, option
@@ -105,7 +105,7 @@ def limits_words(c: Consultation, chance: Sequence[float]) -> str:
 def _measured(c: Consultation, option: Option, who: Phrase) -> list[str]:
     name = outcome_name(c)
     outcome = phrase("an_outcome" if re.match("[aeio]|u(?![a-z][aeiou])", name.lower()) else "a_outcome", outcome=name)
-    promised = {"sure": 100 * (1 - c.promise.alpha), "count": in_100(c.promise.gamma)}
+    promised = {"sure": 100 * (1 - c.settings.alpha), "count": in_100(c.settings.gamma)}
     lines = [
         c.say(
             "range" if option.has_range else "range_none",
@@ -133,11 +133,11 @@ def stopping_words(c: Consultation, option: Option) -> list[str]:
 
 def _counted(c: Consultation) -> str:
     """Say what was counted, and what was not."""
-    scope = c.aid.scope(c.stage)
-    facts, others = (list(map(c.texts.name, names)) for names in (scope.cells.names[:-1], scope.support))
+    facts = [fact.name for fact in c.brief.facts.values() if not fact.support]
+    others = [fact.name for fact in c.brief.facts.values() if fact.support]
     row = c.say("row_people_alike" if facts else "row_people", facts=facts)
     row = c.say("row_people_whatever", row=row, columns=others) if others else row
-    return c.say("row_people_stayed", row=row) if c.aid.provenance.left_early else row
+    return c.say("row_people_stayed", row=row) if c.brief.origin.left_early else row
 
 
 def summary_table(c: Consultation, stopping: bool = True) -> list[list[str]]:
@@ -152,12 +152,12 @@ def summary_table(c: Consultation, stopping: bool = True) -> list[list[str]]:
 
     rows = [
         ["", *(option.name for option in c.options)],
-        [c.say("row_range", count=in_100(c.promise.gamma)), *(range_words(c, option) for option in c.options)],
+        [c.say("row_range", count=in_100(c.settings.gamma)), *(range_words(c, option) for option in c.options)],
         row(c.say("row_typical"), typical, lambda o: o.has_typical),
         row(c.say("row_middle", outcome=outcome_name(c)), lambda o: number(c, o.typical[1]), lambda o: o.has_typical),
     ]
     if c.outcome.is_yes_no:
-        del rows[1:]
+        rows = rows[:1]
     if c.goal is not None:
         reach = c.say("row_end" if c.outcome.is_yes_no else "row_reach", goal=goal_words(c))
         rows.append(row(reach, lambda o: share_words(o.chance[0]).text(c.language), lambda o: o.reach_goal is not None))
@@ -172,12 +172,12 @@ def summary_table(c: Consultation, stopping: bool = True) -> list[list[str]]:
 
 
 def axis_title(c: Consultation) -> str:
-    name = capital(c.texts.outcome) or (
+    name = capital(c.outcome.name) or (
         c.outcome.column if c.outcome.is_yes_no else c.say("axis_unnamed", column=c.outcome.column)
     )
-    return c.say("axis", outcome=name, period=c.texts.period or c.say("at_the_end"))
+    return c.say("axis", outcome=name, period=c.outcome.period or c.say("at_the_end"))
 
 
 def chart_key(c: Consultation) -> str:
-    key = c.say("key", count=in_100(c.promise.gamma))
+    key = c.say("key", count=in_100(c.settings.gamma))
     return key if c.goal is None else f"{key} {c.say('key_goal', goal=goal_words(c))}"

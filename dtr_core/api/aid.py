@@ -8,6 +8,7 @@ import pandas as pd
 from dtr_core.aid.contents import Contents
 from dtr_core.aid.format import decode, encode
 from dtr_core.aid.handout import handouts
+from dtr_core.aid.page.document import page
 from dtr_core.aid.publishing import publish
 from dtr_core.aid.texts import read_texts
 from dtr_core.api.analysis import Analysis, live_of
@@ -66,6 +67,15 @@ def read_aid(source: FileSource) -> DecisionAid:
     1200
     """
     return DecisionAid(decode(read_bytes(source)))
+
+
+def make_page(aid: DecisionAid, *, language: str = "en") -> bytes:
+    """The whole consultation as one HTML file, which needs no Python and no network. It opens in the `language`.
+
+    >>> dtr_core.make_page(aid)[:15]
+    b'<!doctype html>'
+    """
+    return page(aid._contents, language)
 
 
 def handout(

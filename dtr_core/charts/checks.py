@@ -6,9 +6,10 @@ import numpy as np
 import pandas as pd
 import plotly.graph_objects as go
 
-from dtr_core.charts.style import GREY, Trace, axis, categories, colour, figure, marker
+from dtr_core.charts.style import GREY, Trace, axis, categories, figure, marker
 from dtr_core.methods.registry import METHODS
 from dtr_core.output.literal import for_plotly
+from dtr_core.output.palette import colour
 
 _MOST_GROUPS = 24
 

@@ -7,8 +7,9 @@ import numpy as np
 import pandas as pd
 import plotly.graph_objects as go
 
-from dtr_core.charts.style import GREY, SYMBOLS, Trace, axis, categories, colour, figure, label, wrapped
+from dtr_core.charts.style import GREY, SYMBOLS, Trace, axis, categories, figure, label, wrapped
 from dtr_core.methods.registry import METHODS
+from dtr_core.output.palette import colour
 from dtr_core.reading.spelling import treatment_name
 from dtr_core.study.file import Outcome
 

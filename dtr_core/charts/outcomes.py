@@ -3,8 +3,9 @@
 import pandas as pd
 import plotly.graph_objects as go
 
-from dtr_core.charts.style import Trace, axis, categories, colour, figure, marker
+from dtr_core.charts.style import Trace, axis, categories, figure, marker
 from dtr_core.output.literal import for_plotly
+from dtr_core.output.palette import colour
 from dtr_core.reading.spelling import treatment_name
 from dtr_core.study.file import Outcome
 

@@ -4,7 +4,8 @@ import numpy as np
 import pandas as pd
 import plotly.graph_objects as go
 
-from dtr_core.charts.style import GREY, Trace, axis, categories, colour, figure, label, wrapped
+from dtr_core.charts.style import GREY, Trace, axis, categories, figure, label, wrapped
+from dtr_core.output.palette import colour
 from dtr_core.study.file import Outcome
 
 _KINDS = {"embedded": "Built into the trial", "learned": "Learned", "given": "Given"}

@@ -3,8 +3,9 @@
 import pandas as pd
 import plotly.graph_objects as go
 
-from dtr_core.charts.style import GREY, Trace, axis, categories, colour, figure, marker, wrapped
+from dtr_core.charts.style import GREY, Trace, axis, categories, figure, marker, wrapped
 from dtr_core.output.literal import for_plotly
+from dtr_core.output.palette import colour
 from dtr_core.plans.branches import Branch
 from dtr_core.results.diagnostics import group_name
 from dtr_core.trial.flow import FINISHED, LEFT, MISSING, RECORDED

@@ -6,8 +6,9 @@ import numpy as np
 import pandas as pd
 import plotly.graph_objects as go
 
-from dtr_core.charts.style import FAINT, GREY, Trace, axis, colour, figure, label, marker
+from dtr_core.charts.style import FAINT, GREY, Trace, axis, figure, label, marker
 from dtr_core.output.literal import for_plotly
+from dtr_core.output.palette import colour
 from dtr_core.reading.spelling import treatment_name
 from dtr_core.study.file import Outcome
 

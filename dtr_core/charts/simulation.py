@@ -7,8 +7,9 @@ import numpy as np
 import pandas as pd
 import plotly.graph_objects as go
 
-from dtr_core.charts.style import SYMBOLS, Trace, axis, colour, figure, label
+from dtr_core.charts.style import SYMBOLS, Trace, axis, figure, label
 from dtr_core.methods.registry import METHODS
+from dtr_core.output.palette import colour
 
 _ORANGE, _BLUE = "#c85200", "#1170aa"
 _UNDER_OVER = [[0, _ORANGE], [0.5, "#ffffff"], [1, _BLUE]]

@@ -6,9 +6,8 @@ from typing import Any
 import plotly.graph_objects as go
 
 from dtr_core.output.literal import for_plotly
+from dtr_core.output.palette import colour
 
-# Okabe and Ito's colour-blind-safe set, with the blue and yellow adjusted to show on light and dark pages.
-COLOURS = ("#2f86c8", "#E69F00", "#009E73", "#CC79A7", "#D55E00", "#56B4E9", "#a89c1c", "#8c8c8c")
 SYMBOLS = ("line-ew", "circle", "circle-open", "square", "square-open", "diamond", "diamond-open", "x")
 GREY = "rgba(128, 128, 128, 0.9)"
 FAINT = "rgba(128, 128, 128, 0.13)"
@@ -16,10 +15,6 @@ FAINT = "rgba(128, 128, 128, 0.13)"
 CONFIG = {"displaylogo": False, "showSendToCloud": False, "modeBarButtonsToRemove": ["select2d", "lasso2d"]}
 
 Trace = dict[str, Any]
-
-
-def colour(index: int) -> str:
-    return COLOURS[index % len(COLOURS)]
 
 
 def marker(index: int, **more: Any) -> dict[str, Any]:

@@ -1,4 +1,4 @@
-"""`dtr aid` and `dtr handout`."""
+"""`dtr aid`, `dtr handout` and `dtr page`."""
 
 from pathlib import Path
 from typing import Annotated
@@ -8,11 +8,14 @@ import typer
 from dtr_core.aid.format import encode
 from dtr_core.aid.publishing import publish
 from dtr_core.aid.texts import read_texts
-from dtr_core.api.aid import handout, read_aid
+from dtr_core.api.aid import handout, make_page, read_aid
 from dtr_core.cli.console import progress_bar, read_analysis, read_goals, read_patients, warn, write
 from dtr_core.cli.options import Alpha, Data, Gamma, Goals, Paper, Patients, Seed, StageNumber, StudyFile
 from dtr_core.methods.promise import Promise
 from dtr_core.methods.registry import DEFAULT_METHOD
+
+Aid = Annotated[Path, typer.Argument(metavar="AID", help="A decision aid.")]
+Language = Annotated[str, typer.Option(help="en, or es, which is model-translated and not checked by a clinician.")]
 
 
 def aid_command(
@@ -38,16 +41,14 @@ def aid_command(
 
 
 def handout_command(
-    aid: Annotated[Path, typer.Argument(metavar="AID", help="A decision aid.")],
+    aid: Aid,
     out: Annotated[Path, typer.Option(help="The PDF to write.")],
     patients: Patients = None,
     stage: StageNumber = 1,
     goal: Annotated[float | None, typer.Option(help="The outcome that counts as success.")] = None,
     paper: Paper = "a4",
     goals: Goals = None,
-    language: Annotated[
-        str, typer.Option(help="en, or es, which is model-translated and not checked by a clinician.")
-    ] = "en",
+    language: Language = "en",
 ) -> None:
     """Write a handout for each patient."""
     write(
@@ -64,3 +65,10 @@ def handout_command(
         aid,
         patients,
     )
+
+
+def page_command(
+    aid: Aid, out: Annotated[Path, typer.Option(help="The HTML file to write.")], language: Language = "en"
+) -> None:
+    """Write the consultation as one HTML file that works offline."""
+    write(out, make_page(read_aid(aid), language=language), aid)

@@ -39,6 +39,7 @@ app.command("plans")(plans.plans_command)
 app.command("report")(plans.report_command)
 app.command("aid")(aid.aid_command)
 app.command("handout")(aid.handout_command)
+app.command("page")(aid.page_command)
 app.command("simulate")(simulation.simulate_command)
 app.command("assess")(simulation.assess_command)
 

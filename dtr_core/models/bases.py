@@ -86,12 +86,12 @@ def _poly(node: Node, values: Floats) -> Floats:
     return np.array(columns[2:])
 
 
-def _degree(node: Node) -> int:
+def spline_degree(node: Node) -> int:
     return _whole(node, "degree", 3)
 
 
 def _columns_without_knots(node: Node) -> int:
-    return (1 if node.kind == "ns" else _degree(node)) + _flag(node, "intercept")
+    return (1 if node.kind == "ns" else spline_degree(node)) + _flag(node, "intercept")
 
 
 def _learn_knots(node: Node, values: Floats) -> Any:
@@ -113,7 +113,7 @@ def _learn_knots(node: Node, values: Floats) -> Any:
 def _spline(node: Node, values: Floats) -> Floats:
     from scipy.interpolate import BSpline
 
-    degree, (low, *_, high) = _degree(node), node.learned
+    degree, (low, *_, high) = spline_degree(node), node.learned
     knots = np.array([*[low] * degree, *node.learned, *[high] * degree])
     curves = BSpline(knots, np.eye(len(knots) - degree - 1)[:, 0 if _flag(node, "intercept") else 1 :], degree)
     if node.kind == "bs":
@@ -138,7 +138,7 @@ def _learn_breaks(node: Node, values: Floats) -> Any:
     return breaks
 
 
-def _breaks(node: Node) -> Floats:
+def cut_breaks(node: Node) -> Floats:
     breaks = np.array(node.learned) if node.learned else np.sort(_numbers(node, "breaks", finite=False))
     if (breaks[1:] == breaks[:-1]).any():
         _fail(node, "a break is repeated. Remove one")
@@ -146,7 +146,7 @@ def _breaks(node: Node) -> Floats:
 
 
 def cut_levels(node: Node) -> tuple[str, ...]:
-    breaks, right = _breaks(node), _flag(node, "right", True)
+    breaks, right = cut_breaks(node), _flag(node, "right", True)
     if given := node.setting("labels"):
         labels = tuple(one.value for one in given)
         if not len(set(labels)) == len(labels) == len(breaks) - 1:
@@ -161,7 +161,7 @@ def cut_levels(node: Node) -> tuple[str, ...]:
 
 def cut_codes(node: Node, values: Floats) -> Floats:
     """Each value's interval, or NaN outside them all."""
-    breaks, right = _breaks(node), _flag(node, "right", True)
+    breaks, right = cut_breaks(node), _flag(node, "right", True)
     codes = np.searchsorted(breaks, values, "left" if right else "right") - 1.0
     if _flag(node, "include.lowest"):
         codes[values == breaks[0 if right else -1]] = 0 if right else len(breaks) - 2

@@ -11,7 +11,8 @@ _POINTS = 256
 _LEAST_STRETCH = 0.1
 # Fisher's z, up to a correlation of 0.987.
 GRID = np.linspace(-2.5, 2.5, 21)
-_PRIMES = np.array([2, 3, 5])
+# Evenly spread points, for integrals over up to four scores.
+LATTICE = (np.arange(_POINTS) + 0.5) * np.append(1 / _POINTS, np.sqrt([2, 3, 5]))[:, None] % 1
 
 
 def scores(shares: Floats) -> Floats:
@@ -55,13 +56,12 @@ def in_box(start: Floats, end: Floats, correlation: Floats) -> Floats:
             both_below(one, other, correlation[0, 1]) for one in (start[0], end[0]) for other in (start[1], end[1])
         ]
         return np.maximum(corners[0] - corners[1] - corners[2] + corners[3], 0)
-    steps = np.append(1 / _POINTS, np.sqrt(_PRIMES))
-    points, factor = (np.arange(_POINTS) + 0.5) * steps[:, None] % 1, np.linalg.cholesky(correlation)
+    factor = np.linalg.cholesky(correlation)
     chance, drawn = np.ones((start.shape[1], _POINTS)), np.zeros((len(start), start.shape[1], _POINTS))
     for place, row in enumerate(factor):
         shift = np.tensordot(row[:place], drawn[:place], 1)
         low, high = (ndtr((limit[place][:, None] - shift) / row[place]) for limit in (start, end))
         chance *= high - low
         if place + 1 < len(start):
-            drawn[place] = scores(low + points[place] * (high - low))
+            drawn[place] = scores(low + LATTICE[place] * (high - low))
     return chance.mean(axis=1)

@@ -31,12 +31,12 @@ class Design:
     aliases: Floats
 
     @cached_property
-    def _model(self) -> list[ModelColumn]:
+    def model(self) -> list[ModelColumn]:
         return expand(self.formula, self.variables)
 
     @property
     def names(self) -> list[str]:
-        return [column_name(column, self.variables) for column in self._model]
+        return [column_name(column, self.variables) for column in self.model]
 
     @property
     def dropped(self) -> list[str]:
@@ -44,7 +44,7 @@ class Design:
 
     def matrix(self, columns: Columns, size: int) -> tuple[Floats, Bools]:
         """The (p, n) columns, and for each patient whether a prediction is identified."""
-        raw = model_matrix(self._model, self.variables, columns, size)
+        raw = model_matrix(self.model, self.variables, columns, size)
         identified = np.abs(raw).max(axis=0) < 1e150
         raw[:, ~identified] = 0
         if self.aliases.size:

@@ -74,6 +74,12 @@ def _as_codes_of(node: Node, levels: tuple[str, ...]) -> Node:
     return replace(node, arguments=(node.arguments[0], *(_as_codes_of(one, levels) for one in node.arguments[1:])))
 
 
+def labels_as_codes(factor: Node) -> Node:
+    """An ifelse() that chooses among labels then chooses among their codes. Any other factor stays as it is."""
+    levels = () if factor.is_logical else _label_levels(factor)
+    return _as_codes_of(factor, levels) if levels else factor
+
+
 def _category(factor: Node, variables: Mapping[str, Variable]) -> Variable | None:
     if factor.is_logical:  # As in R. It differs from a 0/1 number in an interaction that lacks its margins.
         return Variable(str(factor), ("False", "True"), "boolean")
@@ -131,9 +137,7 @@ def _factor_values(factor: Node, variables: Mapping[str, Variable], columns: Col
         return bases.cut_codes(factor, values) if factor.kind == "cut" else bases.basis_columns(factor, values)
     if factor.kind in ("C", "column") and (variable := _category(factor, variables)):
         return as_codes(columns[variable.name]).astype(float)
-    if not factor.is_logical and (levels := _label_levels(factor)):
-        factor = _as_codes_of(factor, levels)
-    return _values(factor, variables, columns, size)
+    return _values(labels_as_codes(factor), variables, columns, size)
 
 
 def model_matrix(model: list[ModelColumn], variables: Mapping[str, Variable], columns: Columns, size: int) -> Floats:

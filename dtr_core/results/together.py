@@ -39,14 +39,19 @@ class Asked:
         return self.source.study.outcome.column
 
 
+def correlations(z: Floats, z_error: Floats) -> list[Floats]:
+    """The outcomes' correlations. Then, for each two outcomes, those with their z an error higher, and lower."""
+    found = [z]
+    for one, other in itertools.combinations(range(len(z)), 2):
+        moved = z.copy()
+        moved[one, other] = moved[other, one] = z[one, other] + z_error[one, other]
+        found += [moved, 2 * z - moved]
+    return [proper(np.tanh(own) + np.eye(len(z))) for own in found]
+
+
 def _joint(start: Floats, end: Floats, errors: Floats, z: Floats, z_error: Floats, misfit: float) -> Share:
     """The share in some boxes. `start`, `end` and the `errors` of each outcome's own share are (outcomes, boxes)."""
-    size = len(start)
-
-    def correlation(own: Floats) -> Floats:
-        return proper(np.tanh(own) + np.eye(size))
-
-    usual = correlation(z)
+    size, (usual, *others) = len(start), correlations(z, z_error)
     mean, alone = in_box(start, end, usual), np.clip(ndtr(end) - ndtr(start), 1e-9, 1 - 1e-9)
     effects = np.zeros(start.shape)
     for place in range(size):
@@ -57,23 +62,23 @@ def _joint(start: Floats, end: Floats, errors: Floats, z: Floats, z_error: Float
         low[place], high[place] = scores(moved[0]), -scores(moved[1])
         effects[place] = np.abs(mean - in_box(low, high, usual)) * errors[place] / step
     variance = np.square(effects).sum(axis=0) + 4 * mean * (1 - mean) * misfit**2
-    for one, other in itertools.combinations(range(size), 2):
-        pair, moved = [one, other], z.copy()
+    for (one, other), above, below in zip(
+        itertools.combinations(range(size), 2), others[::2], others[1::2], strict=True
+    ):
+        pair = [one, other]
         # The same patients stand behind both shares, so their errors go together as the outcomes do.
         linked = in_box(start[pair], end[pair], usual[np.ix_(pair, pair)]) - alone[one] * alone[other]
         linked = np.clip(linked / np.sqrt((alone[pair] * (1 - alone[pair])).prod(axis=0)), 0, 1)
-        moved[one, other] = moved[other, one] = z[one, other] + z_error[one, other]
-        above = in_box(start, end, correlation(moved))
         variance += (
             2 * linked * effects[one] * effects[other]
-            + np.square(above - in_box(start, end, correlation(2 * z - moved))) / 4
+            + np.square(in_box(start, end, above) - in_box(start, end, below)) / 4
         )
     mean = np.clip(mean, 1e-9, 1 - 1e-9)
     return Share(mean, np.clip(mean * (1 - mean) / (variance + 1e-300) - 1, 1e-3, MOST_EFFECTIVE))
 
 
-def _for_arm(dependence: Dependence, outcomes: Sequence[Asked], arm: int) -> tuple[Floats, Floats, float]:
-    places = np.ix_(*[[dependence.columns.index(one.column) for one in outcomes]] * 2)
+def for_arm(dependence: Dependence, columns: Sequence[str], arm: int) -> tuple[Floats, Floats, float]:
+    places = np.ix_(*[[dependence.columns.index(column) for column in columns]] * 2)
     return (
         dependence.z[arm][places],
         dependence.error[arm][places],
@@ -93,7 +98,7 @@ def joint_chances(dependence: Dependence, outcomes: Sequence[Asked], chances: Fl
     for arm in np.unique(arms):
         rows = np.flatnonzero((arms == arm) & ~np.isnan(chances).any(axis=(0, 1)))
         (z, error, misfit), end = (
-            _for_arm(dependence, outcomes, arm),
+            for_arm(dependence, [one.column for one in outcomes], arm),
             scores(np.clip(chances[:, 0, rows], 1e-6, 1 - 1e-6)),
         )
         share = _joint(np.full(end.shape, -FAR), end, errors[:, rows], z * np.outer(signs, signs), error, misfit)
@@ -120,7 +125,7 @@ def region_limits(dependence: Dependence, outcomes: Sequence[Asked], promise: Pr
     ]
     lower, upper, under, inside, errors = np.reshape(read, (len(outcomes), size, 5, _CANDIDATES)).transpose(2, 0, 1, 3)
     for row in np.flatnonzero(~notes.given):
-        z, error, _ = _for_arm(dependence, outcomes, arms[row])
+        z, error, _ = for_arm(dependence, [one.column for one in outcomes], arms[row])
         start, end = scores(under[:, row]), scores(under[:, row] + inside[:, row])
         kept = _joint(start, end, errors[:, row], _IN_THE_TAILS * z, error, 0).doubt(promise.gamma) <= promise.alpha
         # No side is narrower than that outcome's own interval.
@@ -133,8 +138,13 @@ def region_limits(dependence: Dependence, outcomes: Sequence[Asked], promise: Pr
     return found, notes
 
 
-def check_goals(source: Source, goals: Mapping[str, float | None] | None) -> dict[str, float | None]:
-    """Each outcome's goal: the one given, or else the study's. None takes a measured outcome's goal away."""
+def check_goals(
+    source: Source, goals: Mapping[str, float | None] | None, in_range: bool = True
+) -> dict[str, float | None]:
+    """Each outcome's goal: the one given, or else the study's. None takes a measured outcome's goal away.
+
+    Without `in_range`, the caller checks that each number is on its outcome's scale.
+    """
     outcomes = {one.column: one for one in source.study.outcomes}
     found = {name: one.goal for name, one in outcomes.items()}
     if not isinstance(goals, Mapping | None):
@@ -147,7 +157,8 @@ def check_goals(source: Source, goals: Mapping[str, float | None] | None) -> dic
             )
         if goal is None or not outcome.is_yes_no:
             low, high = outcome.bounds
-            if goal is not None and not (isinstance(goal, Real) and np.isfinite(goal) and low <= goal <= high):
+            is_number = isinstance(goal, Real) and np.isfinite(goal)
+            if goal is not None and not (is_number and (low <= goal <= high or not in_range)):
                 raise InputError(
                     f"The goal for {quoted(outcome.column)} must be a number from {low:g} to {high:g}. Change it."
                 )

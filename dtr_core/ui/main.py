@@ -19,7 +19,8 @@ PAGES = {
 }
 
 st.set_page_config("DTR intervals", layout="wide", initial_sidebar_state=200)
-show.styles()
+show.styles("drawing", "dtr_core.aid.drawing")
+show.styles("base")
 
 role = gate.role()
 if role is None:

@@ -88,7 +88,8 @@ class _Wording(Formatter):
             return self.sentence(value["code"], value["facts"])
         if format_spec == "q":
             return quoted(value)
-        text = format(value, format_spec)
+        # Adding 0 takes the sign from -0.0.
+        text = format(value + 0 if isinstance(value, float) else value, format_spec)
         return text.translate(self.marks) if isinstance(value, Real) else text
 
 
@@ -104,6 +105,18 @@ class Phrase:
 
     def text(self, language: str = ENGLISH) -> str:
         return _wording(language).sentence(self.code, self.facts)
+
+
+def for_script(language: str) -> dict[str, Any]:
+    """All that a patient may be told, with each template in pieces: a text, and then a field's name and format."""
+
+    def pieces(entry: str | dict[str, str]) -> dict[str, Any]:
+        forms = {"other": entry} if isinstance(entry, str) else entry
+        return {form: [piece[:3] for piece in Formatter().parse(template)] for form, template in forms.items()}
+
+    decimal, group = (mark.translate(_wording(language).marks) for mark in ".,")
+    templates = {code: pieces(entry) for code, entry in _read("languages", language).items()}
+    return {"templates": templates, "decimal": decimal, "group": group, "mostListed": _MOST_LISTED}
 
 
 def phrase(code: str, /, **facts: Any) -> Phrase:

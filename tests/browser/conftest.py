@@ -32,14 +32,20 @@ def server(browser):
 
 @pytest.fixture
 def open_page(browser):
-    """Each page is a different user. Every request is recorded, and the test fails if one is not for loopback."""
-    contexts, urls = [], []
+    """Each page is a different user. Every request is recorded, and the test fails if one is not for loopback.
+
+    A test that opens a `file` may ask for nothing else.
+    """
+    contexts, urls, files = [], [], []
 
     def outside(url):
         parts = urlsplit(url)
+        if any(files):
+            return url not in files
         return parts.scheme not in ("data", "blob") and parts.hostname not in ("localhost", "127.0.0.1")
 
-    def new_page(allowed=(), **options):
+    def new_page(allowed=(), file=None, **options):
+        files.append(file)
         context = browser.new_context(**{"viewport": {"width": 1280, "height": 720}, **options})
         contexts.append(context)
         context.route(outside, lambda route: route.abort())

@@ -1,22 +1,15 @@
-"""axe-core, and the keyboard."""
+"""The dashboard under axe-core, and by keyboard."""
+
+from functools import partial
 
 import pytest
-from axe_playwright_python.sync_playwright import Axe
 from playwright.sync_api import expect
 
-from benchmarks.browser import click_text, go_to, press, settle, visit
+from benchmarks.browser import choose, click_text, go_to, press, settle, visit
+from tests.browser import accessibility
+from tests.browser.accessibility import serious
 
 OURS = {"include": [".dtr", "[data-testid=stPlotlyChart]"]}
-
-
-def serious(page):
-    found = Axe().run(page, OURS).response
-    assert found["passes"]
-    return [
-        (fault["id"], fault["nodes"][0]["html"][:200])
-        for fault in found["violations"]
-        if fault["impact"] in ("serious", "critical")
-    ]
 
 
 @pytest.mark.parametrize("scheme", ["light", "dark"])
@@ -26,30 +19,34 @@ def test_no_serious_violation_in_what_we_draw(open_page, server, scheme):
     press(page, "Open the example")
     for name in ("Data", "Regime", "Plans", "Intervals", "Dropout", "Simulation", "Explain", "Consult"):
         go_to(page, name)
-        assert not serious(page), name
+        assert not serious(page, OURS), name
         described = (
             "charts => charts.map(c => (c.closest('[aria-label]') ?? "
             "c.querySelector('[aria-label]'))?.ariaLabel.length > 20)"
         )
-        assert set(page.locator("[data-testid=stPlotlyChart], .scale").evaluate_all(described)) == {True}
+        assert set(page.locator("[data-testid=stPlotlyChart], .scale, .strip").evaluate_all(described)) == {True}
     for view in ("Dots", "100 people", "Sentences", "Table"):
         click_text(page, view)
-        assert not serious(page), view
+        assert not serious(page, OURS), view
+
+
+@pytest.mark.parametrize(("language", "width"), [("English", 1280), ("Español", 375)])
+def test_no_serious_violation_on_the_whole_of_consult(open_page, server, language, width):
+    page = open_page(viewport={"width": width, "height": 720})
+    visit(page, f"{server.url}/consult")
+    press(page, "Open the example")
+    choose(page, "Language", language)
+    for panel in page.locator("summary").all():
+        panel.click()
+        settle(page)
+    assert not serious(page)
+    assert page.locator(".dtr:has(.scale)").get_attribute("lang") == {"English": "en", "Español": "es"}[language]
 
 
 def test_a_consultation_by_keyboard_alone(open_page, server):
     page = open_page()
 
-    def reach(locator, *keys):
-        for _ in range(60):
-            if locator.evaluate("element => element === document.activeElement"):
-                break
-            page.keyboard.press("Tab")
-        expect(locator).to_be_focused()
-        for key in keys:
-            page.keyboard.press(key)
-            settle(page)
-
+    reach = partial(accessibility.reach, page, after=settle)
     visit(page, f"{server.url}/consult")
     reach(page.get_by_role("button", name="Open the example"), "Enter")
     reach(page.get_by_role("button", name="Next patient"), "Enter")

@@ -23,12 +23,12 @@ from dtr_core.methods.calibrated.tuning import (
 from dtr_core.methods.promise import Promise
 
 _NODES, _NODE_WEIGHTS = np.polynomial.hermite_e.hermegauss(NODES)
-_FIRST, _SECOND = (grid.ravel() for grid in np.meshgrid(_NODES, _NODES))
-_WEIGHTS = np.outer(_NODE_WEIGHTS, _NODE_WEIGHTS).ravel() / _NODE_WEIGHTS.sum() ** 2
+FIRST, SECOND = (grid.ravel() for grid in np.meshgrid(_NODES, _NODES))
+WEIGHTS = np.outer(_NODE_WEIGHTS, _NODE_WEIGHTS).ravel() / _NODE_WEIGHTS.sum() ** 2
 # The share of outcomes that each of a shape's quantiles stands for.
-_MASS = np.diff(ndtr((SCORES[1:] + SCORES[:-1]) / 2), prepend=0, append=1)
+MASS = np.diff(ndtr((SCORES[1:] + SCORES[:-1]) / 2), prepend=0, append=1)
 # The candidates are searched in strides, and then one by one.
-_STRIDE = 17
+STRIDE = 17
 
 
 @dataclass(frozen=True)
@@ -82,9 +82,9 @@ class Distributions:
 
     def _below(self, latents: Floats) -> Floats:
         """(rows, nodes, values): the share below each latent value, at each node of the two errors."""
-        stretch = self.correlation * _FIRST + np.sqrt(1 - min(self.correlation**2, 1)) * _SECOND
+        stretch = self.correlation * FIRST + np.sqrt(1 - min(self.correlation**2, 1)) * SECOND
         standard = ((latents - self.centre[:, None]) / self.spread[:, None])[:, None]
-        standard = standard - np.outer(self.centre_error, _FIRST)[..., None]
+        standard = standard - np.outer(self.centre_error, FIRST)[..., None]
         standard *= np.exp(-np.outer(self.spread_error, stretch))[..., None]
         return _each(standard, self.shape, LEVELS, 0, 1)
 
@@ -97,7 +97,7 @@ class Distributions:
         standard = np.hstack([self.shape[:, :1] - reach[:, ::-1], self.shape, self.shape[:, -1:] + reach])
         values = self.centre[:, None] + self.spread[:, None] * standard
         values = np.sort(np.hstack([values, np.linspace(values[:, 30], values[:, -31], 100, axis=1)]))
-        return values, ndtri(np.clip(_WEIGHTS @ self._below(values), 1e-9, 1 - 1e-9))
+        return values, ndtri(np.clip(WEIGHTS @ self._below(values), 1e-9, 1 - 1e-9))
 
     def _latent_quantiles(self, levels: Floats) -> Floats:
         values, scores = self._curve
@@ -109,8 +109,8 @@ class Distributions:
     def moments(self) -> Floats:
         """(rows, 2): the mean and the standard deviation."""
         values = self.scale.unrounded(self.centre[:, None] + self.spread[:, None] * self.shape)
-        mean = values @ _MASS
-        return np.column_stack([mean, np.sqrt(np.square(values - mean[:, None]) @ _MASS)])
+        mean = values @ MASS
+        return np.column_stack([mean, np.sqrt(np.square(values - mean[:, None]) @ MASS)])
 
     def ranks(self, outcome: Floats) -> Floats:
         """(rows, 2): the shares of outcomes under each row's own, and up to it."""
@@ -142,14 +142,14 @@ class Distributions:
         end = np.where(upper >= high, np.inf, np.where(upper < low, -np.inf, self.scale.edge_above(upper)))
         before, until = np.split(self._below(np.hstack([start, end])), 2, axis=2)
         shares = np.maximum(until - before, 0)
-        mean = np.clip(_WEIGHTS @ shares, 0, 1)
+        mean = np.clip(WEIGHTS @ shares, 0, 1)
         binomial = np.maximum(mean * (1 - mean), 1e-12)
         # Part of what one patient says about a share is already counted in the centre and the spread.
-        on_first, on_second = (_WEIGHTS * _FIRST) @ shares, (_WEIGHTS * _SECOND) @ shares
+        on_first, on_second = (WEIGHTS * FIRST) @ shares, (WEIGHTS * SECOND) @ shares
         errors = np.square(np.column_stack([self.centre_error, self.spread_error])) + 1e-300
         counted = (on_first**2 + on_second**2) * np.min(self.unit_variances / errors, axis=1, keepdims=True)
         shape_part = np.maximum(1 - counted / binomial, LEAST_SHAPE_PART)
-        variance = _WEIGHTS @ (shares - mean[:, None]) ** 2
+        variance = WEIGHTS @ (shares - mean[:, None]) ** 2
         variance += binomial * (shape_part / self.shape_patients[:, None] + 1 / MOST_EFFECTIVE)
         return Share(mean, np.clip(binomial / (variance * self.inflation) - 1, 1e-3, None))
 
@@ -180,9 +180,9 @@ class Distributions:
             doubt = self.share(*limits).doubt(promise.gamma)
             return limits, doubt, (doubt <= promise.alpha).argmax(axis=1, keepdims=True)
 
-        strides = np.append(np.arange(0, CANDIDATES - 1, _STRIDE), CANDIDATES - 1)
+        strides = np.append(np.arange(0, CANDIDATES - 1, STRIDE), CANDIDATES - 1)
         stride = first_kept(strides[None])[2]
-        limits, doubt, first = first_kept(np.maximum(strides[stride] + np.arange(-_STRIDE, 1), 0))
+        limits, doubt, first = first_kept(np.maximum(strides[stride] + np.arange(-STRIDE, 1), 0))
         found, before = limits[:, rows, first], limits[:, rows, np.maximum(first - 1, 0)]
         kept = doubt[rows, first] <= promise.alpha
         if self.scale.is_continuous:

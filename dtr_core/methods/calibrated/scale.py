@@ -6,6 +6,7 @@ for the latent density to be smooth. With no such value, but for steps and bound
 
 from dataclasses import dataclass, field, replace
 from functools import cached_property
+from typing import ClassVar
 
 import numpy as np
 from scipy.special import ndtr, ndtri
@@ -91,6 +92,8 @@ class Scale:
     hair: float = 0.0
     # A pile at a bound then has a stretch like any other, and nothing lies beyond it.
     by_rank: bool = False
+    # A limit goes to a bound from this many spreads away. Only an aid of format 1 has any such pull.
+    pull: ClassVar[float] = 0.0
 
     @classmethod
     def of(cls, outcome: Floats, declared: tuple[float, float]) -> "Scale":
@@ -169,6 +172,8 @@ class Scale:
 
     def limit(self, latents: Floats, outwards: int, spread: Floats) -> Floats:
         """The limit of an interval that reaches this far, for outcomes with this `spread`."""
+        if self.pull and np.isfinite(bound := self.bounds[outwards > 0]):
+            latents = np.where(outwards * (bound - latents) < self.pull * spread, bound, latents)
         return self.possible(latents, outwards)
 
     def unrounded(self, latents: Floats) -> Floats:

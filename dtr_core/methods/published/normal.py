@@ -60,11 +60,15 @@ def _half_width(offset: Floats, gamma: float) -> Floats:
     return half
 
 
+def spread_allowance(freedom: Ints, alpha: float) -> Floats:
+    """How many times the estimated spread the true one may be."""
+    with np.errstate(divide="ignore", over="ignore"):
+        return np.sqrt(freedom / (2 * gammaincinv(freedom / 2, alpha)))
+
+
 def tolerance_factor(leverage: Floats, freedom: Ints, promise: Promise) -> Floats:
     if promise.side == "both":  # Wallis's approximation, the paper's regression tolerance interval.
-        with np.errstate(divide="ignore", over="ignore"):
-            inflation = np.sqrt(freedom / (2 * gammaincinv(freedom / 2, promise.alpha)))
-        return _half_width(np.sqrt(leverage), promise.gamma) * inflation
+        return _half_width(np.sqrt(leverage), promise.gamma) * spread_allowance(freedom, promise.alpha)
     error = np.sqrt(np.maximum(leverage, 1e-8))
     return error * nctdtrit(freedom, ndtri(promise.gamma) / error, 1 - promise.alpha)
 

@@ -1,11 +1,13 @@
 """The form in which the analyst words and publishes a decision aid."""
 
 from contextlib import suppress
+from functools import partial
 from typing import Any
 
 import streamlit as st
 
-from dtr_core.aid.format import encode
+from dtr_core.aid.format import decode, encode
+from dtr_core.aid.page.document import page
 from dtr_core.aid.texts import ColumnText, Texts, read_texts
 from dtr_core.errors import InputError, quoted
 from dtr_core.methods.promise import Promise
@@ -16,6 +18,7 @@ from dtr_core.trial.cells import SMALL_GROUP
 from dtr_core.trial.trial import Trial
 from dtr_core.ui.shared import actions, aid_actions, show, state, widgets
 from dtr_core.ui.shared.findings import findings_panel
+from dtr_core.words.catalogue import ENGLISH
 
 _FIELDS = (
     {"title": "Title", "decision": "The decision, in a sentence"},
@@ -88,6 +91,10 @@ def _fields(trial: Trial, was: Texts) -> dict[str, Any]:
     return texts
 
 
+def _page(published: bytes) -> bytes:
+    return page(decode(published), ENGLISH)
+
+
 def aid_form(live: Live, promise: Promise) -> None:
     work = state.workspace()
     st.subheader("Decision aid", anchor=False)
@@ -113,6 +120,9 @@ def aid_form(live: Live, promise: Promise) -> None:
             show.notice("success", "The decision aid is ready, and Consult now uses it.")
             with st.container(horizontal=True, vertical_alignment="center"):
                 widgets.download("Download the decision aid", "aid.json", work.published[1], type="primary")
+                widgets.download(
+                    "Download the offline page", "aid.html", partial(_page, work.published[1]), work.published[1]
+                )
                 widgets.download("Download its texts", "texts.toml", work.texts.to_toml().encode())
                 widgets.link("Consult", "Go to Consult")
         show.text("Texts in another language go in a texts file, under [language.es].", style="small")

@@ -5,6 +5,7 @@ from typing import Any
 
 import streamlit as st
 
+from dtr_core.output.markup import Html
 from dtr_core.ui.shared import show, state
 from dtr_core.words.catalogue import ENGLISH, languages, phrase
 
@@ -15,6 +16,11 @@ def current() -> str:
 
 def words(code: str, /, **facts: object) -> str:
     return phrase(code, **facts).text(current())
+
+
+def html(*parts: Html) -> None:
+    """Marked with its language, so that a screen reader speaks it so."""
+    show.html(*parts, language=current())
 
 
 def chooser() -> None:

@@ -3,7 +3,7 @@
 Streamlit's own text elements read Markdown, so pages give those fixed strings alone, or pass through `label`.
 """
 
-from collections.abc import Callable, Iterable, Iterator, Sequence
+from collections.abc import Callable, Iterable, Iterator
 from contextlib import contextmanager
 from importlib.resources import files
 from typing import Any, Literal
@@ -14,33 +14,25 @@ import streamlit as st
 
 from dtr_core.charts.style import CONFIG
 from dtr_core.errors import InputError
-from dtr_core.output.literal import for_html, for_markdown
+from dtr_core.output import markup
+from dtr_core.output.literal import for_markdown
+from dtr_core.output.markup import Html, tag
+from dtr_core.words.catalogue import ENGLISH
 
 label = for_markdown
 
-_SIGNS = {"error": "✖", "warning": "⚠", "info": "ℹ", "success": "✔"}
+
+def html(*parts: Html, language: str = ENGLISH) -> None:
+    if parts:
+        st.html(tag("div", *parts, class_="dtr", lang=language))
 
 
-class Html(str):
-    """Markup that was built by `tag`, and needs no more escaping."""
-
-
-def tag(name: str, *children: str, **attributes: str) -> Html:
-    inner = "".join(child if isinstance(child, Html) else for_html(child) for child in children)
-    opening = "".join(f' {key.rstrip("_").replace("_", "-")}="{for_html(value)}"' for key, value in attributes.items())
-    return Html(f"<{name}{opening}>{inner}</{name}>")
-
-
-def html(*parts: Html) -> None:
-    st.html(tag("div", *parts, class_="dtr"))
-
-
-def styles(name: str = "base") -> None:
-    st.html(f"<style>{files('dtr_core.ui.shared').joinpath(f'{name}.css').read_text(encoding='utf-8')}</style>")
+def styles(name: str, package: str = "dtr_core.ui.shared") -> None:
+    st.html(f"<style>{files(package).joinpath(f'{name}.css').read_text(encoding='utf-8')}</style>")
 
 
 def text(*paragraphs: str, style: Literal["", "small", "lead"] = "") -> None:
-    html(*(tag("p", paragraph, class_=style) for paragraph in paragraphs if paragraph))
+    html(*markup.paragraphs(paragraphs, style))
 
 
 def bullets(items: Iterable[str]) -> None:
@@ -48,10 +40,7 @@ def bullets(items: Iterable[str]) -> None:
 
 
 def notice(kind: Literal["error", "warning", "info", "success"], *messages: str) -> None:
-    if messages:
-        body = tag("div", *(tag("p", message) for message in messages))
-        sign = tag("span", _SIGNS[kind] + "\ufe0e", aria_hidden="true")
-        html(tag("div", sign, body, class_=f"notice {kind}", role="alert" if kind == "error" else "status"))
+    html(*markup.notice(kind, messages))
 
 
 @contextmanager
@@ -61,13 +50,6 @@ def errors_here() -> Iterator[None]:
         yield
     except InputError as error:
         notice("error", str(error))
-
-
-def plain_table(rows: Sequence[Sequence[str]]) -> None:
-    """The first row and the first column are headers."""
-    head = tag("tr", *(tag("th", cell, scope="col") if cell else tag("td") for cell in rows[0]))
-    body = [tag("tr", tag("th", row[0], scope="row"), *(tag("td", cell) for cell in row[1:])) for row in rows[1:]]
-    html(tag("div", tag("table", tag("thead", head), tag("tbody", *body)), class_="scrolls", tabindex="0"))
 
 
 def frame(table: pd.DataFrame, description: str, most: int = 1_000, index: bool = False) -> None:

@@ -1,16 +1,11 @@
-"""One patient's options in columns, on one scale.
+"""One patient's options in columns, on one scale. They are HTML, so they follow the size of the type."""
 
-These are drawn with HTML and base.css, not Plotly: they redraw in half the time, and follow the size of the type.
-"""
-
+import math
 from collections.abc import Callable
-
-import numpy as np
 
 from dtr_core.aid import wording
 from dtr_core.aid.consultation import Consultation, Option
-from dtr_core.charts.style import colour
-from dtr_core.ui.shared.show import Html, tag
+from dtr_core.output.markup import Html, tag
 
 _DOT_ROWS = 14
 
@@ -44,30 +39,29 @@ def dot_marks(c: Consultation, option: Option) -> list[Html]:
     if not option.has_typical:
         return [_at(c, "absent", (low + high) / 2, c.say("not_known"))]
     row = (high - low) / _DOT_ROWS
-    row = c.ruler.step * np.ceil(row / c.ruler.step) if c.ruler.step > row / 4 else row
+    row = c.ruler.step * math.ceil(row / c.ruler.step) if c.ruler.step > row / 4 else row
     # Rows are counted from the goal, so that no dot is drawn on the wrong side of it.
     origin, sign = low if c.goal is None else c.goal, c.outcome.sign
-    marks = []
-    for place, count in zip(
-        *np.unique(np.floor(sign * (np.array(option.dots) - origin) / row + 1e-9), return_counts=True), strict=True
-    ):
-        value = np.clip(origin + sign * (place * row + max(row - c.ruler.step, 0) / 2), low, high)
-        dot = tag("i", class_="filled" if c.goal is None or place >= 0 else "hollow")
-        marks.append(_at(c, "dots", value, *[dot] * count))
+    places, marks = [math.floor(sign * (dot - origin) / row + 1e-9) for dot in option.dots], []
+    for place in [own for order, own in enumerate(places) if own not in places[:order]]:
+        value = min(max(origin + sign * (place * row + max(row - c.ruler.step, 0) / 2), low), high)
+        kind = "filled" if c.goal is None or place >= 0 else "hollow"
+        marks.append(_at(c, "dots", value, *(tag("i", class_=kind) for own in places if own == place)))
     return marks
 
 
 def on_scale(c: Consultation, marks: Callable[[Consultation, Option], list[Html]]) -> Html:
     bottom, top = wording.scale_ends(c)
     ticks = [_at(c, "tick", tick, c.say("figure", value=tick)) for tick in c.ruler.ticks]
-    behind = [_at(c, "band", start, up_to=end) for _, start, end in c.bands[1::2]]
+    behind = [
+        _at(c, "band", start, up_to=end) for _, start, end in [band for place, band in enumerate(c.bands) if place % 2]
+    ]
     behind += [] if c.bands else [_at(c, "rule", tick) for tick in c.ruler.ticks]
     if c.goal is not None:
         behind.append(_at(c, "goal", c.goal))
         ticks.append(_at(c, "goal-name", c.goal, c.say("goal")))
     columns = [
-        tag("div", *marks(c, option), class_="option", style=f"--shade: {colour(place)}")
-        for place, option in enumerate(c.options)
+        tag("div", *marks(c, option), class_="option", style=f"--shade: {option.text.colour}") for option in c.options
     ]
     parts = [
         tag("div", *(tag("strong", option.name) for option in c.options), class_="names"),

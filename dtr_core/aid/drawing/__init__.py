@@ -1,0 +1,1 @@
+"""A consultation and the explainer as HTML, for the dashboard and the offline page alike."""

@@ -1,0 +1,76 @@
+"""What the clinician is asked. The dashboard and the offline page each make their own controls from this."""
+
+from collections.abc import Mapping
+from dataclasses import dataclass
+from typing import Any
+
+from dtr_core.aid.briefing import briefings
+from dtr_core.aid.contents import Contents
+from dtr_core.aid.drawing.views import ON_A_SCALE, VIEWS
+from dtr_core.aid.wording import capital
+from dtr_core.methods.published.by_ranks import ALPHAS, GAMMAS
+from dtr_core.methods.registry import METHODS, usable_methods
+from dtr_core.words.catalogue import ENGLISH, speaker
+
+
+@dataclass(frozen=True)
+class Field:
+    """A choice among the keys of `names`, or a number if there are none. It starts at `first`."""
+
+    key: str
+    title: str
+    names: Mapping[Any, str]
+    first: Any = None
+
+
+@dataclass(frozen=True)
+class Form:
+    """A fact's key is its column, and a goal's its outcome's. The `settings` are those of `Settings`."""
+
+    title: str
+    decision: Field
+    facts: tuple[Field, ...]
+    goals: tuple[Field, ...]
+    view: Field
+    settings: tuple[Field, ...]
+
+
+def form(aid: Contents, stage: int, language: str) -> Form:
+    say, briefs, made = speaker(language), briefings(aid, stage, language), aid.provenance
+    stages = {
+        number: say("ui_first_decision" if number == 1 else "ui_later_decision", stage=number)
+        for number, record in enumerate(aid.decisions, 1)
+        if record
+    }
+    goals = [
+        Field(
+            own.column,
+            say(
+                "ui_goal_for" if aid.also else "ui_goal", outcome=own.name or own.column, way=say(f"ui_or_{own.better}")
+            ),
+            {},
+            own.goal,
+        )
+        for own in (brief.outcome for brief in briefs)
+        if not own.is_yes_no
+    ]
+    views = {code: say(code) for code in VIEWS if goals or code not in ON_A_SCALE}
+    methods = {
+        name: METHODS[name].title if language == ENGLISH else name
+        for name in usable_methods()
+        if name in aid.at(1).fits
+    }
+    gammas = {gamma: say("ui_holds_option", count=100 * gamma) for gamma in sorted({*GAMMAS, made.gamma})}
+    alphas = {alpha: say("ui_sure_option", count=100 * (1 - alpha)) for alpha in sorted({*ALPHAS, made.alpha})}
+    return Form(
+        briefs[0].origin.title or say("title"),
+        Field("decision", say("ui_decision"), stages, 1),
+        tuple(Field(column, capital(fact.name), fact.labels) for column, fact in briefs[0].facts.items()),
+        tuple(goals),
+        Field("view", say("ui_view"), views, next(iter(views))),
+        (
+            Field("method", say("ui_method"), methods, made.method),
+            Field("gamma", say("ui_holds"), gammas, made.gamma),
+            Field("alpha", say("ui_how_sure"), alphas, made.alpha),
+        ),
+    )

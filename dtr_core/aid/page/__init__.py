@@ -1,0 +1,1 @@
+"""A decision aid as one HTML file."""

@@ -1,0 +1,134 @@
+// CALIBRATED for one option of one patient: methods/calibrated/model.py and yes_no.py.
+
+/** What has no numbers gives these. @implements {Fitted} */
+class Unknown {
+  /** @param {Said | null} reason */
+  constructor(reason) {
+    this.reason = reason;
+    this.expected = NaN;
+    this.spreadError = NaN;
+  }
+
+  /** @type {Fitted["limits"]} */
+  limits(_wanted) {
+    return { ends: [NaN, NaN], notes: [] };
+  }
+
+  quantiles() {
+    return content.constants.LEVELS.map(() => NaN);
+  }
+
+  /** @type {Fitted["chance"]} */
+  chance(_goal, _sign, _alpha) {
+    return [NaN, NaN, NaN];
+  }
+
+  /** @type {Fitted["content"]} */
+  content(_lower, _upper) {
+    return NaN;
+  }
+
+  /** @type {Fitted["margins"]} */
+  margins(_other, _alpha) {
+    return [NaN, NaN];
+  }
+}
+
+class Measured extends Unknown {
+  /** @param {Distribution} own */
+  constructor(own) {
+    super(null);
+    this.own = own;
+    this.expected = own.mean;
+    this.spreadError = own.spreadError;
+    const slope = own.deviation / own.spread / Math.sqrt(own.model.variance + 1e-300);
+    this.slopes = own.design.map((value) => value * slope);
+    this.patients = own.model.variance / Math.max(own.centreError ** 2, 1e-300);
+  }
+
+  /** @type {Fitted["limits"]} */
+  limits(wanted) {
+    const [{ needed }, count] = [wanted, this.own.model.patients];
+    if (count < needed) return { ends: [NaN, NaN], notes: [phrase("trial_too_small", { needed, count })] };
+    const ends = this.own.tolerance(wanted);
+    return { ends, notes: Number.isNaN(ends[0]) ? [phrase("too_few_alike")] : [] };
+  }
+
+  quantiles() {
+    return content.constants.LEVELS.map((level) => this.own.scale.possible(this.own.latentAt(normalQuantile(level))));
+  }
+
+  /** @type {Fitted["chance"]} */
+  chance(goal, sign, alpha) {
+    return (sign > 0 ? this.own.share(goal, Infinity) : this.own.share(-Infinity, goal)).withLimits(alpha);
+  }
+
+  /** @type {Fitted["content"]} */
+  content(lower, upper) {
+    return Number.isNaN(lower) || Number.isNaN(upper) ? NaN : this.own.share(lower, upper).mean;
+  }
+
+  /** @param {Measured} other @param {number} alpha */
+  margins(other, alpha) {
+    const { inflation, centreCovariance, patients } = this.own.model;
+    const error =
+      Math.sqrt(inflation) *
+      standardError(
+        centreCovariance,
+        this.slopes.map((own, place) => own - other.slopes[place]),
+      );
+    const freedom = Math.min(Math.max(this.patients + other.patients, 2 * content.constants.SMALL_GROUP), patients);
+    const half = studentQuantile(freedom, alpha) * error;
+    return [-half, half];
+  }
+}
+
+class YesOrNo extends Unknown {
+  /** @param {EventModel} model @param {Row} row */
+  constructor(model, row) {
+    super(null);
+    this.model = model;
+    this.design = [
+      ...upTo(model.arms).map((arm) => Number(arm === row[row.length - 1])),
+      ...featuresOf(model.features, row),
+    ];
+    this.odds = dot(model.coefficients, this.design);
+    this.error = standardError(model.covariance, this.design);
+    this.expected = expit(this.odds);
+  }
+
+  /** Of the better result, whatever the goal. @type {Fitted["chance"]} */
+  chance(_goal, sign, alpha) {
+    return [0, -1, 1].map((way) => expit(sign * this.odds + way * normalQuantile(1 - alpha / 2) * this.error));
+  }
+
+  /** Newcombe's, from the two chances' own. @param {YesOrNo} other @param {number} alpha */
+  margins(other, alpha) {
+    const [mine, theirs] = [this, other].map((own) =>
+      own.chance(1, 1, alpha).map((end) => Math.abs(end - own.expected)),
+    );
+    const together =
+      bilinear(this.model.covariance, this.design, other.design) / (this.error + 1e-150) / (other.error + 1e-150);
+    return [-1, 1].map((way, side) => {
+      const [first, second] = [mine[1 + side], theirs[2 - side]];
+      return way * Math.sqrt(Math.max(first ** 2 + second ** 2 - 2 * together * first * second, 0));
+    });
+  }
+}
+
+/** @param {OutcomeModel | EventModel} model @param {Placed} placed @returns {Fitted} */
+function calibrated(model, { row, refusal }) {
+  if (refusal) return new Unknown(refusal);
+  if ("arms" in model) return new YesOrNo(model, row);
+  if (!model.patients) return new Unknown(phrase("no_spread"));
+  const own = new Distribution(model, row);
+  const isKnown = own.centreError ** 2 * content.constants.FEWEST_EFFECTIVE <= Math.max(model.variance, 1);
+  return isKnown ? new Measured(own) : new Unknown(phrase("too_little_known"));
+}
+
+/** How often something follows the option, with its limits. @param {Rate | null} rate @param {Placed} placed @param {number} alpha */
+function rateOf(rate, { row, code, refusal }, alpha) {
+  if (!rate || refusal) return [NaN, NaN, NaN];
+  const [chance, lower, upper] = new YesOrNo(rate, row).chance(1, 1, alpha);
+  return rate.never[code] ? [0, 0, upper] : rate.always[code] ? [1, lower, 1] : [chance, lower, upper];
+}

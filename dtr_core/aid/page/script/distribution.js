@@ -1,0 +1,167 @@
+// The outcome's distribution for one patient and treatment: methods/calibrated/distribution.py.
+
+/** Beliefs about a share of outcomes: a beta distribution. */
+class Share {
+  /** @param {number} mean @param {number} patients */
+  constructor(mean, patients) {
+    this.mean = mean;
+    this.inside = clip(mean, 1e-9, 1 - 1e-9) * patients;
+    this.outside = (1 - clip(mean, 1e-9, 1 - 1e-9)) * patients;
+  }
+
+  /** The mean, and its confidence limits. @param {number} alpha */
+  withLimits(alpha) {
+    const [lower, upper] = [alpha / 2, 1 - alpha / 2].map((level) =>
+      betaQuantile(this.inside + 0.5, this.outside + 0.5, level),
+    );
+    return [this.mean, Math.min(lower, this.mean), Math.max(upper, this.mean)];
+  }
+}
+
+/** @param {Shapes} shapes @param {Row} row @param {number} centre */
+function shapeAt(shapes, row, centre) {
+  const { VOUCHED, LEAST_SLOPE, SCORES } = content.constants;
+  const [cell, corners] = [locate(shapes.cells, row), upTo(shapes.knots.length)];
+  const own = cell >= 0 ? cell : shapes.cells.keys.length + row[row.length - 1];
+  const near = corners.map((corner) =>
+    interpolate(
+      centre,
+      shapes.knots,
+      corners.map((other) => Number(other === corner)),
+    ),
+  );
+  const moved = Array.from(
+    shapes.quantiles[own],
+    (value, level) =>
+      value +
+      dot(
+        near,
+        shapes.trend.map((trend) => trend[level]),
+      ),
+  );
+  const patients = Math.min(shapes.patients[own], VOUCHED * Math.max(fewest(shapes.traits, row), 1));
+  return {
+    shape: moved.sort((one, other) => one - other).map((value, level) => value + LEAST_SLOPE * SCORES[level]),
+    patients:
+      1 /
+      (1 / patients +
+        dot(
+          near.map((share) => share * share),
+          shapes.trendNoise,
+        )),
+  };
+}
+
+class Distribution {
+  /** @param {OutcomeModel} model @param {Row} row */
+  constructor(model, row) {
+    const { FIRST, SECOND, MASS } = content.constants;
+    const features = featuresOf(model.features, row);
+    this.model = model;
+    this.scale = new Scale(model.scale);
+    this.design = [...designOf(model.design, row).points, ...features];
+    this.centre = dot(model.centre, this.design);
+    this.spread = Math.exp(dot(model.logSpread, [1, ...features]));
+    this.centreError = standardError(model.centreCovariance, this.design) / this.spread;
+    this.spreadError = standardError(model.logSpreadCovariance, [1, ...features]);
+    const { shape, patients } = shapeAt(model.shapes, row, this.centre);
+    this.shape = shape;
+    this.shapePatients = patients;
+    const apart = Math.sqrt(1 - Math.min(model.correlation ** 2, 1));
+    this.stretches = Array.from(FIRST, (first, node) =>
+      Math.exp(-this.spreadError * (model.correlation * first + apart * SECOND[node])),
+    );
+    const values = shape.map((value) => this.scale.unrounded(this.centre + this.spread * value));
+    this.mean = dot(values, MASS);
+    this.deviation = Math.sqrt(
+      dot(
+        values.map((value) => (value - this.mean) ** 2),
+        MASS,
+      ),
+    );
+    this.curve = this.traced();
+  }
+
+  /** The share below a latent value, at each node of the two errors. @param {number} latent */
+  below(latent) {
+    const [{ FIRST, SHAPE_LEVELS }, standard] = [content.constants, (latent - this.centre) / this.spread];
+    return this.stretches.map((stretch, node) =>
+      interpolate((standard - this.centreError * FIRST[node]) * stretch, this.shape, SHAPE_LEVELS, 0, 1),
+    );
+  }
+
+  /** Latent values, and the normal scores of the shares below them. */
+  traced() {
+    const [first, last] = [this.shape[0], this.shape[this.shape.length - 1]];
+    const reach = evenSteps(0, 1, 12)
+      .slice(1)
+      .map((part) => part * (3 * this.centreError + this.spreadError * (last - first)));
+    const standard = [...reach.map((own) => first - own).reverse(), ...this.shape, ...reach.map((own) => last + own)];
+    const values = standard.map((value) => this.centre + this.spread * value);
+    values.push(...evenSteps(values[30], values[values.length - 31], 100));
+    values.sort((one, other) => one - other);
+    const shares = values.map((value) => clip(dot(content.constants.WEIGHTS, this.below(value)), 1e-9, 1 - 1e-9));
+    return { values, scores: shares.map(normalQuantile) };
+  }
+
+  /** @param {number} score */
+  latentAt(score) {
+    return interpolate(score, this.curve.scores, this.curve.values);
+  }
+
+  /** Of the outcomes from `lower` to `upper`, both included. @param {number} lower @param {number} upper */
+  share(lower, upper) {
+    const { WEIGHTS, FIRST, SECOND, LEAST_SHAPE_PART, MOST_EFFECTIVE } = content.constants;
+    const [low, high] = this.scale.bounds;
+    const before = this.below(lower <= low ? -Infinity : lower > high ? Infinity : this.scale.edge(lower, -1));
+    const until = this.below(upper >= high ? Infinity : upper < low ? -Infinity : this.scale.edge(upper, 1));
+    const shares = until.map((own, node) => Math.max(own - before[node], 0));
+    const mean = clip(dot(WEIGHTS, shares), 0, 1);
+    const binomial = Math.max(mean * (1 - mean), 1e-12);
+    const [onFirst, onSecond] = [FIRST, SECOND].map((nodes) =>
+      dot(
+        WEIGHTS,
+        shares.map((own, node) => own * nodes[node]),
+      ),
+    );
+    const patients = Math.min(
+      this.model.variance / (this.centreError ** 2 + 1e-300),
+      this.model.dispersion / (this.spreadError ** 2 + 1e-300),
+    );
+    const shapePart = Math.max(1 - ((onFirst ** 2 + onSecond ** 2) * patients) / binomial, LEAST_SHAPE_PART);
+    const variance =
+      dot(
+        WEIGHTS,
+        shares.map((own) => (own - mean) ** 2),
+      ) +
+      binomial * (shapePart / this.shapePatients + 1 / MOST_EFFECTIVE);
+    return new Share(mean, Math.max(binomial / (variance * this.model.inflation) - 1, 1e-3));
+  }
+
+  /** An equal-tailed interval, widened until it keeps the promise. NaN if none does. @param {Pledge} promise */
+  tolerance({ gamma, alpha }) {
+    const { LAST_PATIENT, SHAPE_LEVELS, CANDIDATES, STRIDE } = content.constants;
+    const scores = evenSteps(
+      0,
+      normalQuantile(Math.max(LAST_PATIENT / this.model.patients, SHAPE_LEVELS[0])),
+      CANDIDATES,
+    );
+    /** @param {number} place */
+    const candidate = (place) => {
+      const ends = [-1, 1].map((way) => this.scale.limit(this.latentAt(-way * scores[place]), way, this.spread));
+      const { inside, outside } = this.share(ends[0], ends[1]);
+      return { ends, doubt: betaBelow(inside, outside, gamma) };
+    };
+    const strides = upTo(CANDIDATES).filter((place) => place % STRIDE === 0 || place === CANDIDATES - 1);
+    const stride = strides.find((place) => candidate(place).doubt <= alpha) ?? 0;
+    const tried = upTo(STRIDE + 1).map((place) => candidate(Math.max(stride - STRIDE + place, 0)));
+    const first = tried.findIndex(({ doubt }) => doubt <= alpha);
+    if (first < 0) return [NaN, NaN];
+    const [found, before] = [tried[first], tried[first - 1]];
+    if (!before || !this.scale.isContinuous) return found.ends;
+    const back = (alpha - found.doubt) / (before.doubt - found.doubt);
+    return found.ends.map((end, side) =>
+      this.scale.bounds.includes(end) ? end : end + back * (before.ends[side] - end),
+    );
+  }
+}

@@ -1,0 +1,229 @@
+// Lay out the consultation, and draw it again whenever something is entered. All that is entered stays in this object.
+
+/** @type {(name: string, ...given: any[]) => any} */
+const rule = (name, ...given) => content.entries[name](given, new Map());
+const region = () => element("div", { class: "dtr" });
+/** @type {(...children: HTMLElement[]) => HTMLElement} */
+const controlRow = (...children) => element("div", { class: "row on-screen" }, ...children);
+
+/** What is unchanged stays, so that it is neither laid out nor read aloud again. @param {Element} region @param {Node[]} parts */
+function renew(region, parts) {
+  const before = [...region.childNodes];
+  for (const [place, old] of before.entries()) {
+    const now = parts[place];
+    if (!now) old.remove();
+    else if (old.isEqualNode(now)) continue;
+    else if (old instanceof Element && old.cloneNode().isEqualNode(now.cloneNode())) renew(old, [...now.childNodes]);
+    else old.replaceWith(now);
+  }
+  region.append(...parts.slice(before.length));
+}
+
+class Page {
+  constructor() {
+    this.language = content.language;
+    this.stage = 1;
+    this.view = this.form.view.first;
+    this.lesson = { patients: content.firstLesson[0], people: content.firstLesson[1] };
+    /** By the kind of field and its key. @type {Map<string, any>} */
+    this.entered = new Map();
+    this.regions = { lead: region(), results: region(), note: element("pre", { tabindex: "0" }), source: region() };
+    /** What shows only beside results. @type {HTMLElement[]} */
+    this.withResults = [];
+  }
+
+  get decision() {
+    return content.decisions[this.stage];
+  }
+
+  get form() {
+    return this.decision.spoken[this.language][0];
+  }
+
+  get briefs() {
+    return this.decision.spoken[this.language][1];
+  }
+
+  /** @param {string} code @param {Record<string, any>} facts */
+  say(code, facts = {}) {
+    return sentence(this.language, code, facts);
+  }
+
+  /** @param {string} kind @param {Field} field */
+  entry(kind, { key, first }) {
+    return this.entered.has(`${kind} ${key}`) ? (this.entered.get(`${kind} ${key}`) ?? null) : first;
+  }
+
+  /** @param {string} kind @param {Field[]} fields @param {string} hint @param {(field: Field) => boolean} isSigned */
+  controls(kind, fields, hint, isSigned = () => false) {
+    return fields.map((field, place) => {
+      /** @param {any} value */
+      const take = (value) => {
+        this.entered.set(`${kind} ${field.key}`, value);
+        this.draw();
+      };
+      const [id, value] = [`${kind}-${place}`, this.entry(kind, field)];
+      if (!field.names.size)
+        return numberField(id, field.title, value, take, this.say(hint), this.language, isSigned(field));
+      const names = new Map(
+        [...field.names].filter(([name]) => kind !== "setting" || place > 0 || content.methods.includes(name)),
+      );
+      return selectField(id, field.title, names, value, take, field.first === null ? this.say("ui_choose") : "");
+    });
+  }
+
+  /** @param {Partial<Page>} changes */
+  change(changes) {
+    Object.assign(this, changes);
+    this.layOut();
+  }
+
+  heading() {
+    const [root, codes] = [document.documentElement, Object.keys(content.catalogues)];
+    const languages = new Map(codes.map((code) => [code, sentence(code, "language_name")]));
+    const controls = controlRow(
+      selectField("language", this.say("ui_language"), languages, this.language, (language) =>
+        this.change({ language }),
+      ),
+      tick({ id: "large", type: "checkbox" }, this.say("ui_large_type"), root.classList.contains("large"), (on) =>
+        root.classList.toggle("large", on),
+      ),
+      button("next", this.say("ui_next_patient"), () => this.change({ stage: 1, entered: new Map() })),
+    );
+    return element("header", { class: "row" }, element("h1", {}, this.form.title), controls);
+  }
+
+  patient() {
+    const [{ decision, facts, goals }, { briefs }] = [this.form, this];
+    const stage = selectField("decision", decision.title, decision.names, this.stage, (stage) =>
+      this.change({ stage }),
+    );
+    /** @type {(field: Field) => boolean} */
+    const mayBeNegative = ({ key }) =>
+      briefs[0].facts.get(key).support.signed || briefs[0].facts.get(key).possible?.[0] < 0;
+    return controlRow(
+      ...(decision.names.size > 1 ? [stage] : []),
+      ...this.controls("fact", facts, "ui_enter", mayBeNegative),
+      ...this.controls("goal", goals, "ui_optional", ({ key }) =>
+        briefs.some(({ outcome }) => outcome.column === key && outcome.bounds[0] < 0),
+      ),
+    );
+  }
+
+  explainer() {
+    const [people, intervals] = [region(), region()];
+    const draw = () => {
+      const lesson = content.lessons.find(
+        (own) => own.patients === this.lesson.patients && own.people === this.lesson.people,
+      );
+      people.replaceChildren(...rule("one_hundred_people", lesson, this.language));
+      intervals.replaceChildren(...rule("two_intervals", lesson, this.language));
+    };
+    /** @param {"patients" | "people"} key @param {string} heading @param {string} title */
+    const part = (key, heading, title) => {
+      const names = new Map(content.lessons.map((own) => [own[key], this.say("count", { count: own[key] })]));
+      const field = selectField(`lesson-${key}`, this.say(title), names, this.lesson[key], (value) => {
+        this.lesson[key] = value;
+        draw();
+      });
+      return [element("h2", {}, this.say(heading)), controlRow(field)];
+    };
+    draw();
+    const body = region();
+    body.append(
+      element("p", { class: "small" }, this.say("explain_made_up")),
+      ...[...part("people", "explain_average", "explain_how_many"), people],
+      ...[...part("patients", "explain_bigger", "explain_size"), intervals],
+    );
+    const made = panel("explainer", this.say("explain_title"), body);
+    made.className = "prints";
+    return made;
+  }
+
+  layOut() {
+    const [{ form, regions }, focused] = [this, document.activeElement?.id];
+    const views = radioRow(form.view, this.view, (view) => {
+      this.view = view;
+      this.draw();
+    });
+    const print = controlRow(button("print", this.say("ui_print"), () => window.print(), "primary"));
+    const note = panel("note", this.say("ui_record_note"), regions.note);
+    this.withResults = [views, print, note];
+    regions.lead.setAttribute("aria-live", "polite");
+    const main = element(
+      "main",
+      { class: "dtr" },
+      ...[this.heading(), ...rule("preamble", this.briefs[0]), this.patient()],
+      ...[regions.lead, views, regions.results, regions.source, print, note],
+      panel("clinician", this.say("ui_for_clinician"), controlRow(...this.controls("setting", form.settings, ""))),
+      this.explainer(),
+      element("p", { class: "small on-screen" }, this.say("ui_private")),
+    );
+    document.querySelector("main")?.replaceWith(main);
+    document.documentElement.lang = this.language;
+    document.title = literal(form.title);
+    this.draw();
+    if (focused) document.getElementById(focused)?.focus();
+  }
+
+  /** The consultation, or null while a value is lacking. */
+  consult() {
+    const { form, briefs, decision } = this;
+    /** @type {(kind: string, field: Field) => any} */
+    const checked = (kind, field) => {
+      const text = this.entry(kind, field);
+      if (field.names.size || typeof text !== "string") return text;
+      throw new InputError(this.say("ui_not_a_number", { text, column: field.title, example: 1250.5 }));
+    };
+    const values = new Map(form.facts.map((field) => [field.key, checked("fact", field)]));
+    const aims = new Map(form.goals.map((field) => [field.key, checked("goal", field)]));
+    if ([...values.values()].includes(null)) return null;
+    const goals = briefs.map(({ outcome }) => (aims.has(outcome.column) ? aims.get(outcome.column) : outcome.goal));
+    const [method, gamma, alpha] = form.settings.map((field) => this.entry("setting", field));
+    const place = decision.promises.findIndex((own) => own.gamma === gamma && own.alpha === alpha);
+    const readers = decision.outcomes.map((outcome) => {
+      const history = [...values.values()].map((value, column) => {
+        const levels = outcome.levels[column];
+        return levels ? (levels.includes(value) ? levels.indexOf(value) : NaN) : value;
+      });
+      return new Reader(outcome, history, { ...decision.promises[place], place, method });
+    });
+    const together = byPlace((own) => allGoals(decision, readers, own));
+    const settings = rule("Settings", method, gamma, alpha);
+    return rule(
+      "assemble",
+      briefs,
+      readers.map((reader) => reader.forRules()),
+      together,
+      values,
+      settings,
+      goals,
+    );
+  }
+
+  /** What goes in each region. If any part fails there are no numbers at all. @returns {Record<string, Node[]>} */
+  drawing() {
+    try {
+      const c = this.consult();
+      if (!c) return { lead: rule("waiting", this.briefs[0]) };
+      return {
+        lead: [element("div", { class: "in-print" }, ...rule("about_patient", c)), ...rule("lead", c)],
+        results: [...rule("results", c, this.view), ...rule("details", c)],
+        note: [new Text(rule("record_note", c))],
+        source: rule("provenance", c),
+      };
+    } catch (error) {
+      if (!(error instanceof InputError)) console.error(error);
+      return { lead: rule("notice", "error", [error instanceof InputError ? error.message : this.say("ui_failed")]) };
+    }
+  }
+
+  draw() {
+    const parts = this.drawing();
+    for (const [name, region] of Object.entries(this.regions)) renew(region, parts[name] ?? []);
+    for (const control of this.withResults) control.hidden = !parts.results;
+  }
+}
+
+content = revive(document.getElementById("content")?.textContent ?? "");
+new Page().layOut();

@@ -1,0 +1,236 @@
+// What document.py and models.py put in the page.
+
+type Vector = ArrayLike<number> & Iterable<number>;
+/** A patient's coded values, and then the treatment. A treatment that was skipped is NaN. */
+type Row = number[];
+/** Null is an open end. */
+type Ends = [number | null, number | null];
+/** An operation's name, and then its arguments. */
+type Program = [string, ...any[]];
+/** A kind of syntax node, and then its parts. */
+type Tree = [string, ...any[]];
+/** By place, starred, by name alone, and doubly starred. */
+type ParameterNames = [string[], string | null, string[], string | null];
+type Keywords = Map<string, any>;
+type Callable = (given: any[], keywords: Keywords) => any;
+
+interface Said {
+  code: string;
+  facts: Record<string, any>;
+}
+interface Catalogue {
+  templates: Record<string, Record<string, [string, string | null, string | null][]>>;
+  decimal: string;
+  group: string;
+  mostListed: number;
+}
+
+interface Cells {
+  columns: number[];
+  keys: number[][];
+}
+interface Margin extends Cells {
+  counts: number[];
+  facts: string[];
+}
+interface Design {
+  factors: Program[];
+  columns: number[][];
+  basis: Vector[];
+  aliases: Vector[];
+}
+interface Factor {
+  column: number;
+  levels: number;
+  standard: [number, number, number] | null;
+  curved: boolean;
+}
+interface Doubt {
+  method: string | null;
+  about: string;
+  group: [number, ...Ends][];
+  said: Said;
+}
+
+/** Each covariance is the lower triangle of its matrix, row by row. */
+interface EventModel {
+  arms: number;
+  features: Factor[][];
+  coefficients: Vector;
+  covariance: Vector;
+}
+interface Rate extends EventModel {
+  never: boolean[];
+  always: boolean[];
+}
+interface StoredScale {
+  step: number;
+  origin: number;
+  hair: number;
+  pull: number;
+  bounds: Ends;
+  values: Vector;
+  latents: Vector;
+  atoms: Vector;
+}
+interface Shapes {
+  cells: Cells;
+  traits: Margin[];
+  quantiles: Vector[];
+  patients: Vector;
+  knots: Vector;
+  trend: Vector[];
+  trendNoise: Vector;
+}
+interface OutcomeModel {
+  design: Design;
+  features: Factor[][];
+  shapes: Shapes;
+  scale: StoredScale;
+  centre: Vector;
+  centreCovariance: Vector;
+  logSpread: Vector;
+  logSpreadCovariance: Vector;
+  variance: number;
+  dispersion: number;
+  correlation: number;
+  patients: number;
+  inflation: number;
+}
+
+/** `limits` and `spreads` have an entry for each promise. */
+interface CellFacts {
+  counts: number[];
+  refusals: (Said | null)[];
+  cautions: (Said | null)[];
+}
+interface Ranks extends CellFacts {
+  limits: Ends[][];
+}
+interface BellCurve extends CellFacts {
+  known: Margin[];
+  coefficients: Vector;
+  leverage: Vector;
+  unseen: Vector[];
+  spreads: Vector;
+}
+
+interface Outcome {
+  stage: number;
+  sign: number;
+  bounds: Ends;
+  important: number;
+  continuous: string[];
+  treatments: number;
+  /** Of each fact that has labels. */
+  levels: (string[] | null)[];
+  options: {
+    histories: Cells;
+    offered: boolean[][];
+    restrictions: { when: Program; barred: number[]; ends: boolean }[];
+  };
+  cells: Margin;
+  traits: Margin[];
+  known: Margin[];
+  design: Design;
+  coefficients: Vector;
+  doubts: Doubt[];
+  findings: Doubt[];
+  model: OutcomeModel | EventModel;
+  published: Record<string, Ranks | BellCurve>;
+  goesOn: Rate | null;
+  stops: Rate | null;
+}
+interface Pledge {
+  gamma: number;
+  alpha: number;
+  needed: number;
+}
+interface Wanted extends Pledge {
+  place: number;
+  method: string;
+}
+interface Dependence {
+  correlations: number[][][];
+  misfit: number;
+}
+interface Decision {
+  promises: Pledge[];
+  outcomes: Outcome[];
+  together: Record<string, Dependence[]>;
+  spoken: Record<string, [Form, any[]]>;
+}
+
+interface Field {
+  key: string;
+  title: string;
+  names: Map<any, string>;
+  first: any;
+}
+interface Form {
+  title: string;
+  decision: Field;
+  facts: Field[];
+  goals: Field[];
+  view: Field;
+  settings: Field[];
+}
+
+interface Constants {
+  LEAST_SLOPE: number;
+  VOUCHED: number;
+  MOST_EFFECTIVE: number;
+  LEAST_SHAPE_PART: number;
+  FEWEST_EFFECTIVE: number;
+  CANDIDATES: number;
+  LAST_PATIENT: number;
+  HAIR: number;
+  STRIDE: number;
+  SMALL_GROUP: number;
+  FAR: number;
+  FIRST: Vector;
+  SECOND: Vector;
+  WEIGHTS: Vector;
+  MASS: Vector;
+  SCORES: Vector;
+  SHAPE_LEVELS: Vector;
+  LEVELS: number[];
+  LATTICE: Vector[];
+}
+interface Content {
+  language: string;
+  catalogues: Record<string, Catalogue>;
+  constants: Constants;
+  methods: string[];
+  decisions: Record<number, Decision>;
+  lessons: any[];
+  firstLesson: [number, number];
+  entries: Record<string, Callable>;
+  definitions: Record<string, any>;
+}
+
+/** One option of one patient. A `refusal` is the reason that it gets no result. */
+interface Placed {
+  row: Row;
+  code: number;
+  cell: number;
+  points: number[];
+  refusal: Said | null;
+}
+/** Two limits, and what is to be said of them. */
+interface Limits {
+  ends: number[];
+  notes: Said[];
+}
+/** CALIBRATED for one option of one patient. A `reason` is why it has no numbers. */
+interface Fitted {
+  reason: Said | null;
+  expected: number;
+  spreadError: number;
+  limits(wanted: Wanted): Limits;
+  quantiles(): number[];
+  chance(goal: number, sign: number, alpha: number): number[];
+  content(lower: number, upper: number): number;
+  /** What to add to its mean less the other's, for the limits. */
+  margins(other: any, alpha: number): number[];
+}

@@ -1,0 +1,131 @@
+"""Read a decision aid's models for one patient."""
+
+import math
+from collections.abc import Mapping, Sequence
+from typing import Any
+
+import numpy as np
+import pandas as pd
+
+from dtr_core.aid.briefing import briefings
+from dtr_core.aid.consultation import LEVELS, Consultation, Settings, assemble
+from dtr_core.aid.contents import Contents
+from dtr_core.arrays import as_codes
+from dtr_core.errors import InputError
+from dtr_core.methods.calibrated.method import CALIBRATED
+from dtr_core.methods.calibrated.model import OutcomeModel
+from dtr_core.methods.promise import Promise
+from dtr_core.methods.query import Query
+from dtr_core.methods.registry import find_method
+from dtr_core.results.asking import all_goals, known_wrong, query_for
+from dtr_core.results.comparisons import compare, judge, ordered_pairs
+from dtr_core.results.onward import Onward
+from dtr_core.results.together import Asked, check_goals
+from dtr_core.words.catalogue import ENGLISH, check_language
+
+
+class _Reader:
+    def __init__(self, aid: Contents, query: Query, method: str, promise: Promise) -> None:
+        self.aid, self.query, self.method, self.promise = aid, query, method, promise
+        self.model = aid.fit(CALIBRATED, query.scope.number).one_fit
+
+    def codes(self) -> list[int]:
+        return as_codes(self.query.columns[self.query.scope.treatment]).tolist()
+
+    def _rarest(self) -> list[tuple[int, tuple[str, ...]]]:
+        query = self.query
+        counts = [(own.count(query.columns, len(query)).tolist(), own.cells.names[:-1]) for own in query.scope.traits]
+        return [min((count[row], names) for count, names in counts) for row in range(len(query))]
+
+    def numbers(self, goal: float | None) -> list[dict[str, Any]]:
+        aid, query, model, promise, scope = self.aid, self.query, self.model, self.promise, self.query.scope
+        measured, size = isinstance(model, OutcomeModel), len(query)
+        found = (aid.fit(find_method(self.method), scope.number) if measured else model).limits(query, promise)
+        expected, reasons = model.expected(query)
+        wrong_range = known_wrong(aid, query, self.method, "range")
+        wrong_chance = known_wrong(aid, query, CALIBRATED.name, "chance")
+        limits = np.clip([found.lower, found.upper], *scope.outcome.bounds)
+        lower, upper = np.where(query.refusal.given | wrong_range.given, np.nan, limits)
+        quantiles, chances = model.quantiles(query, np.array(LEVELS))[0], np.full((size, 3), np.nan)
+        if goal is not None:
+            chances = model.chance(query, goal, promise.alpha)[0]
+        quantiles[wrong_chance.given] = chances[wrong_chance.given] = np.nan
+        goes_on, stops = (aid.onward(scope.number) or Onward(None, None)).chances(query, promise.alpha)
+        notes = query.refusal.or_else(
+            wrong_range.or_else(found.notes).or_else(reasons) + wrong_chance + scope.doubted(query.columns, "caution")
+        )
+        by_other = measured and self.method != CALIBRATED.name
+        columns = {
+            "lower": lower.tolist(),
+            "upper": upper.tolist(),
+            "quantiles": quantiles.tolist(),
+            "chance": chances.tolist(),
+            "expected": expected.tolist(),
+            "spread_error": model.place(query).spread_error.tolist() if measured else [math.nan] * size,
+            "content": self.shares(lower, upper) if by_other else [promise.gamma] * size,
+            "goes_on": goes_on[0].tolist(),
+            "stops": stops[0].tolist(),
+            "stops_limits": stops[1:].T.tolist(),
+            "patients": query.counts.tolist(),
+            "rarest": self._rarest(),
+            "notes": list(map(notes.of, range(size))),
+        }
+        return [dict(zip(columns, row, strict=True)) for row in zip(*columns.values(), strict=True)]
+
+    def shares(self, lower: Sequence[float], upper: Sequence[float]) -> list[float]:
+        return self.model.content(self.query, np.array(lower), np.array(upper), self.promise.alpha)[:, 0].tolist()
+
+    def verdicts(self) -> list[list[str]]:
+        """Alpha is shared among an option's rivals."""
+        query, (one, other) = self.query, ordered_pairs(self.query)
+        differences = compare(self.model, query, one, other, self.promise.alpha / max(len(query) - 1, 1))[0]
+        if not len(one) or np.isnan(differences).any():
+            return []
+        found = np.full((len(query), len(query)), "", object)
+        found[one, other] = judge(differences, query.scope.outcome.sign, self.aid.important)
+        return found.tolist()
+
+
+def _values(query: Query, language: str) -> dict[str, Any]:
+    found: dict[str, Any] = {}
+    for name in query.scope.history:
+        values, variable = query.columns[name], query.scope.variables[name]
+        if np.isnan(values[0]) and not variable.skippable:
+            raise InputError(query.refusal.of(0)[0].text(language))
+        found[name] = variable.label(as_codes(values)[0]) if variable.discrete else float(values[0])
+    return found
+
+
+def consult(
+    aid: Contents,
+    patient: Mapping[str, Any],
+    stage: int = 1,
+    method: str | None = None,
+    gamma: float | None = None,
+    alpha: float | None = None,
+    goal: float | None = None,
+    language: str = ENGLISH,
+    goals: Mapping[str, float | None] | None = None,
+) -> Consultation:
+    """Whatever is None comes from the aid. `goals` are by outcome. An impossible value raises `InputError`."""
+    language, published = check_language(language), aid.provenance
+    wanted = check_goals(aid, goals, in_range=False)
+    method = find_method(method or published.method).name
+    promise = Promise(published.gamma if gamma is None else gamma, published.alpha if alpha is None else alpha)
+    if goal is not None and not aid.study.outcome.is_yes_no:
+        wanted[aid.study.outcome.column] = goal
+    sources, table = [aid, *aid.also.values()], pd.DataFrame([patient])
+    asked = [Asked(own, query_for(own, table, stage)) for own in sources]
+
+    def together(aims: Sequence[float | None]) -> list[list[float]]:
+        aimed = [one for one, aim in zip(asked, aims, strict=True) if aim is not None]
+        return all_goals(aid, aimed, wanted, promise.alpha)[0].T.tolist()
+
+    return assemble(
+        briefings(aid, stage, language),
+        [_Reader(own, one.query, method, promise) for own, one in zip(sources, asked, strict=True)],
+        together,
+        _values(asked[0].query, language),
+        Settings(method, promise.gamma, promise.alpha),
+        [wanted[one.column] for one in asked],
+    )

@@ -135,3 +135,15 @@ def test_contenders_are_those_not_clearly_worse():
     lower = dtr_core.analyze(table, study("a1", outcome={"better": "lower"}))
     assert lower.contenders()["contender"].tolist() == [False, False, True]
     np.testing.assert_allclose(lower.differences()["difference"], [0.05, -1, -1.05])
+
+
+@pytest.mark.parametrize("recorded", [lambda y: y, lambda y: y.round().clip(0, 6), lambda y: y.where(y > 3, 0)])
+@pytest.mark.parametrize("promise", [{}, {"gamma": 0.5, "alpha": 0.2, "side": "lower"}, {"gamma": 0.98}])
+def test_many_patients_at_once_get_what_each_gets_among_a_few(recorded, promise):
+    """Many are searched for, and a few are worked out in full."""
+    table = simulated("continuous_baseline", 300)[0]
+    analysis = dtr_core.analyze(table.assign(y=recorded(table["y"])), POPULATIONS["continuous_baseline"].study)
+    few = [limits(analysis, ["CALIBRATED"], patients=table[start : start + 20], **promise) for start in (0, 20, 40)]
+    np.testing.assert_allclose(
+        limits(analysis, ["CALIBRATED"], patients=table[:60], **promise), np.vstack(few), rtol=1e-8
+    )

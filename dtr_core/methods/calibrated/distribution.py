@@ -3,14 +3,16 @@
 Arrays are (rows,) or (rows, values), with a row for each patient and treatment.
 """
 
+from collections.abc import Sequence
 from dataclasses import dataclass
 from functools import cached_property
 
 import numpy as np
 from scipy.special import betainc, betaincinv, ndtr, ndtri
 
-from dtr_core.arrays import Floats, Ints
+from dtr_core.arrays import Bools, Floats, Ints
 from dtr_core.methods.calibrated.scale import Scale
+from dtr_core.methods.calibrated.search import Rising, Stairs
 from dtr_core.methods.calibrated.shapes import LEVELS
 from dtr_core.methods.calibrated.tuning import (
     CANDIDATES,
@@ -23,12 +25,20 @@ from dtr_core.methods.calibrated.tuning import (
 from dtr_core.methods.promise import Promise
 
 _NODES, _NODE_WEIGHTS = np.polynomial.hermite_e.hermegauss(NODES)
-FIRST, SECOND = (grid.ravel() for grid in np.meshgrid(_NODES, _NODES))
+# The nodes go to and fro, so that each is near the one before. That makes interpolation quicker.
+FIRST, SECOND = np.outer((-1.0) ** np.arange(NODES), _NODES).ravel(), np.repeat(_NODES, NODES)
 WEIGHTS = np.outer(_NODE_WEIGHTS, _NODE_WEIGHTS).ravel() / _NODE_WEIGHTS.sum() ** 2
 # The share of outcomes that each of a shape's quantiles stands for.
 MASS = np.diff(ndtr((SCORES[1:] + SCORES[:-1]) / 2), prepend=0, append=1)
 # The candidates are searched in strides, and then one by one.
 STRIDE = 17
+# Beyond this many rows, it is quicker to search for each one's interval than to work out all that are tried.
+_MANY = 48
+_ALL = slice(None)
+# About how far apart the points of a row's curve are, in normal scores.
+_GRID_STEP = 0.026
+
+Rows = Ints | slice
 
 
 @dataclass(frozen=True)
@@ -80,24 +90,50 @@ class Distributions:
     inflation: float
     scale: Scale
 
-    def _below(self, latents: Floats) -> Floats:
-        """(rows, nodes, values): the share below each latent value, at each node of the two errors."""
+    @cached_property
+    def _nodes(self) -> Floats:
+        """(2, rows, nodes): the shift and the stretch at each node of the two errors."""
         stretch = self.correlation * FIRST + np.sqrt(1 - min(self.correlation**2, 1)) * SECOND
-        standard = ((latents - self.centre[:, None]) / self.spread[:, None])[:, None]
-        standard = standard - np.outer(self.centre_error, FIRST)[..., None]
-        standard *= np.exp(-np.outer(self.spread_error, stretch))[..., None]
-        return _each(standard, self.shape, LEVELS, 0, 1)
+        return np.array([np.outer(self.centre_error, FIRST), np.exp(-np.outer(self.spread_error, stretch))])
 
     @cached_property
-    def _curve(self) -> tuple[Floats, Floats]:
-        """Latent values, and the normal scores of the shares below them. It is filled in between the outer 0.6%."""
+    def _end_to_end(self) -> tuple[Floats, Floats, Floats]:
+        """Each row's offset, and all the shapes laid one after another, with their levels."""
+        widths = self.shape[:, -1] - self.shape[:, 0] + 1
+        offsets = np.cumsum(widths) - widths - self.shape[:, 0]
+        return offsets, (self.shape + offsets[:, None]).ravel(), np.tile(LEVELS, len(widths))
+
+    def _below(self, latents: Floats, rows: Rows = _ALL) -> Floats:
+        """(rows, nodes, values): the share below each latent value, at each node of the two errors."""
+        shift, stretch = self._nodes[:, rows, :, None]
+        standard = (((latents - self.centre[rows, None]) / self.spread[rows, None])[:, None] - shift) * stretch
+        if isinstance(rows, slice):
+            return _each(standard, self.shape[rows], LEVELS, 0, 1)
+        offsets, shapes, levels = self._end_to_end
+        found = np.interp(standard + offsets[rows, None, None], shapes, levels)
+        found[standard < self.shape[rows, :1, None]], found[standard > self.shape[rows, -1:, None]] = 0, 1
+        return found
+
+    @cached_property
+    def _grid(self) -> Floats:
+        """Latent values along each row's distribution. They are filled in between the outer 0.6%."""
         reach = np.outer(
-            3 * self.centre_error + self.spread_error * np.ptp(self.shape, axis=1), np.linspace(0, 1, 12)[1:]
+            3 * self.centre_error + self.spread_error * (self.shape[:, -1] - self.shape[:, 0]),
+            np.linspace(0, 1, 12)[1:],
         )
         standard = np.hstack([self.shape[:, :1] - reach[:, ::-1], self.shape, self.shape[:, -1:] + reach])
         values = self.centre[:, None] + self.spread[:, None] * standard
-        values = np.sort(np.hstack([values, np.linspace(values[:, 30], values[:, -31], 100, axis=1)]))
-        return values, ndtri(np.clip(WEIGHTS @ self._below(values), 1e-9, 1 - 1e-9))
+        return np.sort(np.hstack([values, np.linspace(values[:, 30], values[:, -31], 100, axis=1)]))
+
+    def _scores(self, latents: Floats, rows: Rows = _ALL) -> Floats:
+        """The normal scores of the shares below some latent values."""
+        return ndtri(np.clip(WEIGHTS @ self._below(latents, rows), 1e-9, 1 - 1e-9))
+
+    @cached_property
+    def _curve(self) -> tuple[Floats, Floats]:
+        """A few rows at a time, which keeps the arrays in the processor's cache."""
+        blocks = [slice(start, start + _MANY) for start in range(0, len(self.centre), _MANY)]
+        return self._grid, np.vstack([self._scores(self._grid[rows], rows) for rows in blocks])
 
     def _latent_quantiles(self, levels: Floats) -> Floats:
         values, scores = self._curve
@@ -135,22 +171,22 @@ class Distributions:
         error = np.sqrt(share * (1 - share) / (patients + 1))
         return np.hstack([lower, upper, np.maximum(up_to.mean - inside.mean, 0), inside.mean, error])
 
-    def share(self, lower: Floats, upper: Floats) -> Share:
+    def share(self, lower: Floats, upper: Floats, rows: Rows = _ALL) -> Share:
         """The share of outcomes from `lower` to `upper`, both included."""
         low, high = self.scale.bounds
         start = np.where(lower <= low, -np.inf, np.where(lower > high, np.inf, self.scale.edge_below(lower)))
         end = np.where(upper >= high, np.inf, np.where(upper < low, -np.inf, self.scale.edge_above(upper)))
-        before, until = np.split(self._below(np.hstack([start, end])), 2, axis=2)
+        before, until = np.split(self._below(np.hstack([start, end]), rows), 2, axis=2)
         shares = np.maximum(until - before, 0)
         mean = np.clip(WEIGHTS @ shares, 0, 1)
         binomial = np.maximum(mean * (1 - mean), 1e-12)
         # Part of what one patient says about a share is already counted in the centre and the spread.
         on_first, on_second = (WEIGHTS * FIRST) @ shares, (WEIGHTS * SECOND) @ shares
-        errors = np.square(np.column_stack([self.centre_error, self.spread_error])) + 1e-300
+        errors = np.square(np.column_stack([self.centre_error[rows], self.spread_error[rows]])) + 1e-300
         counted = (on_first**2 + on_second**2) * np.min(self.unit_variances / errors, axis=1, keepdims=True)
         shape_part = np.maximum(1 - counted / binomial, LEAST_SHAPE_PART)
         variance = WEIGHTS @ (shares - mean[:, None]) ** 2
-        variance += binomial * (shape_part / self.shape_patients[:, None] + 1 / MOST_EFFECTIVE)
+        variance += binomial * (shape_part / self.shape_patients[rows, None] + 1 / MOST_EFFECTIVE)
         return Share(mean, np.clip(binomial / (variance * self.inflation) - 1, 1e-3, None))
 
     def content(self, lower: Floats, upper: Floats, alpha: float) -> Floats:
@@ -163,33 +199,74 @@ class Distributions:
         lower, upper = np.outer(np.sort([goal, sign * np.inf]), np.ones(len(self.centre)))
         return self.content(lower, upper, alpha)
 
+    def _tried(self, latents: Sequence[Floats], promise: Promise, rows: Rows = _ALL) -> tuple[Floats, Floats]:
+        """The (2, rows, candidates) limits that reach some latent values, and the doubt that each keeps the promise."""
+        ends = zip(promise.opened(*latents), (-1, 1), strict=True)
+        lower, upper = (self.scale.limit(own, way, self.spread[rows, None]) for own, way in ends)
+        return np.array([lower, upper]), self.share(lower, upper, rows).doubt(promise.gamma)
+
+    def _in_strides(self, scores: Floats, promise: Promise) -> tuple[Floats, Floats]:
+        """`_tried` for two candidates: the one before the first that keeps the promise, and that one."""
+        latents = np.array([self._latent_quantiles(ndtr(way * scores)) for way in (1, -1)])
+        rows, strides = (
+            np.arange(len(self.centre))[:, None],
+            np.append(np.arange(0, CANDIDATES - 1, STRIDE), CANDIDATES - 1),
+        )
+        stride = (self._tried([*latents[:, :, strides]], promise)[1] <= promise.alpha).argmax(axis=1, keepdims=True)
+        limits, doubt = self._tried(
+            [*latents[:, rows, np.maximum(strides[stride] + np.arange(-STRIDE, 1), 0)]], promise
+        )
+        pair = np.maximum((doubt <= promise.alpha).argmax(axis=1, keepdims=True) + np.array([-1, 0]), 0)
+        return limits[:, rows, pair], doubt[rows, pair]
+
+    def _by_search(self, scores: Floats, promise: Promise) -> tuple[Floats, Floats]:
+        """The same, from the few points of each row's curve that it needs. The doubt falls as an interval widens."""
+        grid, size, everyone = self._grid, self._grid.shape[1], np.arange(len(self.centre))
+        curve = Rising(lambda rows, places: self._scores(grid[rows, places][:, None], rows)[:, 0], *grid.shape)
+        limits, doubts = np.empty((2, len(grid), CANDIDATES)), np.empty((len(grid), CANDIDATES))
+        # Where each end was last found, and at what score.
+        near, near_scores = np.full((2, len(grid)), size // 2), np.zeros((2, len(grid)))
+
+        def certainty(rows: Ints, places: Ints) -> Floats:
+            wanted, both = np.array([scores[places], -scores[places]]), np.tile(rows, 2)
+            guess = near[:, rows] + np.round((wanted - near_scores[:, rows]) / _GRID_STEP).astype(np.intp)
+            over = curve.first_over(both, wanted.ravel(), guess.ravel(), _GRID_STEP)
+            near[:, rows], near_scores[:, rows] = over.reshape(2, -1), wanted
+            before, after = np.maximum(over - 1, 0), np.minimum(over, size - 1)
+            low, high = curve.at(both, before), curve.at(both, after)
+            part = (wanted.ravel() - low) / np.where(after > before, high - low, np.inf)
+            latents = grid[both, before] + part * (grid[both, after] - grid[both, before])
+            found, doubt = self._tried([*latents.reshape(2, -1, 1)], promise, rows)
+            limits[:, rows, places], doubts[rows, places] = found[..., 0], doubt[:, 0]
+            return -ndtri(np.clip(doubt[:, 0], 1e-300, 1 - 1e-16))
+
+        def one_step_apart(rows: Ints, narrow: Ints, wide: Ints) -> Bools:
+            one, other = limits[:, rows, narrow], limits[:, rows, wide]
+            moved = np.abs(np.subtract(one, other, out=np.zeros(one.shape), where=one != other))
+            return (moved.min(axis=0) == 0) & (moved.max(axis=0) < 1.01 * self.scale.lattice.step)
+
+        candidates, step = Rising(certainty, len(grid), CANDIDATES), scores[0] - scores[1]
+        # The two ends take turns to move by one of the outcome's steps.
+        tread = self.scale.lattice.step / self.spread / step / 2
+        stairs = Stairs(tread, one_step_apart) if np.median(tread) > 1 else None
+        # It starts where the search usually ends, and with the usual slope.
+        start = np.full(len(grid), int((scores[0] - ndtri((1 - promise.gamma) / promise.tails) + 0.25) / step))
+        first = candidates.first_over(everyone, np.full(len(grid), -ndtri(promise.alpha)), start, 8 * step, stairs)
+        # Only a continuous scale needs the candidate before.
+        pair = np.clip(first[:, None] - np.array([self.scale.is_continuous, 0]), 0, CANDIDATES - 1)
+        return limits[:, everyone[:, None], pair], doubts[everyone[:, None], pair]
+
     def tolerance(self, promise: Promise) -> Floats:
         """(rows, 2): an equal-tailed interval, widened until it keeps the promise. NaN if none does."""
         widest = ndtri(max(LAST_PATIENT / self.patients, LEVELS[0]))
-        tail = ndtr(np.linspace(0 if promise.side == "both" else -widest, widest, CANDIDATES))
-        latent = promise.opened(self._latent_quantiles(tail), self._latent_quantiles(1 - tail))
-        rows = np.arange(len(self.centre))[:, None]
-
-        def first_kept(tried: Ints) -> tuple[Floats, Floats, Ints]:
-            limits = np.array(
-                [
-                    self.scale.limit(ends[rows, tried], way, self.spread[:, None])
-                    for ends, way in zip(latent, (-1, 1), strict=True)
-                ]
-            )
-            doubt = self.share(*limits).doubt(promise.gamma)
-            return limits, doubt, (doubt <= promise.alpha).argmax(axis=1, keepdims=True)
-
-        strides = np.append(np.arange(0, CANDIDATES - 1, STRIDE), CANDIDATES - 1)
-        stride = first_kept(strides[None])[2]
-        limits, doubt, first = first_kept(np.maximum(strides[stride] + np.arange(-STRIDE, 1), 0))
-        found, before = limits[:, rows, first], limits[:, rows, np.maximum(first - 1, 0)]
-        kept = doubt[rows, first] <= promise.alpha
+        scores = np.linspace(0 if promise.side == "both" else -widest, widest, CANDIDATES)
+        limits, doubt = (self._by_search if len(self.centre) > _MANY else self._in_strides)(scores, promise)
+        (before, found), (more, least) = np.moveaxis(limits, 2, 0), doubt.T
         if self.scale.is_continuous:
             # Step back towards the candidate before, but never off a bound, which may hold a mass of outcomes.
             with np.errstate(all="ignore"):
-                back = (promise.alpha - doubt[rows, first]) / (doubt[rows, first - 1] - doubt[rows, first])
+                back = (promise.alpha - least) / (more - least)
                 found = np.where(
-                    (first == 0) | np.isin(found, self.scale.bounds), found, found + back * (before - found)
+                    (more == least) | np.isin(found, self.scale.bounds), found, found + back * (before - found)
                 )
-        return np.where(kept, found, np.nan)[..., 0].T
+        return np.where(least <= promise.alpha, found, np.nan).T

@@ -22,8 +22,8 @@ from dtr_core.trial.cells import SMALL_GROUP, fewest
 from dtr_core.words.catalogue import phrase
 from dtr_core.words.notes import Notes
 
-# Rows are worked out this many at a time, which keeps the arrays in the processor's cache.
-_CHUNK = 64
+# Rows are worked out this many at a time, which bounds the memory.
+_CHUNK = 2_048
 
 
 def designs(design: Design, features: Features, columns: Columns, size: int) -> tuple[Floats, Floats]:
@@ -47,29 +47,46 @@ class Placed:
     def spread_error(self) -> Floats:
         return np.where(self.usable, self.parts[:, 3], np.nan)
 
-    def read(self, width: int, reading: Callable[..., Floats], *more: Floats) -> Floats:
-        """(rows, `width`): `reading` of each usable row's distribution and `more` values. Rows alike are read once."""
-        model, found = self.model, np.full((len(self.usable), width), np.nan)
+    def _distinct(self, *more: Floats) -> tuple[Ints, Ints, Floats]:
+        """The usable rows, and which of the distinct ones each is."""
         table = np.column_stack([self.parts, *more])
         rows = np.flatnonzero(self.usable & ~np.isnan(table).any(axis=1))
         distinct, which = np.unique(table[rows], axis=0, return_inverse=True)
-        results: list[Floats] = [np.zeros((0, width))]
-        for start in range(0, len(distinct), _CHUNK):
-            centre, spread, centre_error, spread_error, shape, rarest, *own = distinct[start : start + _CHUNK].T
-            some = Distributions(
-                centre,
-                spread,
-                centre_error,
-                spread_error,
-                *model.shapes.at(shape.astype(np.intp), centre, rarest),
-                model.correlation,
-                (model.variance, model.dispersion),
-                model.patients,
-                model.inflation,
-                model.scale,
-            )
-            results.append(reading(some, *own))
-        found[rows] = np.vstack(results)[which]
+        return rows, which, distinct
+
+    def _distributions(self, parts: Floats) -> Distributions:
+        model, (centre, spread, centre_error, spread_error, shape, rarest) = self.model, parts[:, :6].T
+        return Distributions(
+            centre,
+            spread,
+            centre_error,
+            spread_error,
+            *model.shapes.at(shape.astype(np.intp), centre, rarest),
+            model.correlation,
+            (model.variance, model.dispersion),
+            model.patients,
+            model.inflation,
+            model.scale,
+        )
+
+    @cached_property
+    def _whole(self) -> tuple[Ints, Ints, Distributions]:
+        rows, which, distinct = self._distinct()
+        return rows, which, self._distributions(distinct)
+
+    def read(self, width: int, reading: Callable[..., Floats], *more: Floats) -> Floats:
+        """(rows, `width`): `reading` of each usable row's distribution and `more` values. Rows alike are read once."""
+        found = np.full((len(self.usable), width), np.nan)
+        if (
+            not more and 0 < (self.usable & ~np.isnan(self.parts).any(axis=1)).sum() <= _CHUNK
+        ):  # What one reading works out then serves the next.
+            rows, which, distributions = self._whole
+            found[rows] = reading(distributions)[which]
+            return found
+        rows, which, distinct = self._distinct(*more)
+        chunks = (distinct[start : start + _CHUNK] for start in range(0, len(distinct), _CHUNK))
+        results = [reading(self._distributions(chunk), *chunk[:, 6:].T) for chunk in chunks]
+        found[rows] = np.vstack([np.zeros((0, width)), *results])[which]
         return found
 
     @cached_property

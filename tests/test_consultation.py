@@ -9,11 +9,11 @@ import pandas as pd
 import pytest
 
 import dtr_core
-from dtr_core.aid import context, wording
+from dtr_core.aid import context, weighing, wording
 from dtr_core.aid.drawing.chart import dot_marks, range_marks
-from dtr_core.aid.drawing.views import people
+from dtr_core.aid.drawing.views import lead, people, results
 from dtr_core.aid.headline import comparison
-from tests.support import consult, pdf_text, refusal, simulated, study
+from tests.support import analyse, consult, pdf_text, refusal, reopened, simulated, study
 
 LATER = {"worsening": "No", "level2": "Switch"}
 
@@ -171,3 +171,34 @@ def test_a_caution_is_repeated_in_print():
     patients = pd.DataFrame({"age": [95, 60], "sbp": 160, "woman": 1})
     pages = pdf_text(dtr_core.handout(dtr_core.publish_aid(simulated("clinical_scales", 400)[1]), patients))
     assert ["Few people in the trial" in page for page in pages] == [True, False]
+
+
+@pytest.mark.parametrize(("outcome", "goal"), [({}, 5), ({"range": [0, 100]}, None)])
+def test_neither_a_far_goal_nor_a_wide_scale_rounds_the_results_away(outcome, goal):
+    table = {"a1": ["A", "B"] * 200, "y": np.random.default_rng(0).normal(0.005, 0.001, 400)}
+    c = consult(reopened(analyse(table, outcome=outcome)), {}, goal=goal)
+    low, high = map(float, wording.range_limits(c, c.options[0]))
+    assert (low, high) == pytest.approx((0.005 - 0.0018, 0.005 + 0.0018), abs=0.0003)
+
+
+def test_those_who_meet_only_the_goal_of_no_harm_are_not_said_to_have_the_harm():
+    rng = np.random.default_rng(0)
+    table = {"a1": ["A", "B"] * 300, "y": rng.normal(size=600), "nausea": 1 * (rng.random(600) < 0.05)}
+    aid = reopened(
+        analyse(table, outcome={"goal": 2, "range": [-9, np.inf]}, also=[{"column": "nausea", "better": "lower"}])
+    )
+    count, name = max(weighing.kinds(consult(aid, {}), 0))
+    assert (count, name) == (pytest.approx(93, abs=3), "one goal: without nausea")
+    assert "Enter -9 or more." in refusal(consult, aid, {}, goal=-10)
+
+
+def test_a_decision_that_does_not_apply_gets_its_reason_and_nothing_else(example_aid):
+    c = consult(example_aid, {**LATER, "qids_level2": 3}, 2)
+    (caution,) = lead(c)
+    assert "did not go on to this decision" in caution
+    assert results(c, "ui_range") == []
+
+
+def test_a_clinician_is_not_told_to_change_the_model():
+    c = consult(arms_aid({"A": 50, "B": 50}, {"A": 0, "B": 0}), {})
+    assert context.cautions(c) == ["A and B: Everyone in the trial had the same result, so there is no range to give."]

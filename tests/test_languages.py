@@ -66,5 +66,7 @@ def test_an_aid_without_spanish_texts_keeps_its_own_with_spanish_numbers():
     c = consult(aid, {"x": 0.5}, language="es")
     assert re.search(r"con Tratamiento 0, terminan con pain de -\d,\d a \d,\d\.", wording.sentences(c, c.options[0])[0])
     assert context.patient_words(c) == ["X: 0,5"]
+    split = consult(reopened(analyse(table, knows("x", split={"x": 0.5}))), {"x": 1}, language="es")
+    assert context.patient_words(split) == ["X: más de 0,5"]
     assert "no language" in refusal(consult, aid, {"x": 0}, language="fr")
     assert "no language" in refusal(reopened, analyse(table), texts={"language": {"fr": {}}})

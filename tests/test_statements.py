@@ -29,7 +29,7 @@ who_go_on_and_follow goal_higher goal_lower in_100 is_over is_at_least is_under 
 difference_of ratio_of instead_typical instead_typical_and_chance about_options no_range not_known row_range row_typical
 row_middle row_reach row_stops typical_cell count under worse better scale_end axis axis_unnamed at_the_end goal key
 key_goal key_dots_goal people_no_goal title decision about_you downsides what_next caution fact research synthetic
-language_name language_caveat figure numbered_treatment no_treatment
+language_name language_caveat figure numbered_treatment no_treatment up_to_cut over_cut
 event_named row_end key_people several_outcomes about_outcome all_goals aim goals_are
 assumes_staying row_people_stayed clause_if clause_otherwise clauses is_empty
 applies_to source funding assumes discussed discussed_titled low_confidence counter_example no_set_treatment
@@ -42,6 +42,7 @@ ranks_need_patients ranks_need_worth small_group outside_support no_variation bo
 few_weights default_important last_decision onward_not_stored range_none cannot_compare people_unknown stage_withheld
 value_impossible value_far_out goal_off_scale plain_censored plain_range_mismatch plain_chance_mismatch
 no_interval_for_yes_no plain_other_unusable yes_no_unknown joint_unknown
+goal_too_low goal_too_high plain_unidentified plain_too_little_known plain_too_few_alike plain_no_spread
 plain_eligibility_unknown plain_many_left_out plain_mostly_missing plain_nobody_stayed
 """
 
@@ -378,7 +379,7 @@ def test_a_yes_or_no_in_words():
     assert comparison(c)[0].endswith("any difference is under 2 in 100.")
 
 
-@says("trade_off", "joint", "kind_both", "kind_only", "kind_neither", "not_recorded")
+@says("trade_off", "trade_off_pair", "joint", "kind_both", "kind_only", "kind_neither", "not_recorded")
 def test_two_outcomes_in_words():
     rng = np.random.default_rng(0)
     arm, luck = np.arange(6000) % 2, rng.normal(size=6000)

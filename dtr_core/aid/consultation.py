@@ -114,6 +114,12 @@ class Consultation:
         return [self, *self.others]
 
     @property
+    def has_numbers(self) -> bool:
+        return any(
+            option.has_range or not math.isnan(option.expected) for own in self.outcomes for option in own.options
+        )
+
+    @property
     def with_goals(self) -> list["Consultation"]:
         return [own for own in self.outcomes if own.goal is not None]
 
@@ -148,7 +154,8 @@ class Consultation:
 def _fault(brief: Briefing, values: Mapping[str, Any], goal: float | None) -> Phrase | None:
     low, high = brief.outcome.bounds
     if goal is not None and not low <= goal <= high:
-        return phrase("goal_off_scale", goal=goal, low=low, high=high)
+        code = "goal_too_low" if high == math.inf else "goal_too_high" if low == -math.inf else "goal_off_scale"
+        return phrase(code, goal=goal, low=low, high=high)
     for column, fact in brief.facts.items():
         value, support, possible = values[column], fact.support, fact.possible
         if support and possible and not possible[0] <= value <= possible[1]:
@@ -169,7 +176,7 @@ def _one_outcome(
     rows = reader.numbers(goal)
     drawn = [value for row in rows for value in (row["lower"], row["upper"], *row["quantiles"])]
     outcome = brief.outcome
-    ruler = ruler_around(drawn if goal is None else [*drawn, goal], outcome.mean_bounds, outcome.step, outcome.exact)
+    ruler = ruler_around(drawn, goal, outcome.mean_bounds, outcome.step, outcome.exact)
     printed = [
         [math.nan if math.isnan(row["quantiles"][end]) else ruler.rounded(row["quantiles"][end])[0] for row in rows]
         for end in (0, 2)

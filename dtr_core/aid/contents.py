@@ -16,9 +16,9 @@ from dtr_core.results.dependence import NO_DEPENDENCE, Dependence
 from dtr_core.results.onward import Onward
 from dtr_core.results.source import Unusable
 from dtr_core.study.file import Study
-from dtr_core.study.variables import NO_TREATMENT
+from dtr_core.study.variables import NO_TREATMENT, Variable
 from dtr_core.trial.cells import SMALL_GROUP
-from dtr_core.words.catalogue import phrase, say
+from dtr_core.words.catalogue import Phrase, phrase, say
 from dtr_core.words.findings import Finding
 
 
@@ -34,6 +34,17 @@ class Provenance(Record):
     seed: int
     version: str
     date: str
+
+
+def _made_labels(variable: Variable) -> dict[str, Phrase]:
+    if variable.cut is not None:
+        return {
+            label: phrase(code, cut=variable.cut)
+            for label, code in zip(variable.levels, ("up_to_cut", "over_cut"), strict=True)
+        }
+    numbered = [label for label in variable.levels if variable.is_treatment and treatment_name(label) != label]
+    found = {label: phrase("numbered_treatment", label=label) for label in numbered}
+    return found | ({NO_TREATMENT: phrase("no_treatment")} if variable.skippable else {})
 
 
 @dataclass(frozen=True)
@@ -112,18 +123,11 @@ class Contents:
         return self.at(stage).dependence
 
     def in_language(self, code: str) -> "Contents":
-        """With the analyst's texts in that language, and its own word for a treatment that has only a number."""
-        texts, treatments = self.texts.in_language(code), {stage.treatment for stage in self.study.stage}
-        columns = dict(texts.column)
-        for name in treatments:
-            was = columns.get(name, ColumnText())
-            numbered = [label for label in self.scope(1).variables[name].levels if treatment_name(label) != label]
-            labels = {
-                label: was.labels.get(label) or phrase("numbered_treatment", label=label).text(code)
-                for label in numbered
-            }
-            if self.scope(1).variables[name].skippable:
-                labels[NO_TREATMENT] = phrase("no_treatment").text(code)
-            columns[name] = was.model_copy(update={"labels": {**was.labels, **labels}})
+        """With the analyst's texts in that language, and its own words for the labels that the product makes."""
+        texts, columns = self.texts.in_language(code), {}
+        for name, variable in self.scope(1).variables.items():
+            was = texts.column.get(name, ColumnText())
+            own = {label: was.labels.get(label) or said.text(code) for label, said in _made_labels(variable).items()}
+            columns[name] = was.model_copy(update={"labels": {**was.labels, **own}})
         also = {column: own.in_language(code) for column, own in self.also.items()}
         return replace(self, texts=texts.model_copy(update={"column": columns}), also=also)

@@ -10,6 +10,8 @@ from dtr_core.words.catalogue import Phrase, phrase
 
 # A group with fewer patients than this gets a caution.
 _FEW = 30
+# These reasons end with advice that only an analyst can follow.
+_FOR_THE_ANALYST = ("unidentified", "too_little_known", "too_few_alike", "no_spread")
 
 
 def _plain_value(c: Consultation, column: str) -> str:
@@ -57,7 +59,8 @@ def _cautions(c: Consultation) -> list[str]:
     by_note: dict[str, list[str]] = {}
     for option in c.options:
         for said in option.notes:
-            by_note.setdefault(said.text(c.language), []).append(option.name)
+            plain = phrase(f"plain_{said.code}") if said.code in _FOR_THE_ANALYST else said
+            by_note.setdefault(plain.text(c.language), []).append(option.name)
     lines += [phrase("about_options", options=names, note=text) for text, names in by_note.items()]
     for option in c.options:
         lines += _few(c, option)

@@ -15,6 +15,8 @@ class Ruler:
     high: float
     step: float
     exact: tuple[float, ...] = ()
+    # Numbers are rounded as on a scale of this length, if the scale itself is longer.
+    detail: float = math.inf
 
     def height(self, value: float) -> float:
         """Where a value is on the scale, from 0 to 1."""
@@ -29,7 +31,7 @@ class Ruler:
 
     def rounded(self, value: float, direction: int = 0) -> tuple[float, int]:
         """To as few digits as the scale needs, and that number. A limit goes outwards, in the `direction` given."""
-        digits = max(0, math.ceil(1.3 - math.log10(self.high - self.low)))
+        digits = max(0, math.ceil(1.3 - math.log10(min(self.high - self.low, self.detail))))
         on_step = self.step and round(self.step, digits + 1) == self.step
         if (on_step or value in self.exact) and round(value, digits + 1) == value:
             return value + 0.0, next(own for own in range(digits + 2) if round(value, own) == value)
@@ -42,11 +44,16 @@ class Ruler:
         return phrase("number", value=value, digits=digits)
 
 
-def ruler_around(drawn: Iterable[float], bounds: tuple[float, float], step: float, exact: tuple[float, ...]) -> Ruler:
-    """The outcome's range where it has one, and otherwise enough to show everything."""
+def ruler_around(
+    drawn: Iterable[float], goal: float | None, bounds: tuple[float, float], step: float, exact: tuple[float, ...]
+) -> Ruler:
+    """The outcome's range where it has one, and otherwise enough to show everything.
+
+    Neither a far-off goal nor a range that the outcomes hardly use may round them away.
+    """
     known = [value for value in drawn if math.isfinite(value)]
-    low, high = min(known, default=0), max(known, default=1)
+    spanned, shown = max(known, default=0) - min(known, default=0), known if goal is None else [*known, goal]
+    low, high = min(shown, default=0), max(shown, default=1)
     margin, (bottom, top) = 0.08 * (high - low) or 1, bounds
-    return Ruler(
-        bottom if math.isfinite(bottom) else low - margin, top if math.isfinite(top) else high + margin, step, exact
-    )
+    ends = bottom if math.isfinite(bottom) else low - margin, top if math.isfinite(top) else high + margin
+    return Ruler(ends[0], ends[1], step, exact, 4 * spanned or math.inf)

@@ -20,9 +20,11 @@ def headline(c: Consultation) -> list[str]:
         )
         if gains and losses:
             lines.append(
-                c.say("trade_off", one=c.options[one].name, other=c.options[other].name, gains=gains, losses=losses)
+                c.say(
+                    "trade_off_pair", one=c.options[one].name, other=c.options[other].name, gains=gains, losses=losses
+                )
             )
-    return lines or [c.say("several_outcomes")]
+    return [c.say("trade_off", pairs=" ".join(lines)) if lines else c.say("several_outcomes")]
 
 
 def aim(c: Consultation) -> Phrase:
@@ -49,6 +51,6 @@ def kinds(c: Consultation, place: int) -> list[tuple[int, str]]:
         return []
     first, second = (own.options[place].reach_goal or 0 for own in c.with_goals)
     both = min(max(round(100 * c.joint[place][0]), first + second - 100), first, second)
-    names = [c.say("kind_only", outcome=outcome_name(own)) for own in c.with_goals]
+    names = [c.say("kind_only", aim=aim(own)) for own in c.with_goals]
     counts = (both, first - both, second - both, 100 - first - second + both)
     return list(zip(counts, (c.say("kind_both"), *names, c.say("kind_neither")), strict=True))

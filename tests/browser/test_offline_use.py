@@ -60,7 +60,7 @@ def test_a_consultation_by_keyboard_alone(open_page, tmp_path, example_aid):
 def test_what_cannot_be_read_as_a_number_blocks_the_result(open_page, tmp_path, example_aid):
     page = opened(open_page, example_aid, tmp_path)
     for typed, said in (
-        ("1,400", "is not a number"),
+        ("1,400", "Type 1400, or else 1.4000"),
         ("1o", "is not a number"),
         ("0x10", "is not a number"),
         ("28", "not possible"),
@@ -74,7 +74,21 @@ def test_what_cannot_be_read_as_a_number_blocks_the_result(open_page, tmp_path, 
     page.locator("#fact-2").fill("12.5")
     assert "primer paso: 12,5" in page.text_content("pre")
     page.locator("#fact-2").fill("12.500")
-    expect(page.get_by_role("alert")).to_contain_text("no es un número")
+    expect(page.get_by_role("alert")).to_contain_text("dos maneras")
+
+
+def test_thousands_are_not_taken_for_decimals_where_the_trial_had_them(open_page, tmp_path):
+    rng = np.random.default_rng(0)
+    table = {"lab": rng.normal(2400, 600, 400), "a1": rng.choice(list("ABCD"), 400), "y": rng.normal(3000, 500, 400)}
+    aid = reopened(analyse(table, knows("lab")))
+    page = opened(open_page, aid, tmp_path, viewport={"width": 375, "height": 700})
+    for field in ("#fact-0", "#goal-0"):
+        page.locator(field).fill("3.200")
+        expect(page.get_by_role("alert")).to_contain_text("Type 3200, or else 3.2000")
+        page.locator(field).fill("3200")
+    # With four options on a phone, no digit of a limit is out of view.
+    assert page.locator(".scrolls").evaluate("chart => chart.scrollWidth <= chart.clientWidth")
+    expect(page.locator(".limit")).to_have_count(8)
 
 
 def test_it_prints_the_patient_the_cautions_and_no_control(open_page, tmp_path, example_aid):
@@ -159,7 +173,7 @@ def test_the_script_has_all_that_the_rules_use(open_page, tmp_path, example_aid)
                 members.push(...fields, ...[...properties, ...methods].map(([own]) => own));
                 for (const name of members) known.add(name);
             }
-            const own = {...METHODS, ...NATIVE.math, ...NATIVE.re, ...Reader.prototype.forRules()};
+            const own = {...METHODS, ...phrase(''), ...NATIVE.math, ...NATIVE.re, ...Reader.prototype.forRules()};
             return [used.length > 500, used.filter(name => !known.has(name) && !(name in own))];
         }"""
     )

@@ -58,8 +58,7 @@ def on_scale(c: Consultation, marks: Callable[[Consultation, Option], list[Html]
     ]
     behind += [] if c.bands else [_at(c, "rule", tick) for tick in c.ruler.ticks]
     if c.goal is not None:
-        behind.append(_at(c, "goal", c.goal))
-        ticks.append(_at(c, "goal-name", c.goal, c.say("goal")))
+        behind += [_at(c, "goal", c.goal), _at(c, "goal-name", c.goal, c.say("goal"))]
     columns = [
         tag("div", *marks(c, option), class_="option", style=f"--shade: {option.text.colour}") for option in c.options
     ]

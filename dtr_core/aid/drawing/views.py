@@ -32,7 +32,9 @@ def waiting(brief: Briefing) -> list[Html]:
 
 
 def lead(c: Consultation) -> list[Html]:
-    return [*notice("warning", context.cautions(c)), *paragraphs([" ".join(weighing.headline(c))], "lead")]
+    """Where there are no numbers, the cautions alone say why."""
+    said = " ".join(weighing.headline(c)) if c.has_numbers else ""
+    return [*notice("warning", context.cautions(c)), *paragraphs([said], "lead")]
 
 
 def _cards(c: Consultation, bodies: Sequence[Sequence[Html]]) -> Html:
@@ -91,6 +93,8 @@ def _heading(title: str, text: str) -> Html:
 
 def results(c: Consultation, view: str) -> list[Html]:
     """Options stand in columns, and outcomes in rows."""
+    if not c.has_numbers:
+        return []
     parts = []
     for own in c.outcomes:
         if c.others:

@@ -201,6 +201,8 @@ def _outcome(aid: Contents, stage: int, methods: Sequence[str], promises: Sequen
         "sign": scope.outcome.sign,
         "bounds": _ends(scope.outcome.bounds),
         "important": aid.important,
+        # The columns are orthonormal, so the coefficients' length is the size of a usual prediction.
+        "size": 10 * float(np.linalg.norm(scope.coefficients)),
         "continuous": list(scope.support),
         "levels": [scope.variables[name].levels or None for name in scope.history],
         "treatments": len(scope.variables[scope.treatment].levels),

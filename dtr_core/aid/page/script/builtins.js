@@ -106,6 +106,7 @@ const NATIVE = {
   },
   math: {
     nan: NaN,
+    inf: Infinity,
     isnan: byPlace(Number.isNaN),
     isfinite: byPlace(Number.isFinite),
     floor: byPlace(Math.floor),

@@ -1,5 +1,7 @@
 // The page's controls. Each has an id that stays the same, so that it keeps the focus when the form is made again.
 
+const THOUSANDS = /^[+-]?[1-9]\d{0,2}([.,])\d{3}$/;
+
 /** @type {(id: string, title: string, control: HTMLElement) => HTMLElement} */
 const labelled = (id, title, control) =>
   element("div", { class: "field" }, element("label", { for: id }, title), control);
@@ -15,33 +17,45 @@ function selectField(id, title, names, chosen, take, hint = "") {
 }
 
 /**
- * A number, or else the text, or null if there is none. Either decimal mark is taken, except where the language would
- * read it as a mark for thousands. A browser's own number field may drop a comma without a word.
- * @param {string} typed @param {string} language
+ * A number, or else the text, or null if there is none. A browser's own number field may drop a comma without a word.
+ * Either decimal mark is taken, unless it could be a mark for thousands: in the language, or as the number would then
+ * still be under the `largest` that is likely.
+ * @param {string} typed @param {string} language @param {number} largest
  */
-function readNumber(typed, language) {
+function readNumber(typed, language, largest) {
   const text = typed.trim().replace("\u2212", "-");
-  const thousands = /^[+-]?[1-9]\d{0,2}(\D)\d{3}$/.exec(text)?.[1] === content.catalogues[language].group;
-  const value = Number(text.replace(",", "."));
-  return /^[+-]?(\d+[.,]?\d*|[.,]\d+)(e[+-]?\d+)?$/i.test(text) && !thousands && Number.isFinite(value)
+  const [value, mark] = [Number(text.replace(",", ".")), THOUSANDS.exec(text)?.[1]];
+  const inDoubt = mark && (mark === content.catalogues[language].group || 1000 * Math.abs(value) <= largest);
+  return /^[+-]?(\d+[.,]?\d*|[.,]\d+)(e[+-]?\d+)?$/i.test(text) && !inDoubt && Number.isFinite(value)
     ? value
     : text || null;
 }
 
-/** @param {string} id @param {string} title @param {number | string | null} value @param {(value: any) => void} take @param {string} hint @param {string} language @param {boolean} signed */
-function numberField(id, title, value, take, hint, language, signed) {
+/** Why a text was not taken as a number. @param {string} text @param {string} column */
+function numberFault(text, column) {
+  if (!THOUSANDS.test(text)) return phrase("ui_not_a_number", { text, column, example: 1250.5 });
+  return phrase("ui_two_readings", {
+    text,
+    column,
+    thousands: Number(text.replace(/[.,]/, "")),
+    value: Number(text.replace(",", ".")),
+  });
+}
+
+/** @param {string} id @param {string} title @param {number | string | null} value @param {(value: any) => void} take @param {string} hint @param {string} language @param {number[]} likely its ends */
+function numberField(id, title, value, take, hint, language, likely) {
   // A phone's keypad for decimals has no minus sign.
   const attributes = {
     id,
     type: "text",
-    inputmode: signed ? "text" : "decimal",
+    inputmode: likely[0] < 0 ? "text" : "decimal",
     placeholder: hint,
     autocomplete: "off",
     spellcheck: "false",
   };
   const input = /** @type {HTMLInputElement} */ (element("input", attributes));
   input.value = typeof value === "number" ? formatField(value, "", language) : (value ?? "");
-  input.addEventListener("input", () => take(readNumber(input.value, language)));
+  input.addEventListener("input", () => take(readNumber(input.value, language, Math.max(...likely.map(Math.abs)))));
   return labelled(id, title, input);
 }
 

@@ -54,8 +54,8 @@ class Page {
     return this.entered.has(`${kind} ${key}`) ? (this.entered.get(`${kind} ${key}`) ?? null) : first;
   }
 
-  /** @param {string} kind @param {Field[]} fields @param {string} hint @param {(field: Field) => boolean} isSigned */
-  controls(kind, fields, hint, isSigned = () => false) {
+  /** @param {string} kind @param {Field[]} fields @param {string} hint @param {(field: Field) => number[]} likely */
+  controls(kind, fields, hint, likely = () => []) {
     return fields.map((field, place) => {
       /** @param {any} value */
       const take = (value) => {
@@ -64,7 +64,7 @@ class Page {
       };
       const [id, value] = [`${kind}-${place}`, this.entry(kind, field)];
       if (!field.names.size)
-        return numberField(id, field.title, value, take, this.say(hint), this.language, isSigned(field));
+        return numberField(id, field.title, value, take, this.say(hint), this.language, likely(field));
       const names = new Map(
         [...field.names].filter(([name]) => kind !== "setting" || place > 0 || content.methods.includes(name)),
       );
@@ -98,15 +98,22 @@ class Page {
     const stage = selectField("decision", decision.title, decision.names, this.stage, (stage) =>
       this.change({ stage }),
     );
-    /** @type {(field: Field) => boolean} */
-    const mayBeNegative = ({ key }) =>
-      briefs[0].facts.get(key).support.signed || briefs[0].facts.get(key).possible?.[0] < 0;
+    /** @param {Field} field */
+    const likelyValues = ({ key }) => {
+      const { support, possible } = briefs[0].facts.get(key);
+      const span = support.high - support.low;
+      return possible ?? [support.signed ? Math.min(support.low - span, -span) : 0, support.high + span];
+    };
+    /** @param {Field} field */
+    const likelyGoals = ({ key }) => {
+      const place = briefs.findIndex(({ outcome }) => outcome.column === key);
+      const { bounds, size } = this.decision.outcomes[place];
+      return [bounds[0] ?? -size, bounds[1] ?? size];
+    };
     return controlRow(
       ...(decision.names.size > 1 ? [stage] : []),
-      ...this.controls("fact", facts, "ui_enter", mayBeNegative),
-      ...this.controls("goal", goals, "ui_optional", ({ key }) =>
-        briefs.some(({ outcome }) => outcome.column === key && outcome.bounds[0] < 0),
-      ),
+      ...this.controls("fact", facts, "ui_enter", likelyValues),
+      ...this.controls("goal", goals, "ui_optional", likelyGoals),
     );
   }
 
@@ -173,7 +180,7 @@ class Page {
     const checked = (kind, field) => {
       const text = this.entry(kind, field);
       if (field.names.size || typeof text !== "string") return text;
-      throw new InputError(this.say("ui_not_a_number", { text, column: field.title, example: 1250.5 }));
+      throw new InputError(formatField(numberFault(text, field.title), "", this.language));
     };
     const values = new Map(form.facts.map((field) => [field.key, checked("fact", field)]));
     const aims = new Map(form.goals.map((field) => [field.key, checked("goal", field)]));
@@ -221,7 +228,7 @@ class Page {
   draw() {
     const parts = this.drawing();
     for (const [name, region] of Object.entries(this.regions)) renew(region, parts[name] ?? []);
-    for (const control of this.withResults) control.hidden = !parts.results;
+    for (const control of this.withResults) control.hidden = !parts.results?.length;
   }
 }
 

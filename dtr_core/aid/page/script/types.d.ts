@@ -122,6 +122,8 @@ interface Outcome {
   important: number;
   continuous: string[];
   treatments: number;
+  /** About the largest that an outcome is likely to be. */
+  size: number;
   /** Of each fact that has labels. */
   levels: (string[] | null)[];
   options: {

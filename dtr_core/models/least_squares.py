@@ -43,7 +43,7 @@ def least_squares(design: Floats, response: Floats, weights: Floats) -> LeastSqu
 
     The columns should be of like size, as a `Design`'s are.
     """
-    weighted = design * weights[:, None, :]
+    weighted = design if len(weights) == 1 and (weights == 1).all() else design * weights[:, None, :]
     values, vectors = np.linalg.eigh(weighted @ design.swapaxes(1, 2))
     informed = values > 1e-11 * values[:, -1:]
     inverse = (vectors * (informed / np.where(informed, values, 1))[:, None, :]) @ vectors.swapaxes(1, 2)

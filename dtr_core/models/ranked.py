@@ -14,14 +14,25 @@ def batch_cells(group: Ints, groups: int) -> Ints:
     return group + groups * np.arange(len(group))[:, None]
 
 
-def _sorting(values: Floats, cell: Ints, cells: int) -> Ints:
-    """As np.lexsort([values, cell]), but faster: two radix sorts of short integers leave a merge sort little to do."""
-    low, high = values.min(initial=np.inf), values.max(initial=-np.inf)
-    order = np.argsort(((values - low) * (65_535 / max(high - low, 1e-250))).astype(np.uint16), kind="stable")
-    order = order.take(np.argsort(cell.astype(np.min_scalar_type(cells)).take(order), kind="stable"))
-    pairs = np.empty(len(values), complex)
-    pairs.real, pairs.imag = cell.take(order), values.take(order)
-    return order.take(np.argsort(pairs, kind="stable"))
+def _sorting(values: Floats, cell: Ints, cells: int) -> tuple[Ints, Floats]:
+    """The order of np.lexsort([values, cell]), and the values in it.
+
+    Plain integers sort several times as fast, so each holds a cell, a coarse value and a position.
+    """
+    low, high, position_bits = values.min(initial=np.inf), values.max(initial=-np.inf), len(values).bit_length()
+    value_bits = min(62 - position_bits - cells.bit_length(), 52)
+    keys = ((values - low) * ((2**value_bits - 1) / max(high - low, 1e-250))).astype(np.int64)
+    keys |= cell.astype(np.int64, copy=False) << value_bits
+    keys <<= position_bits
+    keys |= np.arange(len(values))
+    keys.sort()
+    order = (keys & (2**position_bits - 1)).astype(np.intp, copy=False)
+    ordered = values.take(order)
+    falls = np.flatnonzero(ordered[1:] < ordered[:-1])
+    if (cell.take(order.take(falls)) == cell.take(order.take(falls + 1))).any():  # Some were too close to tell apart.
+        order = np.lexsort([values, cell])
+        return order, values.take(order)
+    return order, ordered
 
 
 @dataclass(frozen=True)
@@ -35,20 +46,19 @@ class Ranked:
 
     @classmethod
     def of(cls, values: Floats, cell: Ints, cells: int) -> "Ranked":
-        count, order = np.bincount(cell, minlength=cells), _sorting(values, cell, cells)
-        return cls(values.take(order), order, np.cumsum(count) - count, count)
+        count, (order, ordered) = np.bincount(cell, minlength=cells), _sorting(values, cell, cells)
+        return cls(ordered, order, np.cumsum(count) - count, count)
 
-    def at(self, position: Ints) -> Floats:
-        """Each cell's value at a position counted from 0. NaN for an empty cell."""
+    def quantiles(self, shares: Floats) -> Floats:
+        """(shares, cells). NaN for an empty cell."""
         if not len(self.values):
-            return np.full(len(self.count), np.nan)
-        inside = self.start + np.clip(position, 0, self.count - 1)
-        return np.where(self.count > 0, self.values.take(inside, mode="clip"), np.nan)
-
-    def quantile(self, share: float) -> Floats:
-        whole, part = np.divmod(share * (self.count - 1), 1)
-        below = self.at(whole.astype(np.intp))
-        return below + part * (self.at(whole.astype(np.intp) + 1) - below)
+            return np.full((len(shares), len(self.count)), np.nan)
+        position = np.outer(shares, self.count - 1)
+        whole = position.astype(np.intp)
+        below, above = (
+            self.values.take(self.start + own, mode="clip") for own in (whole, np.minimum(whole + 1, self.count - 1))
+        )
+        return np.where(self.count > 0, below + (position - whole) * (above - below), np.nan)
 
     def sums(self, values: Floats) -> Floats:
         """Each cell's sum of `values`, which are in sorted order."""
@@ -59,8 +69,9 @@ class Ranked:
     def bandwidth(self) -> Floats:
         """R's bw.nrd0, except that it is 0 for a constant cell, where R would invent a scale."""
         count = np.maximum(self.count, 1)
-        centred = self.values - np.repeat(self.quantile(0.5), self.count)
+        lower, median, upper = self.quantiles(np.array([0.25, 0.5, 0.75]))
+        centred = self.values - np.repeat(median, self.count)
         variance = (self.sums(centred**2) - self.sums(centred) ** 2 / count) / np.maximum(count - 1, 1)
         deviation = np.sqrt(np.maximum(variance, 0))
-        middle = (self.quantile(0.75) - self.quantile(0.25)) / 1.34
+        middle = (upper - lower) / 1.34
         return 0.9 * np.where(middle > 1e-9 * deviation, np.minimum(deviation, middle), deviation) * count**-0.2

@@ -22,7 +22,7 @@ from dtr_core.models.least_squares import predict
 from dtr_core.plans.backward import StageArrays, work_backwards
 from dtr_core.results.source import Live
 from dtr_core.results.tables import Results
-from dtr_core.simulation.paper_model import GROUP_A1, GROUP_S1, Trials
+from dtr_core.simulation.paper_model import Trials
 from dtr_core.study.file import Outcome, Stage, Study
 from dtr_core.trial.prepare import prepare
 
@@ -33,15 +33,14 @@ PAPER_STUDY = Study(
         Stage(treatment="a2", covariates=("s2",), model="s1 * a1 + s2 + I(s2^2) + a2 * (a1 + s2)"),
     ),
 )
-_GROUP_POINTS = np.array([np.ones(4), GROUP_S1, GROUP_A1, GROUP_S1 * GROUP_A1])[None]
 
 
 def _second_stage(trials: Trials) -> StageArrays:
     """The working model's columns: those of the first stage, s2, its square, and a2 times (1, a1, s2)."""
-    design = np.ones((len(trials.y), 9, trials.y.shape[1]))
-    for place, column in enumerate((trials.s1, trials.a1, trials.s1 * trials.a1, trials.s2, trials.s2**2), 1):
+    design = np.empty((len(trials.y), 9, trials.y.shape[1]))
+    for place, column in enumerate((1, trials.s1, trials.a1, trials.s1 * trials.a1, trials.s2, trials.s2**2)):
         design[:, place] = column
-    tailoring = design[:, [0, 2, 4]]
+    tailoring = design[:, 0:5:2]
     np.multiply(tailoring, trials.a2[:, None], out=design[:, 6:])
     everyone = np.ones((1, trials.y.shape[1]), bool)
 
@@ -88,9 +87,7 @@ def batch_limits(
     limits = {}
     for method in map(METHODS.__getitem__, methods):
         if isinstance(method, Published):
-            limits[method.name] = method.in_batch(
-                sample(method.sample), arrays.design[:, :4], group, _GROUP_POINTS, promise
-            )
+            limits[method.name] = method.in_batch(sample(method.sample), group, 4, promise)
         else:
             limits[method.name] = _one_by_one(trials, method.name, promise)
     return limits, later[0].fit.coefficients[:, 6:]

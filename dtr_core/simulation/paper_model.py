@@ -75,12 +75,12 @@ def noise_below(noise: str, values: Floats) -> Floats:
 
 
 def draw_trials(setting: Setting, rng: np.random.Generator, batch: int, n: int) -> Trials:
-    def assign(logit: Floats) -> Floats:
-        return (rng.random((batch, n)) * (1 + np.exp(-setting.xi_phi * logit)) < 1).astype(float)
+    def assign(odds_against: Floats) -> Floats:
+        return (rng.random((batch, n)) * (1 + odds_against) < 1).astype(float)
 
-    s1 = (rng.random((batch, n)) < 0.5).astype(float)
-    a1 = assign(0.3 - 0.5 * s1)
+    first = (rng.random((batch, n)) < 0.5).astype(np.intp)
+    s1, a1 = first.astype(float), assign(np.exp(-setting.xi_phi * (0.3 - 0.5 * np.arange(2))).take(first))
     s2 = s2_mean(s1, a1) + S2_DEVIATION * rng.standard_normal((batch, n))
-    a2 = assign(0.5 * s1 - s2 + 0.1 * a1 * (1 - s2))
+    a2 = assign(np.exp(-setting.xi_phi * (0.5 * s1 - s2 + 0.1 * a1 * (1 - s2))))
     noise = np.sqrt(setting.variance) * draw_noise(setting.noise, rng, (batch, n))
     return Trials(s1, a1, s2, a2, outcome_mean(setting.xi_psi, s1, a1, s2, a2) + noise)

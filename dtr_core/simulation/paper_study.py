@@ -22,7 +22,7 @@ from dtr_core.simulation.paper_model import NOISES, Setting, draw_trials, effect
 from dtr_core.simulation.runner import Task, check_whole, on_cluster, on_cores, run
 from dtr_core.simulation.tally import chunks, summarise, tally
 from dtr_core.simulation.truth import Truth
-from dtr_core.threads import one_thread
+from dtr_core.threads import keep_freed_memory, one_thread
 
 FACTORS = tuple(step / 10 for step in range(11))
 VARIANCES = (10.0, 1.0, 0.1)
@@ -36,6 +36,7 @@ _BATCH_PATIENTS = 50_000
 def _run_task(
     setting: Setting, n: int, methods: tuple[str, ...], promise: Promise, seed: list[int], datasets: int
 ) -> dict[str, Any]:
+    keep_freed_memory()
     rng = np.random.default_rng(seed)
     found, rules, biases = [], [], []
     for batch in chunks(datasets, max(1, _BATCH_PATIENTS // n)):

@@ -53,7 +53,8 @@ def _table(xi_psi: float, variance: float, noise: str) -> _Table:
 
 def _grid_position(values: Floats, steps: int) -> tuple[Ints, Floats]:
     position = np.clip((values + _REACH) * (steps / (2 * _REACH)), 0, steps - 1e-9)
-    return position.astype(np.intp), position % 1
+    whole = position.astype(np.intp)
+    return whole, position - whole
 
 
 class Truth:
@@ -64,26 +65,24 @@ class Truth:
         centre = s2_mean(GROUP_S1, GROUP_A1)
         at_centre = psi[:, :1] + psi[:, 1:2] * GROUP_A1 + psi[:, 2:] * centre
         slope = np.where(np.abs(psi[:, 2:]) < 1e-100, 1e-100, psi[:, 2:]) * S2_DEVIATION
-        self._above = np.broadcast_to(slope > 0, at_centre.shape).astype(np.intp)
-        self._row, self._row_part = _grid_position(-at_centre / slope, self._table.joint.shape[1] - 1)
+        row, self._row_part = _grid_position(-at_centre / slope, self._table.joint.shape[1] - 1)
         self._constants = np.array([outcome_mean(setting.xi_psi, GROUP_S1, GROUP_A1, centre, a2) for a2 in (0, 1)])
-
-    def _pieces(self, outcome: Floats, a2: Ints) -> tuple[Floats, Floats]:
-        """Under second treatment `a2`: Pr(y <= outcome and z <= threshold), and Pr(y <= outcome)."""
-        joint = self._table.joint
-        u = np.arcsinh((outcome - self._constants[a2, np.arange(4)]) / self._table.scale)
-        column, part = _grid_position(u, _U_STEPS)
-        lower, upper, last = (
-            (1 - part) * joint[a2, row, column] + part * joint[a2, row, column + 1]
-            for row in (self._row, self._row + 1, -1)
-        )
-        return lower + self._row_part * (upper - lower), last
+        # The second treatments that are given under the threshold and over it, and where their rows start in the table.
+        a2, (_, rows, self._width) = np.array([slope <= 0, slope > 0], np.intp), self._table.joint.shape
+        self._own = self._constants[a2, np.arange(4)]
+        self._start, self._whole = (a2 * rows + row) * self._width, ((a2[1] + 1) * rows - 1) * self._width
 
     def below(self, outcome: Floats) -> Floats:
         """The distribution function at `outcome` (..., B, 4)."""
-        under, _ = self._pieces(outcome, 1 - self._above)
-        excess, whole = self._pieces(outcome, self._above)
-        return under + whole - excess
+        joint = self._table.joint.ravel()
+        column, part = _grid_position(np.arcsinh((outcome[..., None, :, :] - self._own) / self._table.scale), _U_STEPS)
+
+        def read(cells: Ints, share: Floats) -> Floats:
+            return (left := joint.take(cells)) + share * (joint.take(cells + 1) - left)
+
+        lower, upper = (read(column + start, part) for start in (self._start, self._start + self._width))
+        up_to = lower + self._row_part * (upper - lower)
+        return up_to[..., 0, :, :] + read(self._whole + column[..., 1, :, :], part[..., 1, :, :]) - up_to[..., 1, :, :]
 
     def content(self, lower: Floats, upper: Floats) -> Floats:
         """0 for a missing interval."""
@@ -92,7 +91,7 @@ class Truth:
     def optimal_width(self, gamma: float) -> Floats:
         """(B, 4): from the (1 - gamma) / 2 to the (1 + gamma) / 2 quantile, by bisection."""
         levels = np.array([(1 - gamma) / 2, (1 + gamma) / 2])[:, None, None]
-        position, step = np.zeros((2, *self._row.shape)), _REACH / 2
+        position, step = np.zeros((2, *self._row_part.shape)), _REACH / 2
         for _ in range(16):
             outcome = self._constants.mean(axis=0) + self._table.scale * np.sinh(position)
             position += np.where(self.below(outcome) < levels, step, -step)

@@ -9,7 +9,7 @@ from dtr_core.methods.base import Limits
 from dtr_core.methods.disclosure import Disclosure, projector, short
 from dtr_core.methods.promise import Promise
 from dtr_core.methods.published.drawing import CellFacts, Published, drawn
-from dtr_core.methods.published.normal import NormalFit, fit_normal, normal_limits
+from dtr_core.methods.published.normal import NormalFit, fit_group_means, fit_normal, normal_limits
 from dtr_core.methods.published.samples import Sample
 from dtr_core.methods.query import WITHHELD, Query
 from dtr_core.methods.workings import Workings
@@ -60,8 +60,8 @@ class ByBellCurve(Published[BellCurveFit]):
         )
         return BellCurveFit(regression, fit.facts.for_aid(disclosure), known)
 
-    def in_batch(self, sample: Sample, design: Floats, group: Ints, points: Floats, promise: Promise) -> Floats:
-        return np.array(normal_limits(fit_normal(design, sample), points, promise))
+    def in_batch(self, sample: Sample, group: Ints, groups: int, promise: Promise) -> Floats:
+        return np.array(normal_limits(fit_group_means(sample, group, groups), np.eye(groups)[None], promise))
 
 
 UTI = ByBellCurve("UTI", "matched, bell curve", "matched")

@@ -115,8 +115,8 @@ class ByRanks(Published[RanksFit]):
                 menu.append(RankLimits(gamma, alpha, list(map(_outwards, *limits[:, disclosure.shown].tolist()))))
         return StoredRanks(menu, fit.facts.for_aid(disclosure))
 
-    def in_batch(self, sample: Sample, design: Floats, group: Ints, points: Floats, promise: Promise) -> Floats:
-        return np.array(wilks_limits(rank_sample(sample, group, points.shape[-1]), promise))
+    def in_batch(self, sample: Sample, group: Ints, groups: int, promise: Promise) -> Floats:
+        return np.array(wilks_limits(rank_sample(sample, group, groups), promise))
 
 
 UNPTI = ByRanks("UNPTI", "matched, by ranks", "matched")

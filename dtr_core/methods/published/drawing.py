@@ -121,5 +121,5 @@ class Published(Method[F]):
         self.name, self.plain, self.sample, self.for_patients = name, plain, sample, for_patients
 
     @abstractmethod
-    def in_batch(self, sample: Sample, design: Floats, group: Ints, points: Floats, promise: Promise) -> Floats:
-        """(2, B, groups) limits for a batch of data sets, where `points` has each group's column of the `design`."""
+    def in_batch(self, sample: Sample, group: Ints, groups: int, promise: Promise) -> Floats:
+        """(2, B, groups) limits for a batch of data sets, under a model with a mean for each group."""

@@ -42,6 +42,26 @@ def fit_normal(design: Floats, sample: Sample) -> NormalFit:
     return NormalFit(fit.coefficients, leverage, np.sqrt(variance), freedom, fit.unseen)
 
 
+def fit_group_means(sample: Sample, group: Ints, groups: int) -> NormalFit:
+    """As `fit_normal` with a column for each group, but from sums alone."""
+    (rows, ranked), by_group = sample.ranked(group, groups), (len(group), groups)
+
+    def sums(values: Floats) -> Floats:
+        return ranked.sums(values).reshape(by_group)
+
+    count, outcome = ranked.count.reshape(by_group), ranked.values
+    weights = None if sample.weights is None else sample.weights.take(rows)
+    inverse = (count > 0) / np.where(count > 0, count if weights is None else sums(weights), 1)
+    means = sums(outcome if weights is None else weights * outcome) * inverse
+    squares = np.square(outcome - np.repeat(means.ravel(), ranked.count)) * (1 if weights is None else weights)
+    freedom = count.sum(axis=1) - np.count_nonzero(count, axis=1)
+    variance = sums(squares).sum(axis=1) / np.maximum(freedom, 1)
+    if weights is not None:
+        inverse = inverse**2 * sums(weights * squares) / np.where(variance > 0, variance, 1)[:, None]
+    leverage, unseen = (own[:, :, None] * np.eye(groups) for own in (inverse, count == 0))
+    return NormalFit(means, leverage, np.sqrt(variance), freedom, unseen)
+
+
 def _half_width(offset: Floats, gamma: float) -> Floats:
     """The r for which offset +- r holds gamma of a standard normal: the root of a non-central chi-squared quantile.
 
@@ -52,11 +72,10 @@ def _half_width(offset: Floats, gamma: float) -> Floats:
     half = np.maximum(offset + ndtri(gamma), -ndtri((1 - gamma) / 2))
     for _ in range(6):
         near, far = offset - half, -offset - half
-        half += (
-            (ndtr(near) + ndtr(far) - (1 - gamma))
-            * np.sqrt(2 * np.pi)
-            / (np.exp(-(near**2) / 2) + np.exp(-(far**2) / 2))
-        )
+        slope = (np.exp(-(near**2) / 2) + np.exp(-(far**2) / 2)) / np.sqrt(2 * np.pi)
+        half += (step := (ndtr(near) + ndtr(far) - (1 - gamma)) / slope)
+        if not (np.abs(step) > 1e-9).any():  # The next step would be lost in rounding.
+            break
     return half
 
 

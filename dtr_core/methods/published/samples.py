@@ -1,7 +1,7 @@
 """The paper's three samples, for a batch of data sets. Arrays are (B, n) unless they say otherwise."""
 
 from collections.abc import Sequence
-from dataclasses import dataclass
+from dataclasses import dataclass, field, replace
 from typing import Literal
 
 import numpy as np
@@ -26,6 +26,16 @@ class Sample:
     included: Bools
     weights: Floats | None = None
     worth: Floats | None = None
+    # Other weightings of the same patients share their sorting.
+    _sorted: dict[int, tuple[Ints, Ints, Ranked]] = field(default_factory=dict, compare=False, repr=False)
+
+    def ranked(self, group: Ints, groups: int) -> tuple[Ints, Ranked]:
+        """The included patients' positions and outcomes, sorted within the groups of each data set."""
+        if id(group) not in self._sorted:
+            rows = np.flatnonzero(self.included)
+            ranked = Ranked.of(self.outcome.take(rows), batch_cells(group, groups).take(rows), groups * len(group))
+            self._sorted[id(group)] = group, rows.take(ranked.order), ranked
+        return self._sorted[id(group)][1:]
 
 
 def matched_sample(outcome: Floats, faced: Bools, later: Sequence[StageFit]) -> Sample:
@@ -66,7 +76,7 @@ def weighted_sample(matched: Sample, inverse_chance: Floats, group: Ints, groups
     weights = (inverse_chance * matched.included).ravel()
     count, total = np.bincount(cell, matched.included.ravel()), np.bincount(cell, weights)
     weights *= (count / np.where(total > 0, total, 1)).take(cell)
-    return Sample(matched.outcome, matched.included, weights.reshape(group.shape))
+    return replace(matched, weights=weights.reshape(group.shape), worth=None)
 
 
 def borrowing_noise(rng: np.random.Generator, shape: tuple[int, ...]) -> tuple[Floats, Floats]:

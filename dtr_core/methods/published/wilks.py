@@ -1,17 +1,16 @@
 """Wilks's rule: limits from the ranks of a group's outcomes."""
 
+from collections.abc import Callable
 from dataclasses import dataclass
-from functools import lru_cache
+from functools import lru_cache, partial
 
 import numpy as np
 
 from dtr_core.arrays import Floats, Ints
 from dtr_core.methods.promise import Promise, ranks_hold
 from dtr_core.methods.published.samples import Sample
-from dtr_core.models.ranked import Ranked, batch_cells
 
 
-@lru_cache(maxsize=8192)
 def wilks_rank(count: int, promise: Promise) -> int:
     """The largest rank that keeps the promise, or 0 if none does."""
     low, high = 0, count + 1
@@ -19,6 +18,11 @@ def wilks_rank(count: int, promise: Promise) -> int:
         middle = (low + high) // 2
         low, high = (middle, high) if ranks_hold(count, middle, promise) else (low, middle)
     return low
+
+
+@lru_cache(maxsize=16)
+def _ranks(promise: Promise) -> Callable[[int], int]:
+    return lru_cache(maxsize=4096)(partial(wilks_rank, promise=promise))
 
 
 @dataclass(frozen=True)
@@ -36,15 +40,14 @@ class Ranks:
 
 
 def rank_sample(sample: Sample, group: Ints, groups: int) -> Ranks:
-    rows = np.flatnonzero(sample.included)
-    ranked = Ranked.of(sample.outcome.take(rows), batch_cells(group, groups).take(rows), groups * len(group))
+    rows, ranked = sample.ranked(group, groups)
     count, edges = ranked.count.reshape(-1, groups), np.append(ranked.start, len(rows))
     if sample.weights is None or not len(rows):
         return Ranks(ranked.values, np.arange(1.0, len(rows) + 1), count, edges)
     # As Hmisc's wtd.rank: tied values are merged, and a rank is the weight so far less (w - 1) / 2.
     last = np.append(np.diff(ranked.values) != 0, True)
     last[ranked.start[ranked.count > 0] - 1] = True
-    so_far = np.cumsum(sample.weights.take(rows.take(ranked.order)))[last]
+    so_far = np.cumsum(sample.weights.take(rows))[last]
     ranks = so_far - (np.diff(so_far, prepend=0) - 1) / 2
     return Ranks(ranked.values[last], ranks, count, np.searchsorted(np.flatnonzero(last), edges), sample.worth)
 
@@ -53,8 +56,7 @@ def wilks_limits(sample: Ranks, promise: Promise) -> tuple[Floats, Floats]:
     """(B, groups) limits. NaN where a group is too small."""
     count = sample.count.ravel()
     worth = np.ones(len(count)) if sample.worth is None else sample.worth
-    sizes, which = np.unique((count * worth + 1e-9).astype(np.intp), return_inverse=True)
-    rank = np.array([wilks_rank(size, promise) for size in sizes.tolist()])[which]
+    rank = np.array(list(map(_ranks(promise), (count * worth + 1e-9).astype(np.intp).tolist())))
     limits = np.full((2, len(count)), np.nan)
     if (found := rank > 0).any():
         end = np.cumsum(count)[found]

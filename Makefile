@@ -1,7 +1,6 @@
 # Each target makes the environment that it needs, in .venv.
 PYTHON ?= python3
 BIN := .venv/$(if $(filter Windows_NT,$(OS)),Scripts,bin)
-SCRIPT := dtr_core/aid/page/script
 NODE_BIN := "$(CURDIR)"/.venv/node/node_modules/.bin
 
 .PHONY: run test test-slow lint benchmark coverage
@@ -20,7 +19,7 @@ lint: .venv/.dev .venv/.node
 	$(BIN)/ruff format --check .
 	$(BIN)/mypy
 	$(BIN)/lint-imports --no-logo
-	cd $(SCRIPT) && $(NODE_BIN)/biome check --error-on-warnings . && $(NODE_BIN)/tsc
+	cd dtr_core && $(NODE_BIN)/biome check --error-on-warnings . && $(NODE_BIN)/tsc
 
 benchmark: .venv/.dev
 	$(BIN)/python -m benchmarks.speed $(OPTIONS)
@@ -39,7 +38,7 @@ coverage: .venv/.dev
 	$(BIN)/python -m pip install --quiet --editable ".[dev]"
 	touch $@ .venv/.run
 
-# Only the checks of the offline page's script need Node.
+# Only the checks of the scripts need Node.
 .venv/.node: Makefile | .venv/pyvenv.cfg
 	npm install --prefix .venv/node --silent --no-package-lock --no-audit --no-fund typescript@5.9.3 @biomejs/biome@2.6.11
 	touch $@

@@ -16,6 +16,7 @@ import pandas as pd
 
 import dtr_core
 from benchmarks import dashboard_speed, page_speed, paper_grid
+from benchmarks.browser import DTR
 from benchmarks.measure import PeakMemory, median_seconds
 from benchmarks.populations import POPULATIONS
 from dtr_core.methods.registry import PAPER_METHODS
@@ -60,15 +61,23 @@ def scaling() -> None:
 
 
 def simulation(baseline: str | None) -> None:
-    datasets = 4000
-    ours = median_seconds(
-        lambda: dtr_core.simulate(xi_phi=1, xi_psi=1, variance=10, noise="normal", datasets=datasets, workers=1), 3
-    )
-    print(f"six methods with scoring, one core: {1000 * ours / datasets:.2f} ms a data set")
+    """The two take turns. Each R run times itself, without its start."""
+    datasets, ours, theirs = 2000, [], []
+    study = partial(dtr_core.simulate, xi_phi=1, xi_psi=1, variance=10, noise="normal", datasets=datasets, workers=1)
+    for _ in range(9):
+        ours.append(median_seconds(study, 1) / datasets)
+        if baseline:
+            theirs.append(
+                float(
+                    subprocess.run(["Rscript", baseline, "60"], capture_output=True, check=True, env=_ONE_CORE).stdout
+                )
+            )
+    print(f"six methods with scoring, one core: {1000 * np.median(ours):.2f} ms a data set")
     if baseline:
-        done = subprocess.run(["Rscript", baseline, "300"], capture_output=True, check=True, env=_ONE_CORE)
-        theirs = float(done.stdout)
-        print(f"R, without scoring: {1000 * theirs:.1f} ms a data set, {theirs * datasets / ours:.0f} times as long")
+        print(
+            f"R, without scoring: {1000 * np.median(theirs):.1f} ms a data set, "
+            f"{np.median(theirs) / np.median(ours):.0f} times as long"
+        )
     start = time.perf_counter()
     dtr_core.assess_methods(dtr_core.analyze(_PAPER.trial(np.random.default_rng(0), 1000), _PAPER.study))
     print(f"which method for my trial, 1,000 patients, all cores: {time.perf_counter() - start:.0f} s")
@@ -78,7 +87,7 @@ def _ratio(title: str, ways: dict[str, Callable[[], Any]], repeats: int) -> None
     """The ways take turns, so that a busy machine slows them alike."""
     with PeakMemory() as memory:
         times = np.median([[median_seconds(work, 1) for work in ways.values()] for _ in range(repeats)], axis=0)
-    said = ", ".join(f"{name} {seconds:.3f} s" for name, seconds in zip(ways, times, strict=True))
+    said = ", ".join(f"{name} {seconds:.3g} s" for name, seconds in zip(ways, times, strict=True))
     print(f"{title}: {said}, ratio {times[-1] / times[0]:.2f}, {memory.megabytes:.0f} MB")
 
 
@@ -127,6 +136,23 @@ def plans() -> None:
         )
 
 
+def command_help() -> None:
+    commands = {"import pandas": [sys.executable, "-c", "import pandas"], "dtr --help": [DTR, "--help"]}
+    _ratio(
+        "starting",
+        {name: partial(subprocess.run, own, capture_output=True, check=True) for name, own in commands.items()},
+        11,
+    )
+
+
+def many_patients() -> None:
+    (table, study), patients = page_speed.with_facts(7), page_speed.with_facts(7, 1001)[0].head(1000)
+    for kind, outcome in (("a measurement", table["y"]), ("a whole-number score", table["y"].round().clip(0, 27))):
+        analysis = dtr_core.analyze(table.assign(y=outcome), study)
+        ways = {name: partial(analysis.intervals, name, patients=patients) for name in ("RBQTI", "CALIBRATED")}
+        _ratio(f"1,000 different patients with seven facts, {kind}", {**ways}, 21)
+
+
 def grid() -> None:
     with tempfile.TemporaryDirectory() as folder:
         paper_grid.main(Path(folder), ["six"])
@@ -134,13 +160,16 @@ def grid() -> None:
 
 def main() -> None:
     parts: dict[str, Callable[[], None]] = {
+        "help": command_help,
+        "patients": many_patients,
         "analysis": analysis,
         "scaling": scaling,
         "dropout": dropout,
         "outcomes": outcomes,
         "plans": plans,
         "simulation": lambda: simulation(options.baseline),
-        "dashboard": dashboard_speed.one_user,
+        "launch": dashboard_speed.launch,
+        "redraw": dashboard_speed.redraw,
         "load": dashboard_speed.many_users,
         "page": page_speed.offline_page,
         "grid": grid,

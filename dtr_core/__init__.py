@@ -1,13 +1,30 @@
-"""Tolerance intervals for dynamic treatment regimes. docs/api.md lists the public interface, which is all here."""
+"""Tolerance intervals for dynamic treatment regimes. docs/api.md lists the public interface, which is all here.
 
-from dtr_core.api.aid import DecisionAid, handout, make_page, publish_aid, read_aid
-from dtr_core.api.analysis import Analysis, analyze, make_report
-from dtr_core.api.assessment import assess_methods
+Each name is imported when it is first used, so that the command and the dashboard start without pandas and SciPy.
+"""
+
+import importlib
+from typing import TYPE_CHECKING, Any
+
 from dtr_core.errors import InputError
-from dtr_core.reading.reader import read_table
-from dtr_core.simulation.paper_study import simulate
-from dtr_core.study.file import Study, read_study
 from dtr_core.version import __version__
+
+if TYPE_CHECKING:
+    from dtr_core.api.aid import DecisionAid, handout, make_page, publish_aid, read_aid
+    from dtr_core.api.analysis import Analysis, analyze, make_report
+    from dtr_core.api.assessment import assess_methods
+    from dtr_core.reading.reader import read_table
+    from dtr_core.simulation.paper_study import simulate
+    from dtr_core.study.file import Study, read_study
+
+_HOMES = {
+    **dict.fromkeys(("DecisionAid", "handout", "make_page", "publish_aid", "read_aid"), "api.aid"),
+    **dict.fromkeys(("Analysis", "analyze", "make_report"), "api.analysis"),
+    **dict.fromkeys(("Study", "read_study"), "study.file"),
+    "assess_methods": "api.assessment",
+    "read_table": "reading.reader",
+    "simulate": "simulation.paper_study",
+}
 
 __all__ = [
     "Analysis",
@@ -26,3 +43,13 @@ __all__ = [
     "read_table",
     "simulate",
 ]
+
+
+def __getattr__(name: str) -> Any:
+    if name not in _HOMES:
+        raise AttributeError(f"module 'dtr_core' has no attribute {name!r}")
+    return globals().setdefault(name, getattr(importlib.import_module(f"dtr_core.{_HOMES[name]}"), name))
+
+
+def __dir__() -> list[str]:
+    return sorted({*globals(), *__all__})

@@ -15,7 +15,7 @@ _controller = cache(ThreadpoolController)
 
 @cache
 def keep_freed_memory() -> None:
-    """Linux's allocator gives large arrays back to the system, and taking them again is a fifth of a simulation's time.
+    """Linux's allocator gives large arrays back to the system, and taking them again can be a fifth of the work's time.
 
     It stops doing so for arrays up to the size of the largest that it has freed, as mallopt(3) describes.
     """

@@ -9,7 +9,7 @@ from dtr_core.aid.reader import consult
 from dtr_core.output.markup import tag
 from dtr_core.ui.consult import inputs as consult_inputs
 from dtr_core.ui.consult.takeaways import takeaways
-from dtr_core.ui.shared import language, show, state, widgets
+from dtr_core.ui.shared import language, opening, show, site, state, widgets
 from dtr_core.ui.shared.language import words
 
 widgets.error_at("aid")
@@ -18,11 +18,11 @@ with show.errors_here():
     aid = consult_inputs.current_aid()
 
 if aid is None:
-    st.title("Consult", anchor=False)
+    site.heading("Consult")
     show.notice("info", "This needs a decision aid. Upload the file that your analyst published, or open the example.")
-    consult_inputs.aid_uploader()
+    opening.aid_uploader()
     with st.container(horizontal=True, vertical_alignment="center"):
-        widgets.example_button()
+        opening.example_button()
         widgets.link("Data", "Analyse a trial")
 else:
     asked, brief = form(aid, 1, language.current()), briefings(aid, 1, language.current())[0]
@@ -32,7 +32,7 @@ else:
         large = st.toggle(show.label(words("ui_large_type")), **state.kept("display", "large"))
         st.button(show.label(words("ui_next_patient")), on_click=consult_inputs.next_patient)
     if large:
-        show.styles("large")
+        show.styles("ui/shared/large.css")
     language.html(*views.preamble(brief))
     stage, patient, goals = consult_inputs.patient_inputs(aid)
 

@@ -3,15 +3,17 @@
 import streamlit as st
 
 from dtr_core.ui.dropout import view
-from dtr_core.ui.shared import show, widgets
+from dtr_core.ui.shared import choosing, show, site
 from dtr_core.ui.shared.patients import choose_patients
 
-st.title("Dropout", anchor=False)
-if live := widgets.needed_analysis():
-    with show.working("Analysing both ways"):
+site.heading("Dropout")
+if live := choosing.needed_analysis():
+    with st.spinner("Analysing both ways"):
         ways = view.both_ways(live)
+    row = st.container(horizontal=True, vertical_alignment="bottom", key="controls")
     if "adjust" in ways:
-        name = widgets.choose_outcome(ways["adjust"]).study.outcome.column
+        with row:
+            name = choosing.choose_outcome(ways["adjust"]).study.outcome.column
         ways = {gaps: own for gaps, main in ways.items() for own in main.usable if own.study.outcome.column == name}
     adjusted = ways.get("adjust")
     if adjusted is None or adjusted.trial.gaps is None:
@@ -22,8 +24,9 @@ if live := widgets.needed_analysis():
     else:
         if live.study.gaps != "adjust":
             show.notice("warning", "The other pages leave out the patients with gaps. Change that on the Data page.")
-        stage = widgets.choose_stage(adjusted, "dropout stage")
-        patients = choose_patients(adjusted, stage)
+        with row:
+            stage = choosing.choose_stage(adjusted, "dropout stage")
+            patients = choose_patients(adjusted, stage)
         view.with_and_without(ways, patients, stage)
         if not adjusted.trial.stayed.all():
             view.sensitivity_view(adjusted, patients, stage)

@@ -1,26 +1,51 @@
-"""The treatments' intervals side by side, and the publishing of a decision aid."""
+"""The treatments' intervals side by side."""
 
 import streamlit as st
 
-from dtr_core.ui.intervals import view as intervals_view
-from dtr_core.ui.intervals.aid_form import aid_form
+from dtr_core.ui.intervals import controls
+from dtr_core.ui.intervals.along_view import along_view
+from dtr_core.ui.intervals.averages import comparison
 from dtr_core.ui.intervals.checks_view import checks_panel
+from dtr_core.ui.intervals.methods_view import all_methods
 from dtr_core.ui.intervals.outcomes_view import together, yes_no_results
-from dtr_core.ui.shared import widgets
+from dtr_core.ui.intervals.results import side_by_side
+from dtr_core.ui.shared import choosing, show, site, state, widgets
 from dtr_core.ui.shared.findings import findings_panel
+from dtr_core.ui.shared.patients import choose_one, choose_patients
 
-st.title("Intervals", anchor=False)
-if main := widgets.needed_analysis():
-    live = widgets.choose_outcome(main)
-    measured, request = not live.study.outcome.is_yes_no, intervals_view.controls(live)
-    (intervals_view.results if measured else yes_no_results)(live, request)
-    if live.findings:
-        with st.expander("Findings about the data", expanded=any(one.severity != "note" for one in live.findings)):
+site.heading("Intervals")
+if main := choosing.needed_analysis():
+    first_row = st.container(horizontal=True, key="controls")
+    with st.container(horizontal=True, vertical_alignment="bottom", key="views"):
+        live, request = controls.controls(main, first_row)
+        column = ""
+        if request.view == controls.ALONG:
+            column = st.selectbox(
+                "Along",
+                list(live.scope(request.stage).support),
+                width=200,
+                **state.kept("results", ("along", request.stage)),
+            )
+        patients = choose_patients(live, request.stage, column)
+        one = patients if request.view == controls.SIDE_BY_SIDE else choose_one(live, request.stage, patients)
+    show.notice("error", *(finding.message for finding in live.findings if finding.severity == "serious"))
+    controls.fit(live, request.stage)
+    if live.study.outcome.is_yes_no:
+        yes_no_results(live, request, patients)
+    elif request.view == controls.ALONG:
+        along_view(live, request, one, column)
+    else:
+        (all_methods if request.view == controls.ALL_METHODS else side_by_side)(live, request, one)
+    if live.findings and (
+        panel := widgets.open_panel(
+            f"Findings about the data ({len(live.findings)})",
+            "results",
+            any(own.severity != "note" for own in live.findings),
+        )
+    ):
+        with panel:
             findings_panel(live.findings, "intervals")
             widgets.error_at("roles")
-    intervals_view.comparison(live, request)
-    together(main, request)
-    checks_panel(live, request.stage, request.methods, request.promise)
-    if measured:
-        intervals_view.advice(live, request)
-    aid_form(main, request.promise)
+    comparison(live, request, patients)
+    together(main, request, patients)
+    checks_panel(live, request.stage, [request.method], request.promise)

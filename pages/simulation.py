@@ -2,7 +2,7 @@
 
 import streamlit as st
 
-from dtr_core.ui.shared import state
+from dtr_core.ui.shared import site, state
 from dtr_core.ui.simulation import views as simulation_views
 
 PARTS = {
@@ -12,6 +12,7 @@ PARTS = {
     "Which method for my trial?": simulation_views.my_trial,
 }
 
-st.title("Simulation", anchor=False)
-part = st.radio("Part", list(PARTS), horizontal=True, label_visibility="collapsed", **state.kept("lab", "part"))
+site.heading("Simulation")
+with st.container(key="views"):
+    part = st.radio("Part", list(PARTS), horizontal=True, label_visibility="collapsed", **state.kept("lab", "part"))
 PARTS[part]()

@@ -84,7 +84,9 @@ def analyse(table, *stages, outcome=None, **keys):
     """Stage k has treatment ak, and each of `stages` is its other keys. The outcome is y."""
     listed = [{"treatment": f"a{k}", **own} for k, own in enumerate(stages or [{}], 1)]
     content = {"outcome": {"column": "y", "better": "higher", **(outcome or {})}, "stage": listed, **keys}
-    return dtr_core.analyze(pd.DataFrame(table), dtr_core.Study.model_validate(content))
+    return dtr_core.analyze(
+        table if isinstance(table, pd.DataFrame) else pd.DataFrame(table), dtr_core.Study.model_validate(content)
+    )
 
 
 def knows(*covariates, **keys):

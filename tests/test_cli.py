@@ -3,6 +3,8 @@
 import io
 import json
 import os
+import subprocess
+import sys
 
 import numpy as np
 import pandas as pd
@@ -118,3 +120,11 @@ def test_sensitivity_is_pythons_table(tmp_path, example):
     pd.testing.assert_frame_equal(
         pd.read_csv(io.StringIO(done.stdout)).iloc[:, :-1], example.sensitivity([3], "Switch").iloc[:, :-1]
     )
+
+
+@pytest.mark.parametrize(
+    "module", ["dtr_core.cli", "dtr_core.ui.hosting, dtr_core.ui.middleware, dtr_core.ui.shared.opening"]
+)
+def test_help_and_the_first_page_import_no_numerical_library(module):
+    check = f"import sys, {module}; sys.exit(str({{'numpy', 'pandas', 'scipy'}} & {{*sys.modules}} or '') or 0)"
+    assert subprocess.run([sys.executable, "-c", check], capture_output=True, encoding="utf-8").stderr == ""

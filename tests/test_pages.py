@@ -2,20 +2,24 @@
 
 import html
 import io
+import json
 import re
 
 import numpy as np
 import pandas as pd
 import pytest
 import streamlit as st
+from plotly import graph_objects as go_figure
 from streamlit.testing.v1 import AppTest
 
 import dtr_core
+from benchmarks.page_speed import with_facts
+from dtr_core.aid.briefing import briefings
 from dtr_core.trial.example import example_csv
 from dtr_core.ui.shared import keeping
 from tests.support import CASES, ROOT, limits, simulated, study
 
-PAGES = ["data", "regime", "plans", "intervals", "dropout", "simulation", "consult", "explain"]
+PAGES = ["data", "regime", "plans", "intervals", "dropout", "publish", "simulation", "consult", "explain"]
 
 
 @pytest.fixture
@@ -47,6 +51,17 @@ def upload(app, label, content):
     widget(app, "file_uploader", label).upload("file", content).run()
 
 
+def table_of(app):
+    tokens = app.session_state["workspace"].tokens
+    app.session_state[f"results-{tokens['results']}-The intervals as a table"] = True
+    return app.run().dataframe[0].value
+
+
+def valid_figures(app):
+    """The product leaves Plotly's own check of each property to the tests."""
+    return [go_figure.Figure(json.loads(chart.proto.spec)) for chart in app.get("plotly_chart")]
+
+
 def analysed(app, content):
     upload(app, "Upload a trial", content)
     widget(app, "radio", "Which way").set_value("higher").run()
@@ -69,13 +84,22 @@ def test_every_page_draws_other_designs(app, name):
     assert "form has changed" not in words(app)
     for page in PAGES:
         assert "✖" not in words(go(app, page))
+        valid_figures(app)
     go(app, "intervals")
     for stage in (1, 2):
         widget(app, "selectbox", "Decision").set_value(stage).run()
         for kind in ("upper", "prediction", "mean", "both"):
             widget(app, "selectbox", "Kind").set_value(kind).run()
             assert "✖" not in words(app)
-            assert app.dataframe[0].value["expected"].notna().all()
+            assert table_of(app)["expected"].notna().all()
+        for view in widget(app, "radio", "View").options[::-1]:
+            widget(app, "radio", "View").set_value(view).run()
+            assert "✖" not in words(app)
+            valid_figures(app)
+    for stage in (1, 2):
+        widget(go(app, "regime"), "selectbox", "Decision").set_value(stage).run()
+        assert re.search("toss-up between|clearly the best", words(app))
+        valid_figures(app)
 
 
 def test_the_direction_is_never_assumed_and_a_fault_keeps_the_choices(app):
@@ -111,7 +135,7 @@ def test_a_file_that_differs_by_one_cell_gives_a_new_result(app):
     upload(app, "Upload a trial", table.to_csv(index=False).encode())
     assert "This needs a trial" in words(go(app, "intervals"))
     widget(go(app, "data"), "button", "Confirm").click().run()
-    assert (go(app, "intervals").dataframe[0].value["expected"] != first).any()
+    assert (table_of(go(app, "intervals"))["expected"] != first).any()
 
 
 def test_the_reading_can_be_overruled(app):
@@ -252,5 +276,83 @@ def test_a_yes_or_no_is_proposed_and_every_page_draws_it(app):
     assert "form has changed" not in words(app)
     for page in PAGES:
         assert "✖" not in words(go(app, page))
+        valid_figures(app)
     widget(go(app, "consult"), "number_input", "Goal for pain").set_value(0).run()
     assert all(said in words(app) for said in ('end with outcome "Well"', "meet every goal", "neither goal"))
+
+
+def test_the_example_is_one_click_from_the_first_page(app):
+    assert all(
+        said in words(go(app, "home")) for said in ("DTR intervals", "Try the example", "Upload a trial", "Open an aid")
+    )
+    widget(app, "button", "Open the example").click().run()
+    assert "Step 2 of 6" in words(app)
+    assert "Synthetic example · 1,200 patients" in words(app)
+    assert len(valid_figures(app)) == 1
+
+
+def test_the_design_shows_before_the_analysis_and_the_range_is_one_click(app):
+    rng = np.random.default_rng(0)
+    table = pd.DataFrame({"a1": np.repeat(["A", "B"], [80, 120]), "a2": ["C", None, "D", None] * 50})
+    upload(
+        app,
+        "Upload a trial",
+        table.assign(y=rng.normal(50, 30, 200).clip(0, 100).round(1)).to_csv(index=False).encode(),
+    )
+    upload(
+        app,
+        "Upload a study",
+        b'outcome = {column = "y", better = "higher"}\nstage = [{treatment = "a1"}, {treatment = "a2"}]',
+    )
+    assert "Rows 200A 80C 20D 20No treatment 40B 120C 30D 30No treatment 60" in words(app)
+    assert list(app.dataframe[0].value) == ["a1", "a2", "y"]
+    next(
+        one for one in app.button if one.label == "Use the range 0 to 100" and one.key.startswith("roles")
+    ).click().run()
+    widget(app, "button", "Confirm").click().run()
+    assert app.session_state["workspace"].live.study.outcome.range == (0, 100)
+    assert not [one for one in app.button if "range" in one.label]
+
+
+def test_no_column_of_a_result_shows_under_its_code(app):
+    widget(app, "button", "Open the example").click().run()
+    labels = []
+    for page in ("data", "regime", "plans", "dropout", "simulation", "intervals"):
+        tokens = go(app, page).session_state["workspace"].tokens
+        for panel in ("The intervals as a table", "Averages, typical ranges and chances", "The outcomes together"):
+            app.session_state[f"results-{tokens.get('results')}-{panel}"] = True
+        labels += [
+            own.get("label", "") for one in app.run().dataframe for own in json.loads(one.proto.columns).values()
+        ]
+    assert "Share, from" in labels
+    assert {label for label in labels if re.match(r"[a-z]", label)} <= set(app.session_state["workspace"].table)
+
+
+def test_with_many_facts_each_is_chosen_by_itself(app):
+    table, own = with_facts(7, 400)
+    upload(app, "Upload a trial", table.to_csv(index=False).encode())
+    upload(app, "Upload a study", own.to_toml().encode())
+    widget(go(app, "intervals"), "selectbox", "x3").set_value(1).run()
+    widget(app, "selectbox", "x5").set_value(0).run()
+    assert table_of(app)[["x1", "x3", "x5"]].to_numpy().tolist() == [[0, 1, 0]] * 2 + [[1, 1, 0]] * 2
+    assert "x3 = 1, x5 = 0" in valid_figures(app)[0].layout.title.text
+
+
+def test_the_aids_words_are_written_in_each_language(app, table):
+    work = analysed(app, table.to_csv(index=False).encode())
+    widget(go(app, "publish"), "text_input", "Title").set_value("Which step?").run()
+    widget(app, "selectbox", "Language of").set_value("es").run()
+    assert "not checked by a clinician" in words(app)
+    widget(app, "text_input", "1 at stage 1: name").set_value("Reposo").run()
+    widget(app, "text_input", "Named bands").set_value("leve").run()
+    assert "needs a name and its upper end" in words(app)
+    assert widget(app, "button", "Publish").disabled
+    widget(app, "text_input", "Named bands").set_value("").run()
+    widget(app, "button", "Publish").click().run()
+    assert "aid is ready" in words(app)
+    said = [
+        (own.origin.title, [one.name for one in own.treatments])
+        for code in ("en", "es")
+        for own in briefings(work.aid, 1, code)
+    ]
+    assert said == [("Which step?", ["Treatment 0", "Treatment 1"]), ("Which step?", ["Tratamiento 0", "Reposo"])]

@@ -137,3 +137,10 @@ def test_advice_names_what_fails(name, suits, fault):
     advice = advise(live_of(simulated(name, 1000)[1]), 1, Promise())
     assert any(fault in found.phrase.text() for found in advice.faults) if fault else not advice.faults
     assert name == "paper_hardest" or f"{suits} suits" in advice.phrase.text()
+
+
+def test_sorting_within_cells_tells_apart_values_that_an_outlier_squeezes_together():
+    rng = np.random.default_rng(0)
+    cell = rng.integers(5, size=500)
+    for values in (rng.normal(size=500).round(1), np.append(rng.normal(size=499), 1e60)):
+        assert Ranked.of(values, cell, 5).order.tolist() == np.lexsort([values, cell]).tolist()

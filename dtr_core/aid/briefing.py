@@ -8,10 +8,10 @@ from dtr_core.aid.texts import ColumnText
 from dtr_core.methods.calibrated.method import CALIBRATED
 from dtr_core.methods.calibrated.model import OutcomeModel
 from dtr_core.methods.scope import Support
-from dtr_core.output.palette import colour, places
+from dtr_core.output.palette import colour
 from dtr_core.plans.branches import Branch, restriction_words
 from dtr_core.reading.spelling import treatment_name
-from dtr_core.study.variables import NO_TREATMENT
+from dtr_core.study.variables import NO_TREATMENT, treatment_places
 from dtr_core.words.catalogue import phrase
 
 
@@ -115,7 +115,7 @@ def _fact(aid: Contents, stage: int, column: str) -> Fact:
 
 def _treatments(aid: Contents, stage: int) -> tuple[Treatment, ...]:
     scope = aid.scope(stage)
-    place = places(scope.variables[own.treatment].levels for own in aid.study.stage)
+    place = treatment_places(scope.variables)
     texts = {label: aid.texts.of_option(stage, label) for label in scope.variables[scope.treatment].levels}
     return tuple(
         Treatment(_plain_value(aid, scope.treatment, label), text.description, text.downsides, colour(place[label]))

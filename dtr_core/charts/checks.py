@@ -6,10 +6,9 @@ import numpy as np
 import pandas as pd
 import plotly.graph_objects as go
 
-from dtr_core.charts.style import GREY, Trace, axis, categories, figure, marker
+from dtr_core.charts.style import GREY, Trace, axis, categories, figure, marker, other_colour
 from dtr_core.methods.registry import METHODS
 from dtr_core.output.literal import for_plotly
-from dtr_core.output.palette import colour
 
 _MOST_GROUPS = 24
 
@@ -22,14 +21,14 @@ def _errors(rows: pd.DataFrame, shade: str) -> dict[str, Any]:
 def _points(rows: pd.DataFrame, index: int) -> Trace:
     """A mismatch is a large cross."""
     symbols = np.where(rows["mismatch"], "x", marker(index)["symbol"]).tolist()
-    style = marker(index, symbol=symbols, size=np.where(rows["mismatch"], 13, 8).tolist())
+    style = marker(index, color=other_colour(index), symbol=symbols, size=np.where(rows["mismatch"], 13, 8).tolist())
     return {"mode": "markers", "marker": style, "text": list(map(for_plotly, rows["group"])), "hoverinfo": "text+x+y"}
 
 
 def chances_figure(table: pd.DataFrame) -> go.Figure:
     """The calibration plot: a group whose chance is right lies on the diagonal."""
     rows = table[table["check"] == "chance"]
-    points = {"x": rows["promised"].tolist(), "y": rows["counted"].tolist(), "error_y": _errors(rows, colour(0))}
+    points = {"x": rows["promised"].tolist(), "y": rows["counted"].tolist(), "error_y": _errors(rows, other_colour(0))}
     diagonal = {"type": "line", "x0": 0, "y0": 0, "x1": 1, "y1": 1, "line": {"color": GREY, "dash": "dash"}}
     shares = {"range": [-0.02, 1.02], "tickformat": ".0%"}
     axes = {"xaxis": axis("Chance given", **shares), "yaxis": axis("Share who reached the goal", **shares)}
@@ -44,7 +43,12 @@ def ranges_figure(table: pd.DataFrame) -> go.Figure:
     for place, name in enumerate(methods):
         own, index = rows[(rows["method"] == name) & rows["group"].isin(groups)], list(METHODS).index(name)
         y = own["group"].map(groups.index) + 0.6 * ((place + 0.5) / len(methods) - 0.5)
-        points = {"x": own["counted"].tolist(), "y": y.tolist(), "name": name, "error_x": _errors(own, colour(index))}
+        points = {
+            "x": own["counted"].tolist(),
+            "y": y.tolist(),
+            "name": name,
+            "error_x": _errors(own, other_colour(index)),
+        }
         traces.append(points | _points(own, index))
     dashed = {"type": "line", "yref": "paper", "y0": 0, "y1": 1, "line": {"color": GREY, "dash": "dash"}}
     promised = [{**dashed, "x0": share, "x1": share} for share in rows["promised"].iloc[:1]]

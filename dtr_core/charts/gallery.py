@@ -12,6 +12,7 @@ from dtr_core.charts.outcomes import chance_figure, region_figure, result_name
 from dtr_core.charts.plans import forest_figure, plan_ranges_figure
 from dtr_core.charts.regime import flow_figure, rule_figure
 from dtr_core.charts.sensitivity import chance_by_delta
+from dtr_core.charts.style import Places
 from dtr_core.errors import InputError, quoted, suggestion
 from dtr_core.methods.promise import Promise
 from dtr_core.methods.registry import find_method
@@ -22,9 +23,11 @@ from dtr_core.results.checks import run_checks
 from dtr_core.results.diagnostics import in_words, with_groups
 from dtr_core.results.plan_ranges import plan_ranges
 from dtr_core.results.plans import Comparison
+from dtr_core.results.portraits import portraits
 from dtr_core.results.sensitivity import sensitivity
 from dtr_core.results.source import Live
 from dtr_core.results.tables import Results
+from dtr_core.study.variables import treatment_places
 from dtr_core.trial.flow import flow
 
 _MOST_GROUPS = 12
@@ -48,6 +51,10 @@ class View:
         return drawn.update_layout(title={"text": title, "font": {"size": 14}})
 
     @property
+    def places(self) -> Places:
+        return treatment_places(self.live.trial.variables)
+
+    @property
     def checks(self) -> pd.DataFrame:
         table = run_checks(self.live, self.promise).table()
         return table[table["stage"] == self.stage]
@@ -57,10 +64,16 @@ def _intervals(view: View) -> go.Figure:
     scope, promise, patients = view.live.scope(view.stage), view.promise, view.some(_MOST_GROUPS, view.stage)
     if scope.outcome.is_yes_no:
         table = Results(view.live).chance(None, promise.alpha, patients, stage=view.stage)
-        return chance_figure(with_groups(scope, table), f"Chance of {result_name(scope.outcome)}")
+        return chance_figure(with_groups(scope, table), f"Chance of {result_name(scope.outcome)}", view.places)
     table = Results(view.live).content(view.method, promise.gamma, promise.alpha, patients, stage=view.stage)
-    title = f"At least {100 * promise.gamma:g}% of outcomes, with {100 * (1 - promise.alpha):g}% confidence"
-    return intervals_figure(with_groups(scope, table), scope.outcome, None, title)
+    drawn = portraits(view.live, patients, view.stage, promise.alpha)
+    return intervals_figure(
+        drawn, table.iloc[:, len(scope.history) :], promise_title(promise, find_method(view.method).name)
+    )
+
+
+def promise_title(promise: Promise, method: str) -> str:
+    return f"At least {100 * promise.gamma:g}% of outcomes, with {100 * (1 - promise.alpha):g}% confidence ({method})"
 
 
 def _plan_ranges(view: View) -> go.Figure:
@@ -85,19 +98,16 @@ def region_plot(view: View, columns: Sequence[str] = ()) -> go.Figure:
             else boxes[boxes["outcome"] == name][["lower", "upper"]]
         )
         sides.append(means.assign(lower=limits.to_numpy()[:, 0], upper=limits.to_numpy()[:, 1]))
-    return view.titled(region_figure(sides, [outcomes[name] for name in names]), region, view.stage)
+    return view.titled(region_figure(sides, [outcomes[name] for name in names], view.places), region, view.stage)
 
 
 def _rule(view: View) -> go.Figure:
-    scope = view.live.scope(view.stage)
-    return rule_figure(
-        branches(view.live.evaluation, view.stage)[: 2 * _MOST_GROUPS], scope.variables[scope.treatment].levels
-    )
+    return rule_figure(branches(view.live.evaluation, view.stage)[: 2 * _MOST_GROUPS], view.places)
 
 
 def _dropout(view: View) -> go.Figure:
     table = sensitivity(view.live, None, None, None, view.promise.alpha, view.some(1, view.stage), view.stage)
-    return view.titled(chance_by_delta(table, view.live.study.outcome), table, view.stage)
+    return view.titled(chance_by_delta(table, view.live.study.outcome, view.places), table, view.stage)
 
 
 FIGURES: dict[str, Callable[[View], go.Figure]] = {
@@ -106,7 +116,7 @@ FIGURES: dict[str, Callable[[View], go.Figure]] = {
     "plan_ranges": _plan_ranges,
     "region": region_plot,
     "rule": _rule,
-    "flow": lambda view: flow_figure(flow(view.live.trial), view.live.stages),
+    "flow": lambda view: flow_figure(flow(view.live.trial), view.live.stages, view.places),
     "calibration": lambda view: chances_figure(view.checks),
     "coverage": lambda view: ranges_figure(view.checks[view.checks["method"] == find_method(view.method).name]),
     "dropout": _dropout,

@@ -1,141 +1,288 @@
-"""Treatments' intervals side by side, with a panel for each patient group."""
+"""Treatments' intervals side by side, for some groups of patients."""
 
 import math
+from dataclasses import dataclass
+from itertools import groupby
 from typing import Any
 
 import numpy as np
 import pandas as pd
 import plotly.graph_objects as go
 
-from dtr_core.charts.style import GREY, SYMBOLS, Trace, axis, categories, figure, label, wrapped
-from dtr_core.methods.registry import METHODS
-from dtr_core.output.palette import colour
+from dtr_core.aid.ruler import Ruler, ruler_around
+from dtr_core.charts.style import (
+    Trace,
+    categories,
+    figure,
+    goal_line,
+    joined,
+    label,
+    outcome_axis,
+    room_for,
+    tinted,
+    title_for,
+    wrapped,
+)
+from dtr_core.output.literal import for_plotly
+from dtr_core.output.palette import INK, colour
 from dtr_core.reading.spelling import treatment_name
-from dtr_core.study.file import Outcome
+from dtr_core.results.portraits import Portraits
 
-_PANEL_HEIGHT = 340
+_ROW_HEIGHT, _MOST_ACROSS = 330, 12
+# The spread of so few patients' outcomes is not drawn.
+_FEWEST_OBSERVED, _BINS = 5, 16
+_DRAWN = ("lower", "upper", "q0.25", "q0.75", "mean_lower", "mean_upper")
 
 
-def _method_traces(rows: pd.DataFrame, x: Any, name: str, ends: tuple[float, float], first: bool) -> list[Trace]:
-    position = list(METHODS).index(name) if name in METHODS else 0
-    shade, title = colour(position), METHODS[name].title if name in METHODS else name
-    given = rows["lower"].notna().to_numpy()
-    lower, upper = (np.clip(rows[side].to_numpy()[given], *ends) for side in ("lower", "upper"))
-    open_end = np.column_stack([np.isinf(rows["lower"])[given], np.isinf(rows["upper"])[given], np.zeros(given.sum())])
-    bars = {
-        "x": np.repeat(x[given], 3).tolist(),
-        "y": [value for pair in zip(lower, upper, strict=True) for value in (*pair, None)],
-        "mode": "lines+markers",
-        "line": {"color": shade, "width": 3, "dash": "dot" if name == "NAIVE" else "solid"},
-        "marker": {
-            "symbol": SYMBOLS[position],
-            "color": shade,
-            "opacity": 1,
-            "size": (11 * (1 - open_end.ravel())).tolist(),
-            "line": {"width": 2, "color": shade},
-        },
-        "name": title,
-        "legendgroup": name,
-        "showlegend": first,
-        "hovertemplate": f"{name}: %{{y:.4g}}<extra></extra>",
+def ruler_for(portraits: Portraits, rows: pd.DataFrame) -> Ruler:
+    """It runs to an end of the outcome's range only if the results come near that."""
+    drawn = rows[[name for name in _DRAWN if name in rows]].to_numpy(float).ravel().tolist()
+    free = ruler_around(drawn, portraits.outcome.goal, (-math.inf, math.inf), portraits.step, ())
+    reach, (low, high) = (free.high - free.low) / 3, portraits.outcome.bounds
+    ends = (low if low > free.low - reach else -math.inf, high if high < free.high + reach else math.inf)
+    return ruler_around(drawn, portraits.outcome.goal, ends, portraits.step, ())
+
+
+def end_text(ruler: Ruler, value: float, way: int, short: bool = False) -> str:
+    """A limit, rounded outwards. An open end has no number."""
+    return ruler.number(value, way).text() + " (!)" * short if math.isfinite(value) else ""
+
+
+@dataclass(frozen=True)
+class _Row:
+    """Options that are drawn across the page on one pair of axes. Each record has its place as `x`."""
+
+    portraits: Portraits
+    ruler: Ruler
+    records: list[dict[str, Any]]
+
+    def _silhouette(self, own: dict[str, Any], width: float) -> tuple[list[Any], list[Any]]:
+        """A histogram on its side, to the left of the interval."""
+        observed, ruler = self.portraits.observed.get((own["group"], own["treatment"])), self.ruler
+        if observed is None or observed.shape[1] < _FEWEST_OBSERVED:
+            return [], []
+        (values, weights), size = observed, (ruler.high - ruler.low) / _BINS
+        size, start = (
+            (ruler.step * math.ceil(size / ruler.step), values.min() - ruler.step / 2)
+            if ruler.step
+            else (size, ruler.low)
+        )
+        first = start + size * math.floor((ruler.low - start) / size)
+        edges = first + size * np.arange(math.ceil((ruler.high - first) / size - 1e-9) + 1)
+        counts = np.histogram(values, edges, weights=weights)[0]
+        base, edges = own["x"] - 0.6 * width, edges.clip(values.min() - ruler.step / 2, values.max() + ruler.step / 2)
+        lengths = base - min(2.2 * width, 0.34) * counts / (counts.max() or 1)
+        return [base, *np.repeat(lengths, 2).tolist(), base, None], [*np.repeat(edges, 2).tolist(), None]
+
+    def _treatment(self, name: str, width: float) -> list[Trace]:
+        records, shade = (
+            [own for own in self.records if own["treatment"] == name],
+            colour(self.portraits.places[name]),
+        )
+        outlines = [self._silhouette(own, width) for own in records]
+        spread = {"x": [x for own, _ in outlines for x in own], "y": [y for _, own in outlines for y in own]}
+        given, margin = [own for own in records if not math.isnan(own["lower"])], self.ruler.high - self.ruler.low
+        ends = [
+            [min(max(own[side], self.ruler.low - margin), self.ruler.high + margin) for own in given]
+            for side in ("lower", "upper")
+        ]
+        texts = (
+            [end_text(self.ruler, own["lower"], -1) for own in given],
+            [end_text(self.ruler, own["upper"], 1, own.get("falls_short", False)) for own in given],
+        )
+        interval = {
+            "name": for_plotly(treatment_name(name)),
+            "x": joined(*[[own["x"] for own in given]] * 2),
+            "y": joined(*ends),
+            "text": joined(*texts),
+            "textposition": ["bottom center", "top center", "top center"] * len(given),
+            "textfont": {"size": 14, "weight": 700},
+            "mode": "lines+markers+text",
+            "line": {"color": shade, "width": 4},
+            "marker": {"symbol": "line-ew", "size": 16, "line": {"color": shade, "width": 4}},
+            "hovertemplate": "%{y:.4g}",
+        }
+        return [
+            {**spread, "mode": "none", "fill": "toself", "fillcolor": tinted(shade, 0.25), "hoverinfo": "skip"},
+            interval,
+        ]
+
+    def _boxes(self, width: float) -> list[Trace]:
+        known = [own for own in self.records if not math.isnan(own["q0.5"])]
+        left, right = ([own["x"] + way * width / 2 for own in known] for way in (-1, 1))
+        first, middle, third = ([own[level] for own in known] for level in ("q0.25", "q0.5", "q0.75"))
+        traces: list[Trace] = []
+        for name in dict.fromkeys(own["treatment"] for own in known):
+            shade, mine = colour(self.portraits.places[name]), [own["treatment"] == name for own in known]
+            x, y = (
+                [np.compress(mine, side).tolist() for side in sides]
+                for sides in ((left, right, right, left, left), (first, first, third, third, first))
+            )
+            traces.append(
+                {
+                    "x": joined(*x),
+                    "y": joined(*y),
+                    "mode": "lines",
+                    "line": {"color": shade, "width": 1},
+                    "fill": "toself",
+                    "fillcolor": shade,
+                    "hoverinfo": "skip",
+                }
+            )
+        median = {
+            "mode": "lines",
+            "line": {"color": "#15181d", "width": 3},
+            "hovertemplate": "Median %{y:.4g}<extra></extra>",
+        }
+        return [*traces, {"x": joined(left, right), "y": joined(middle, middle), **median}]
+
+    def _means(self, width: float) -> Trace:
+        known = [own for own in self.records if not math.isnan(own["mean"])]
+        digits = self.ruler.rounded(math.pi)[1] + 1
+        return {
+            "x": [own["x"] + 1.1 * width for own in known],
+            "y": [own["mean"] for own in known],
+            "error_y": {
+                "array": [own["mean_upper"] - own["mean"] for own in known],
+                "arrayminus": [own["mean"] - own["mean_lower"] for own in known],
+                "color": INK,
+                "thickness": 2,
+                "width": 4,
+            },
+            "text": [f" {own['mean']:.{digits}f}" for own in known],
+            "textposition": "middle right",
+            "mode": "markers+text" if len(self.records) <= 8 else "markers",
+            "marker": {"symbol": "diamond", "size": 9, "color": INK},
+            "hovertemplate": "Mean %{y:.4g}<extra></extra>",
+        }
+
+    def traces(self, across: int) -> list[Trace]:
+        width = min(0.035 * across, 0.2)
+        labels = dict.fromkeys(own["treatment"] for own in self.records)
+        lacking = [own["x"] for own in self.records if math.isnan(own["lower"])]
+        absent = {
+            "x": lacking,
+            "y": [self.ruler.high] * len(lacking),
+            "text": "<i>no interval</i>",
+            "mode": "text",
+            "hoverinfo": "skip",
+        }
+        each = [trace for name in labels for trace in self._treatment(name, width)]
+        return [*each, *self._boxes(width), self._means(width), *([absent] if lacking else [])]
+
+    def names(self, across: int) -> list[str]:
+        """Under each option, its name and its chance of the goal."""
+        reach = "in 100 reach the goal" if across <= 4 else "in 100<br>reach the goal" if across <= 8 else "in 100"
+        return [
+            f"<b>{wrapped(treatment_name(own['treatment']), 96 // across + 4)}</b>"
+            + ("" if math.isnan(own["chance"]) else f"<br>{_in_100(own['chance'])} {reach}")
+            for own in self.records
+        ]
+
+    def groups(self, across: int, suffix: str) -> tuple[list[dict[str, Any]], list[dict[str, Any]]]:
+        """Each group's title, and a shade behind every other one."""
+        titles, shades = [], []
+        for place, (title, own) in enumerate(groupby(self.records, lambda record: record["title"])):
+            xs, axes = [record["x"] for record in own], {"xref": f"x{suffix}", "yref": f"y{suffix} domain"}
+            if title:
+                text = wrapped(title.replace(" = ", "\xa0=\xa0"), 110 * len(xs) // across)
+                titles.append(
+                    {
+                        "text": text,
+                        "x": np.mean(xs),
+                        "y": 1,
+                        "yanchor": "bottom",
+                        "showarrow": False,
+                        "font": {"size": 14},
+                        **axes,
+                    }
+                )
+            if place % 2:
+                ends = {"x0": xs[0] - 0.5, "x1": xs[-1] + 0.5, "y0": 0, "y1": 1}
+                shades.append(
+                    {
+                        "type": "rect",
+                        **ends,
+                        **axes,
+                        "fillcolor": tinted(INK, 0.07),
+                        "line": {"width": 0},
+                        "layer": "below",
+                    }
+                )
+        return titles, shades
+
+
+def _in_100(chance: float) -> str:
+    return {0: "under 1", 100: "over 99"}.get(count := round(100 * chance), str(count))
+
+
+def _rows(records: list[dict[str, Any]]) -> list[list[dict[str, Any]]]:
+    """A group's options stay together."""
+    rows: list[list[dict[str, Any]]] = [[]]
+    for _, own in groupby(records, lambda record: record["title"]):
+        if len(group := list(own)) + len(rows[-1]) > _MOST_ACROSS and rows[-1]:
+            rows.append([])
+        rows[-1] += group
+    return [[{**own, "x": place} for place, own in enumerate(row)] for row in rows]
+
+
+def _key(interval: str) -> dict[str, Any]:
+    """As one text, since a legend would take a third of the time of each redraw."""
+    marks = {
+        interval: ("<b>|</b>", INK),
+        "Middle half, median": ("■", INK),
+        "Mean, with limits": ("◆", INK),
+        "Patients on the plan": ("■", "#c3c8ce"),
     }
-    short = rows["falls_short"].to_numpy(bool) if "falls_short" in rows else np.zeros(len(rows), bool)
-    above = np.clip(rows["upper"][short] + 0.025 * (ends[1] - ends[0]), *ends)
-    flags = {
-        "x": [*x[~given], *x[short]],
-        "y": [(ends[0] + ends[1]) / 2] * int((~given).sum()) + above.tolist(),
-        "text": ["none"] * int((~given).sum()) + ["<b>(!)</b>"] * int(short.sum()),
-        "mode": "text",
-        "textposition": "top center",
-        "textfont": {"size": 15},
-        "cliponaxis": False,
-        "legendgroup": name,
-        "showlegend": False,
-        "hoverinfo": "skip",
-    }
-    return [bars, flags] if flags["x"] else [bars]
-
-
-def _outcomes_trace(observed: pd.DataFrame, treatments: list[str], first: bool) -> Trace:
-    observed = observed[observed["treatment"].isin(treatments)]
-    jitter = np.random.default_rng(0).uniform(-0.4, 0.4, len(observed))
-    return {
-        "x": (observed["treatment"].map(treatments.index).to_numpy(float) + jitter).tolist(),
-        "y": observed["outcome"].tolist(),
-        "mode": "markers",
-        "marker": {"color": GREY, "size": 4, "opacity": 0.45},
-        "name": "Outcomes of patients who followed the rule",
-        "legendgroup": "observed",
-        "showlegend": first,
-        "hoverinfo": "skip",
-    }
-
-
-def intervals_figure(table: pd.DataFrame, outcome: Outcome, observed: pd.DataFrame | None, title: str) -> go.Figure:
-    """`table` has the text columns group, treatment and method, with lower, upper and expected.
-
-    `observed` has group, treatment and outcome.
-    """
-    groups, methods = list(table["group"].unique()), list(table["method"].unique())
-    values = np.concatenate(
-        [table[["lower", "upper", "expected"]].to_numpy().ravel(), [] if observed is None else observed["outcome"]]
+    text = "\xa0\xa0\xa0\xa0".join(
+        f'<span style="color:{shade}">{mark}</span> {name}' for name, (mark, shade) in marks.items()
     )
-    values = values[np.isfinite(values)] if np.isfinite(values).any() else np.zeros(1)
-    margin = 0.1 * np.ptp(values) or 1
-    ends = (values.min() - margin, values.max() + margin)
-    across = (
-        1
-        if table["treatment"].nunique() * len(methods) > 21
-        else min(len(groups), 2 if len(groups) == 4 or len(methods) > 3 else 3)
+    return label(text, 0.5, 0, "paper", "paper", yanchor="top", font={"size": 13})
+
+
+def intervals_figure(
+    portraits: Portraits, limits: pd.DataFrame, title: str, interval: str = "Tolerance interval"
+) -> go.Figure:
+    """`limits` has `lower`, `upper` and perhaps `falls_short` for each row of the `portraits`."""
+    table = portraits.rows.assign(
+        **{name: limits[name].to_numpy() for name in ("lower", "upper", "falls_short") if name in limits}
     )
-    down = math.ceil(len(groups) / across)
-    better = f"{outcome.column} ({outcome.better} is better {'→' if outcome.sign > 0 else '←'})"
-    traces: list[Trace] = []
-    layout: dict[str, Any] = {"annotations": []}
-    for index, group in enumerate(groups):
-        (row, column), suffix = divmod(index, across), str(index + 1) if index else ""
-        rows = table[table["group"] == group]
-        treatments = list(rows["treatment"].unique())
-        panel = (
-            [] if observed is None else [_outcomes_trace(observed[observed["group"] == group], treatments, not index)]
-        )
-        for place, name in enumerate(methods):
-            own = rows[rows["method"] == name]
-            x = own["treatment"].map(treatments.index).to_numpy(float) + 0.8 * ((place + 0.5) / len(methods) - 0.5)
-            panel += _method_traces(own, x, name, ends, not index)
-        means = rows.drop_duplicates("treatment")["expected"]
-        panel.append(
-            {
-                "x": [x for place in range(len(treatments)) for x in (place - 0.4, place + 0.4, None)],
-                "y": [y for mean in means for y in (mean, mean, None)],
-                "mode": "lines",
-                "line": {"color": GREY, "dash": "dash", "width": 1.5},
-                "name": "Expected outcome",
-                "legendgroup": "mean",
-                "showlegend": not index,
-                "hovertemplate": "Expected: %{y:.4g}<extra></extra>",
-            }
-        )
-        traces += [{**trace, "xaxis": f"x{suffix}", "yaxis": f"y{suffix}"} for trace in panel]
-        left, top = column / across, 1 - row / down
-        names = list(map(treatment_name, treatments))
-        layout[f"xaxis{suffix}"] = categories(
-            names, 16, domain=[left + 0.01, left + 1 / across - 0.01], anchor=f"y{suffix}", automargin=False
-        )
-        layout[f"yaxis{suffix}"] = axis(
-            "" if column else better,
-            domain=[max(0, top - (0.97 if row + 1 == down else 0.86) / down), top - 0.12 / down],
+    ruler, outcome = ruler_for(portraits, table), portraits.outcome
+    rows = [_Row(portraits, ruler, own) for own in _rows(table.to_dict("records"))]
+    across, margin = max(len(row.records) for row in rows), 0.09 * (ruler.high - ruler.low)
+    under = max(name.count("<br>") + 1 for row in rows for name in row.names(across))
+    over = max((note["text"].count("<br>") + 1 for row in rows for note in row.groups(across, "")[0]), default=0)
+    gap, traces = 18 * (under + over) + 25, list[Trace]()
+    inner = len(rows) * (_ROW_HEIGHT + gap) - gap
+    layout: dict[str, Any] = {"annotations": [{**_key(interval), "yshift": -18 * under - 16}], "shapes": []}
+    for place, row in enumerate(rows):
+        suffix, top = str(place + 1) if place else "", 1 - place * (_ROW_HEIGHT + gap) / inner
+        traces += [{**own, "xaxis": f"x{suffix}", "yaxis": f"y{suffix}"} for own in row.traces(across)]
+        names: dict[str, Any] = {
+            "tickvals": list(range(len(row.records))),
+            "ticktext": row.names(across),
+            "tickangle": 0,
+            "ticklabeloverflow": "allow",
+            "tickfont": {"size": 13},
+        }
+        # Margins are fixed, since automatic ones make Plotly draw twice.
+        layout[f"xaxis{suffix}"] = categories([""] * across, anchor=f"y{suffix}", automargin=False, **names)
+        domain, ends = [max(top - _ROW_HEIGHT / inner, 0), top], [ruler.low - margin, ruler.high + margin]
+        layout[f"yaxis{suffix}"] = outcome_axis(
+            outcome,
+            domain=domain,
             anchor=f"x{suffix}",
             range=ends,
+            tickvals=ruler.ticks,
+            fixedrange=True,
+            ticklabeloverflow="allow",
             automargin=False,
-            showticklabels=not column,
-            **({"matches": "y"} if index else {}),
         )
-        heading = f"<b>{wrapped(group, 110 // across)}</b>"
-        layout["annotations"].append(label(heading, 0.5, 1, f"x{suffix} domain", f"y{suffix} domain", yanchor="bottom"))
-    heading_style = {"text": wrapped(title, 95), "font": {"size": 14}, "x": 0, "xref": "paper"}
-    # Margins are fixed here, with room for a legend of a few lines, since automatic ones make Plotly draw twice.
-    label_lines = 1 + max(wrapped(name, 16).count("<br>") for name in table["treatment"].unique())
-    below = 35 + 15 * label_lines + 24 * math.ceil((len(methods) + 2) / 3)
-    margins = {"l": 80, "r": 10, "t": 50, "b": below}
-    return figure(traces, down * _PANEL_HEIGHT + below, title=heading_style, margin=margins, **layout)
+        titles, shades = row.groups(across, suffix)
+        layout["annotations"] += titles
+        layout["shapes"] += [*shades, *goal_line(outcome, "y", suffix)]
+    heading = title_for(title, portraits.shared)
+    margins = {"l": 70, "r": 10, "t": room_for(heading, over), "b": 18 * under + 42}
+    return figure(
+        traces, inner + margins["t"] + margins["b"], title=heading, margin=margins, showlegend=False, **layout
+    )

@@ -3,13 +3,11 @@
 import pandas as pd
 import plotly.graph_objects as go
 
-from dtr_core.charts.style import Trace, axis, categories, figure, marker
+from dtr_core.charts.style import DASHES, Places, Trace, axis, categories, figure, marker
 from dtr_core.output.literal import for_plotly
 from dtr_core.output.palette import colour
 from dtr_core.reading.spelling import treatment_name
 from dtr_core.study.file import Outcome
-
-_DASHES = ("solid", "dash", "dot", "dashdot")
 
 
 def result_name(outcome: Outcome) -> str:
@@ -17,16 +15,16 @@ def result_name(outcome: Outcome) -> str:
     return f"{outcome.column} {'=' if outcome.sign > 0 else '≠'} {outcome.event}"
 
 
-def region_figure(sides: list[pd.DataFrame], outcomes: list[Outcome]) -> go.Figure:
+def region_figure(sides: list[pd.DataFrame], outcomes: list[Outcome], places: Places) -> go.Figure:
     """For each of two outcomes, one patient's rows: `treatment`, `lower`, `upper` and `expected`."""
     traces: list[Trace] = []
-    for index, (across, up) in enumerate(zip(*(side.itertuples() for side in sides), strict=True)):
-        name = for_plotly(treatment_name(str(across.treatment)))
+    for across, up in zip(*(side.itertuples() for side in sides), strict=True):
+        name, index = for_plotly(treatment_name(str(across.treatment))), places[str(across.treatment)]
         box = {
             "x": [across.lower, across.upper, across.upper, across.lower, across.lower],
             "y": [up.lower, up.lower, up.upper, up.upper, up.lower],
             "mode": "lines",
-            "line": {"color": colour(index), "width": 3, "dash": _DASHES[index % len(_DASHES)]},
+            "line": {"color": colour(index), "width": 3, "dash": DASHES[index % len(DASHES)]},
         }
         mean = {"x": [across.expected], "y": [up.expected], "mode": "markers", "marker": marker(index, size=13)}
         traces += [{**box, "name": name}, {**mean, "name": f"{name}: mean"}]
@@ -39,7 +37,7 @@ def region_figure(sides: list[pd.DataFrame], outcomes: list[Outcome]) -> go.Figu
     return figure(traces, 440, xaxis=titles[0], yaxis=titles[1], showlegend=True)
 
 
-def chance_figure(table: pd.DataFrame, title: str) -> go.Figure:
+def chance_figure(table: pd.DataFrame, title: str, places: Places) -> go.Figure:
     """`table` has `group`, `treatment`, and a chance with its limits."""
     groups, treatments, traces = list(table["group"].unique()), list(table["treatment"].unique()), []
     for index, name in enumerate(treatments):
@@ -52,12 +50,14 @@ def chance_figure(table: pd.DataFrame, title: str) -> go.Figure:
             {
                 "x": rows["chance"].tolist(),
                 "y": (rows["group"].map(groups.index) + 0.7 * ((index + 0.5) / len(treatments) - 0.5)).tolist(),
-                "error_x": {**reach, "color": colour(index)},
-                "mode": "markers",
-                "marker": marker(index, size=12),
+                "error_x": {**reach, "color": colour(places[name]), "thickness": 3},
+                "mode": "markers+text",
+                "text": [f"{chance:.0%}" for chance in rows["chance"]],
+                "textposition": "top center",
+                "marker": marker(places[name], size=12),
                 "name": for_plotly(treatment_name(name)),
             }
         )
     down = categories(groups, 36, range=[len(groups) - 0.5, -0.5])
-    height = 150 + len(groups) * max(70, 26 * len(treatments))
+    height = 150 + len(groups) * (20 + 36 * len(treatments))
     return figure(traces, height, xaxis=axis(title, range=[0, 1], tickformat=".0%"), yaxis=down, showlegend=True)

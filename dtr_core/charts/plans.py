@@ -4,8 +4,7 @@ import numpy as np
 import pandas as pd
 import plotly.graph_objects as go
 
-from dtr_core.charts.style import GREY, Trace, axis, categories, figure, label, wrapped
-from dtr_core.output.palette import colour
+from dtr_core.charts.style import GREY, Trace, axis, categories, figure, label, other_colour, wrapped
 from dtr_core.study.file import Outcome
 
 _KINDS = {"embedded": "Built into the trial", "learned": "Learned", "given": "Given"}
@@ -40,9 +39,17 @@ def forest_figure(table: pd.DataFrame, outcome: Outcome) -> go.Figure:
         index = list(_KINDS).index(kind)
         symbol = ("circle", "diamond", "square")[index] + ("" if kept else "-open")
         name = _KINDS[kind] + ("" if kind != "embedded" else ": could be the best" if kept else ": not the best")
-        marker = {"color": colour(index), "symbol": symbol, "size": 12, "line": {"width": 2, "color": colour(index)}}
+        marker = {
+            "color": other_colour(index),
+            "symbol": symbol,
+            "size": 12,
+            "line": {"width": 2, "color": other_colour(index)},
+        }
         points = {"x": rows["mean"].tolist(), "y": rows["place"].tolist(), "mode": "markers", "marker": marker}
-        traces += [_segments(rows, "lower", "upper", colour(index), 2), {**points, "name": name, "hoverinfo": "x"}]
+        traces += [
+            _segments(rows, "lower", "upper", other_colour(index), 2),
+            {**points, "name": name, "hoverinfo": "x"},
+        ]
     down, height = _down(table["plan"].tolist())
     return figure(traces, height, xaxis=_across("Mean ", outcome), yaxis=down, showlegend=True)
 
@@ -51,7 +58,7 @@ def plan_ranges_figure(table: pd.DataFrame, outcome: Outcome) -> go.Figure:
     """`table` has the rows of `plan_ranges` for one patient: a line for the interval, and a bar for the middle half."""
     table, traces = table.assign(place=range(len(table))), []
     for kind, rows in table.groupby("kind", sort=False):
-        shade = colour(list(_KINDS).index(kind))
+        shade = other_colour(list(_KINDS).index(kind))
         traces += [_segments(rows, "lower", "upper", shade, 2), _segments(rows, "q0.25", "q0.75", shade, 14)]
     tick = {"symbol": "line-ns", "size": 16, "line": {"width": 3, "color": "black"}}
     traces.append(

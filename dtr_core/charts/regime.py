@@ -3,17 +3,18 @@
 import pandas as pd
 import plotly.graph_objects as go
 
-from dtr_core.charts.style import GREY, Trace, axis, categories, figure, marker, wrapped
+from dtr_core.charts.style import GREY, Places, Trace, axis, categories, figure, marker, wrapped
 from dtr_core.output.literal import for_plotly
-from dtr_core.output.palette import colour
+from dtr_core.output.palette import INK, colour
 from dtr_core.plans.branches import Branch
+from dtr_core.reading.spelling import treatment_name
 from dtr_core.results.diagnostics import group_name
 from dtr_core.trial.flow import FINISHED, LEFT, MISSING, RECORDED
 
 _LOST = "#8c2d04"
 
 
-def flow_figure(flow: pd.DataFrame, stages: int) -> go.Figure:
+def flow_figure(flow: pd.DataFrame, stages: int, places: Places) -> go.Figure:
     """Each first treatment has a branch of its own."""
     sources = [
         (k - 1, arm if k > 1 else "", name)
@@ -35,7 +36,7 @@ def flow_figure(flow: pd.DataFrame, stages: int) -> go.Figure:
         "node": {
             "label": [for_plotly(f"{title(*node)} ({sizes.get(node, everyone):,})") for node in nodes],
             "color": [
-                colour(names.index(name)) if name in names else _LOST if name in (LEFT, MISSING) else GREY
+                colour(places[name]) if name in places else _LOST if name in (LEFT, MISSING) else GREY
                 for _, _, name in nodes
             ],
             "pad": 18,
@@ -51,7 +52,7 @@ def flow_figure(flow: pd.DataFrame, stages: int) -> go.Figure:
     return figure([sankey], max(300, 44 * int(sizes.groupby("stage").size().max())))
 
 
-def rule_figure(branches: list[Branch], treatments: tuple[str, ...]) -> go.Figure:
+def rule_figure(branches: list[Branch], places: Places) -> go.Figure:
     """A bar for each group, divided by the treatment that the rule gives."""
     along = len(branches[0].depends_on) == 1
     traces: list[Trace] = []
@@ -70,7 +71,7 @@ def rule_figure(branches: list[Branch], treatments: tuple[str, ...]) -> go.Figur
                 "textposition": "inside",
                 "insidetextanchor": "middle",
                 "textfont": {"color": "black", "size": 14},
-                "marker": {"color": colour(treatments.index(name)) if name in treatments else GREY},
+                "marker": {"color": colour(places[name]) if name in places else GREY},
                 "hoverinfo": "skip",
             }
         )
@@ -80,23 +81,23 @@ def rule_figure(branches: list[Branch], treatments: tuple[str, ...]) -> go.Figur
     return figure(traces, 130 + 48 * len(groups), barmode="overlay", xaxis=across, yaxis=down, showlegend=True)
 
 
-def scatter_figure(table: pd.DataFrame, x: str, y: str, by: str, titles: tuple[str, str]) -> go.Figure:
+def scatter_figure(table: pd.DataFrame, x: str, y: str, by: str, titles: tuple[str, str], places: Places) -> go.Figure:
     traces = [
         {
             "x": rows[x].tolist(),
             "y": rows[y].tolist(),
             "mode": "markers",
-            "name": for_plotly(name),
-            "marker": marker(index, size=5, opacity=0.55),
+            "name": for_plotly(treatment_name(name)),
+            "marker": marker(places[name], size=5, opacity=0.55),
             "hoverinfo": "x+y",
         }
-        for index, (name, rows) in enumerate(table.groupby(by))
+        for name, rows in table.groupby(by)
     ]
     return figure(traces, 340, xaxis=axis(titles[0]), yaxis=axis(titles[1]), showlegend=True)
 
 
 def histogram_figure(values: pd.Series, title: str) -> go.Figure:
-    bars = {"type": "histogram", "x": values.tolist(), "marker": {"color": colour(0)}, "nbinsx": 40}
+    bars = {"type": "histogram", "x": values.tolist(), "marker": {"color": INK}, "nbinsx": 40}
     return figure([bars], 340, xaxis=axis(title), yaxis=axis("Patients"), bargap=0.05)
 
 
@@ -107,7 +108,7 @@ def weights_figure(matched: pd.DataFrame) -> go.Figure:
             "x": rows["weight"].tolist(),
             "y0": row,
             "name": wrapped(f"{group}: {treatment}", 40),
-            "marker": {"color": colour(0), "size": 4},
+            "marker": {"color": INK, "size": 4},
             "orientation": "h",
             "hoverinfo": "x",
         }

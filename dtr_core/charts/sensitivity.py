@@ -6,11 +6,16 @@ import numpy as np
 import pandas as pd
 import plotly.graph_objects as go
 
-from dtr_core.charts.style import FAINT, GREY, Trace, axis, figure, label, marker
+from dtr_core.charts.style import FAINT, GREY, Places, Trace, axis, figure, label, marker
 from dtr_core.output.literal import for_plotly
 from dtr_core.output.palette import colour
-from dtr_core.reading.spelling import treatment_name
+from dtr_core.reading.spelling import number_label, treatment_name
 from dtr_core.study.file import Outcome
+
+
+def _label(treatment: Any) -> str:
+    """A table has treatments as the data do, which may be as numbers."""
+    return number_label(treatment) if isinstance(treatment, float) else str(treatment)
 
 
 def _lines(rows: pd.DataFrame, value: str, name: str, index: int) -> list[Trace]:
@@ -39,26 +44,26 @@ def _across(outcome: Outcome) -> dict[str, Any]:
     return axis(f"δ: how much worse those who left did, in {outcome.column}")
 
 
-def chance_by_delta(table: pd.DataFrame, outcome: Outcome) -> go.Figure:
+def chance_by_delta(table: pd.DataFrame, outcome: Outcome, places: Places) -> go.Figure:
     """`table` has the rows of `sensitivity` for one patient. Without a goal, it draws the means."""
     traces, value = [], "chance" if table["chance"].notna().any() else "expected"
     table = table.assign(expected_lower=table["expected"], expected_upper=table["expected"])
-    for index, (name, rows) in enumerate(
-        table.drop_duplicates(["treatment", "delta"]).groupby("treatment", sort=False)
-    ):
-        traces += _lines(rows, value, treatment_name(str(name)), index)
+    for name, rows in table.drop_duplicates(["treatment", "delta"]).groupby("treatment", sort=False):
+        traces += _lines(rows, value, treatment_name(str(name)), places[_label(name)])
     up = axis("Chance of reaching the goal", tickformat=".0%") if value == "chance" else axis("Mean outcome")
     return figure(traces, 380, xaxis=_across(outcome), yaxis=up, showlegend=True)
 
 
-def verdict_by_delta(table: pd.DataFrame, outcome: Outcome, important: float) -> go.Figure:
+def verdict_by_delta(table: pd.DataFrame, outcome: Outcome, important: float, places: Places) -> go.Figure:
     """Each difference, with the stretch in which options are the same, and a line where its verdict changes."""
     order, traces, notes = list(table["treatment"].unique()), [], []
     same = {"type": "rect", "xref": "paper", "x0": 0, "x1": 1, "y0": -important, "y1": important, "fillcolor": FAINT}
     shapes: list[dict[str, Any]] = [{**same, "line": {"width": 0}, "layer": "below"}]
     once = table[table["treatment"].map(order.index) > table["versus"].map(order.index)]
     for index, ((one, other), rows) in enumerate(once.groupby(["treatment", "versus"], sort=False)):
-        traces += _lines(rows, "difference", f"{treatment_name(str(one))} less {treatment_name(str(other))}", index + 2)
+        traces += _lines(
+            rows, "difference", f"{treatment_name(str(one))} less {treatment_name(str(other))}", places[_label(one)]
+        )
         if not np.isnan(at := rows["changes_at"].iloc[0]):
             shapes.append(
                 {

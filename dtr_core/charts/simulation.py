@@ -7,9 +7,8 @@ import numpy as np
 import pandas as pd
 import plotly.graph_objects as go
 
-from dtr_core.charts.style import SYMBOLS, Trace, axis, figure, label
+from dtr_core.charts.style import SYMBOLS, Trace, axis, figure, label, other_colour
 from dtr_core.methods.registry import METHODS
-from dtr_core.output.palette import colour
 
 _ORANGE, _BLUE = "#c85200", "#1170aa"
 _UNDER_OVER = [[0, _ORANGE], [0.5, "#ffffff"], [1, _BLUE]]
@@ -80,10 +79,10 @@ def by_size_figure(table: pd.DataFrame, value: str, title: str) -> go.Figure:
     for name, rows in table.sort_values("n").groupby("method", sort=False):
         position = list(METHODS).index(name)
         style = {
-            "color": colour(position),
+            "color": other_colour(position),
             "symbol": SYMBOLS[position],
             "size": 10,
-            "line": {"width": 2, "color": colour(position)},
+            "line": {"width": 2, "color": other_colour(position)},
         }
         traces.append(
             {"x": rows["n"].tolist(), "y": rows[value].tolist(), "name": name, "marker": style, "mode": "lines+markers"}

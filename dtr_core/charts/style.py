@@ -1,20 +1,62 @@
 """What all the figures share."""
 
 import textwrap
+from collections.abc import Iterable, Mapping
 from typing import Any
 
 import plotly.graph_objects as go
 
 from dtr_core.output.literal import for_plotly
-from dtr_core.output.palette import colour
+from dtr_core.output.palette import INK, colour
+from dtr_core.study.file import Outcome
 
 SYMBOLS = ("line-ew", "circle", "circle-open", "square", "square-open", "diamond", "diamond-open", "x")
+# For series that are no treatments, such as methods, which also differ in shape.
+_OTHERS = (INK, "#8c6d4f", "#b08ad1", "#5f8f96")
+DASHES = ("solid", "dash", "dot", "dashdot")
 GREY = "rgba(128, 128, 128, 0.9)"
 FAINT = "rgba(128, 128, 128, 0.13)"
 
 CONFIG = {"displaylogo": False, "showSendToCloud": False, "modeBarButtonsToRemove": ["select2d", "lasso2d"]}
 
 Trace = dict[str, Any]
+# Each treatment's place in the palette, by its label.
+Places = Mapping[str, int]
+
+
+def other_colour(index: int) -> str:
+    return _OTHERS[index % len(_OTHERS)]
+
+
+def tinted(shade: str, opacity: float) -> str:
+    return f"rgba({', '.join(str(part) for part in bytes.fromhex(shade[1:]))}, {opacity})"
+
+
+def joined(*ends: Iterable[Any]) -> list[Any]:
+    """For one trace of many lines: each line's points, and then a gap."""
+    return [point for line in zip(*ends, strict=True) for point in (*line, None)]
+
+
+def outcome_axis(outcome: Outcome, **more: Any) -> dict[str, Any]:
+    way = "higher is better ►" if outcome.sign > 0 else "◄ lower is better"
+    return axis(f"{outcome.column} ({way})", **more)
+
+
+def goal_line(outcome: Outcome, along: str, suffix: str = "") -> list[dict[str, Any]]:
+    """A shape, on the axis "x" or "y", or none if there is no goal."""
+    across = "x" if along == "y" else "y"
+    ends = {f"{along}0": outcome.goal, f"{along}1": outcome.goal, f"{across}0": 0, f"{across}1": 1}
+    axes = {f"{along}ref": along + suffix, f"{across}ref": f"{across}{suffix} domain"}
+    line = {"color": INK, "dash": "dash", "width": 1.5}
+    if outcome.goal is None:
+        return []
+    place = (
+        {"textposition": "start", "yanchor": "bottom"}
+        if along == "y"
+        else {"textposition": "end", "textangle": 0, "xanchor": "left", "yanchor": "top"}
+    )
+    name = {"text": f"goal: {outcome.goal:g}", "font": {"size": 12}, **place}
+    return [{"type": "line", **ends, **axes, "line": line, "label": name}]
 
 
 def marker(index: int, **more: Any) -> dict[str, Any]:
@@ -49,13 +91,37 @@ def figure(traces: list[Trace], height: int, **layout: Any) -> go.Figure:
     base: dict[str, Any] = {
         "height": height,
         "margin": {"l": 10, "r": 10, "t": 30, "b": 10},
-        "legend": {"orientation": "h", "yref": "container", "y": 0, "yanchor": "bottom", "x": 0},
+        "legend": {"orientation": "h", "yref": "container", "y": 0, "yanchor": "bottom", "x": 0, "font": {"size": 13}},
     }
     merged = {**base, **layout}
-    return go.Figure(traces, {**merged, "margin": {**merged["margin"], "pad": 2}})
+    # Plotly's check of each property, and its copies of a full template, would take longer than the analysis. The tests
+    # make that check instead.
+    plain = {"layout": {"xaxis": {"gridcolor": FAINT}, "yaxis": {"gridcolor": FAINT}}}
+    whole = {**merged, "margin": {**merged["margin"], "pad": 2}, "template": plain}
+    return go.Figure([{"type": "scatter", **trace} for trace in traces], whole, _validate=False)
 
 
-def as_html(drawn: go.Figure) -> bytes:
+def title_for(text: str, patients: str = "") -> dict[str, Any]:
+    """A figure's title, which says whom it is for."""
+    lines = wrapped(text + (f". For {patients}" if patients else ""), 105)
+    return {
+        "text": lines,
+        "font": {"size": 14},
+        "x": 0,
+        "xref": "container",
+        "y": 1,
+        "yanchor": "top",
+        "pad": {"t": 14, "l": 2},
+    }
+
+
+def room_for(title: dict[str, Any], more_lines: int = 0) -> int:
+    return 16 + 18 * (title["text"].count("<br>") + 1 + more_lines)
+
+
+def as_html(drawn: go.Figure, synthetic: bool = False) -> bytes:
     """One page that holds its own script, and so fetches nothing."""
     light = go.Figure(drawn).update_layout(template="plotly_white")
+    if synthetic:
+        light.add_annotation(label("Synthetic data", 1, 0, "paper", "paper", xanchor="right", yanchor="bottom"))
     return light.to_html(config=CONFIG, include_plotlyjs=True).encode()

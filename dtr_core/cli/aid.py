@@ -5,14 +5,7 @@ from typing import Annotated
 
 import typer
 
-from dtr_core.aid.format import encode
-from dtr_core.aid.publishing import publish
-from dtr_core.aid.texts import read_texts
-from dtr_core.api.aid import handout, make_page, read_aid
-from dtr_core.cli.console import progress_bar, read_analysis, read_goals, read_patients, warn, write
 from dtr_core.cli.options import Alpha, Data, Gamma, Goals, Paper, Patients, Seed, StageNumber, StudyFile
-from dtr_core.methods.promise import Promise
-from dtr_core.methods.registry import DEFAULT_METHOD
 
 Aid = Annotated[Path, typer.Argument(metavar="AID", help="A decision aid.")]
 Language = Annotated[str, typer.Option(help="en, or es, which is model-translated and not checked by a clinician.")]
@@ -23,12 +16,18 @@ def aid_command(
     study: StudyFile,
     out: Annotated[Path, typer.Option(help="The decision aid to write.")],
     texts: Annotated[Path | None, typer.Option(help="A TOML file with the title, plain names and so on.")] = None,
-    method: Annotated[str, typer.Option(help="The method that the aid opens with.")] = DEFAULT_METHOD,
+    method: Annotated[str, typer.Option(help="The method that the aid opens with.")] = "CALIBRATED",
     gamma: Gamma = 0.9,
     alpha: Alpha = 0.05,
     seed: Seed = 0,
 ) -> None:
     """Publish a decision aid, which holds no patient's data."""
+    from dtr_core.aid.format import encode
+    from dtr_core.aid.publishing import publish
+    from dtr_core.aid.texts import read_texts
+    from dtr_core.cli.console import progress_bar, read_analysis, warn, write
+    from dtr_core.methods.promise import Promise
+
     live = read_analysis(data, study, seed)
     with progress_bar("Checking against the trial", lines=False) as progress:
         aid = publish(live, read_texts(texts), method, Promise(gamma, alpha), progress)
@@ -51,6 +50,9 @@ def handout_command(
     language: Language = "en",
 ) -> None:
     """Write a handout for each patient."""
+    from dtr_core.api.aid import handout, read_aid
+    from dtr_core.cli.console import read_goals, read_patients, write
+
     write(
         out,
         handout(
@@ -71,4 +73,7 @@ def page_command(
     aid: Aid, out: Annotated[Path, typer.Option(help="The HTML file to write.")], language: Language = "en"
 ) -> None:
     """Write the consultation as one HTML file that works offline."""
+    from dtr_core.api.aid import make_page, read_aid
+    from dtr_core.cli.console import write
+
     write(out, make_page(read_aid(aid), language=language), aid)

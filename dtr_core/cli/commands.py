@@ -1,4 +1,7 @@
-"""The commands by name, and what becomes of an error."""
+"""The commands by name, and what becomes of an error.
+
+Each command imports the analysis only when it runs, so that help appears at once.
+"""
 
 import io
 import sys
@@ -7,7 +10,7 @@ from typing import Annotated
 import typer
 
 from dtr_core.cli import aid, plans, results, simulation, starting
-from dtr_core.cli.console import tell
+from dtr_core.cli.messages import tell
 from dtr_core.errors import InputError, without_values
 from dtr_core.version import __version__
 

@@ -1,4 +1,4 @@
-"""What the commands read and write. Results go to standard output, and everything else to standard error."""
+"""What the commands read and write. Results go to standard output."""
 
 import io
 import sys
@@ -9,6 +9,7 @@ from typing import Any
 
 import pandas as pd
 
+from dtr_core.cli.messages import tell
 from dtr_core.cli.options import (
     Format,
 )
@@ -16,7 +17,6 @@ from dtr_core.errors import InputError, check_seed, quoted
 from dtr_core.methods.promise import about_alpha
 from dtr_core.output import tables
 from dtr_core.output.files import read_bytes, write_whole
-from dtr_core.output.literal import for_terminal
 from dtr_core.reading.options import FileOptions
 from dtr_core.reading.reader import load
 from dtr_core.reading.spelling import parse_number
@@ -25,10 +25,6 @@ from dtr_core.results.source import Live, Source
 from dtr_core.study.file import read_study
 from dtr_core.trial.prepare import prepare
 from dtr_core.words.findings import Finding, distinct
-
-
-def tell(text: str) -> None:
-    print(for_terminal(text), file=sys.stderr)
 
 
 def show(table: pd.DataFrame, form: Format) -> None:

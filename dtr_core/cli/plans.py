@@ -6,11 +6,7 @@ from typing import Annotated
 
 import typer
 
-from dtr_core.api.analysis import Analysis
-from dtr_core.cli.console import on_outcome, pairs, progress_bar, read_analysis, show, tell, warn, write
 from dtr_core.cli.options import Alpha, Data, Format, FormatOption, Gamma, OutcomeName, Paper, Seed, StudyFile
-from dtr_core.methods.promise import Promise
-from dtr_core.report.document import report
 
 
 class Shown(StrEnum):
@@ -38,6 +34,10 @@ def plans_command(
     outcome: OutcomeName = None,
 ) -> None:
     """Compare the plans built into the trial, the learned plan, and any that the study gives."""
+    from dtr_core.api.analysis import Analysis
+    from dtr_core.cli.console import on_outcome, pairs, read_analysis, show, warn
+    from dtr_core.cli.messages import tell
+
     wanted: dict[str, list[str]] = {}
     for name, label in pairs(only, "--only"):
         wanted.setdefault(name, []).append(label)
@@ -65,6 +65,10 @@ def report_command(
     paper: Paper = "a4",
 ) -> None:
     """Write a report of the whole analysis, with no patient's row in it."""
+    from dtr_core.cli.console import progress_bar, read_analysis, warn, write
+    from dtr_core.methods.promise import Promise
+    from dtr_core.report.document import report
+
     promise, live = Promise(gamma, alpha), read_analysis(data, study, seed)
     with progress_bar("Writing the report") as progress:
         content = report(live, promise, paper, progress)

@@ -2,11 +2,8 @@
 
 from typing import Annotated
 
-import pandas as pd
 import typer
 
-from dtr_core.api.analysis import Analysis
-from dtr_core.cli.console import on_outcome, read_analysis, read_goals, read_patients, show, warn
 from dtr_core.cli.options import (
     Alpha,
     Data,
@@ -21,11 +18,6 @@ from dtr_core.cli.options import (
     StageNumber,
     StudyFile,
 )
-from dtr_core.methods.promise import Promise
-from dtr_core.methods.registry import DEFAULT_METHOD, find_method
-from dtr_core.results.asking import outcome_source
-from dtr_core.results.tables import Results
-from dtr_core.results.together import check_goals
 
 
 def intervals_command(
@@ -42,6 +34,14 @@ def intervals_command(
     outcome: OutcomeName = None,
 ) -> None:
     """Each treatment's tolerance interval. The default method is CALIBRATED."""
+    import pandas as pd
+
+    from dtr_core.cli.console import read_analysis, read_patients, show, warn
+    from dtr_core.methods.promise import Promise
+    from dtr_core.methods.registry import DEFAULT_METHOD, find_method
+    from dtr_core.results.asking import outcome_source
+    from dtr_core.results.tables import Results
+
     Promise(gamma, alpha, side)
     names = dict.fromkeys(find_method(name).name for name in method or [DEFAULT_METHOD])
     live, people = read_analysis(data, study, seed), read_patients(patients)
@@ -66,6 +66,9 @@ def sensitivity_command(
     outcome: OutcomeName = None,
 ) -> None:
     """Each chance and verdict, as the dropouts' outcomes are made worse."""
+    from dtr_core.api.analysis import Analysis
+    from dtr_core.cli.console import on_outcome, read_analysis, read_patients, show, warn
+
     live = on_outcome(read_analysis(data, study, 0), outcome)
     table = Analysis(live).sensitivity(delta or None, treatment, goal, alpha, read_patients(patients), stage=stage)
     warn(live, alpha=alpha)
@@ -82,6 +85,12 @@ def chances_command(
     form: FormatOption = Format.table,
 ) -> None:
     """The chance of meeting each outcome's goal, and all of them together."""
+    import pandas as pd
+
+    from dtr_core.cli.console import read_analysis, read_goals, read_patients, show, warn
+    from dtr_core.results.tables import Results
+    from dtr_core.results.together import check_goals
+
     live, people, given = read_analysis(data, study, 0), read_patients(patients), read_goals(goals)
     results = Results(live)
     together = results.joint_chance(given, alpha, people, stage=stage)
@@ -109,6 +118,9 @@ def region_command(
     form: FormatOption = Format.table,
 ) -> None:
     """Limits that hold patients on all the measured outcomes at once."""
+    from dtr_core.cli.console import read_analysis, read_patients, show, warn
+    from dtr_core.results.tables import Results
+
     live = read_analysis(data, study, 0)
     table = Results(live).region(gamma, alpha, read_patients(patients), stage=stage)
     warn(live, alpha=alpha)

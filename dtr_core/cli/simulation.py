@@ -5,13 +5,7 @@ from typing import Annotated
 
 import typer
 
-from dtr_core.api.analysis import Analysis
-from dtr_core.api.assessment import assess_methods
-from dtr_core.cli.console import progress_bar, read_analysis, show, tell, warn
 from dtr_core.cli.options import Alpha, Data, Datasets, Format, FormatOption, Gamma, Methods, Seed, StudyFile, Workers
-from dtr_core.methods.registry import PAPER_METHODS
-from dtr_core.simulation.paper_model import NOISES
-from dtr_core.simulation.paper_study import FACTORS, VARIANCES, simulate
 
 
 def simulate_command(
@@ -31,6 +25,11 @@ def simulate_command(
     form: FormatOption = Format.table,
 ) -> None:
     """Run the paper's study. Repeated values are crossed, and the paper's grid fills in for any left out."""
+    from dtr_core.cli.console import progress_bar, show
+    from dtr_core.methods.registry import PAPER_METHODS
+    from dtr_core.simulation.paper_model import NOISES
+    from dtr_core.simulation.paper_study import FACTORS, VARIANCES, simulate
+
     with progress_bar() as progress:
         table = simulate(
             xi_phi=xi_phi or FACTORS,
@@ -65,6 +64,11 @@ def assess_command(
     form: FormatOption = Format.table,
 ) -> None:
     """Which method for my trial? Score every method on simulated trials like this one."""
+    from dtr_core.api.analysis import Analysis
+    from dtr_core.api.assessment import assess_methods
+    from dtr_core.cli.console import progress_bar, read_analysis, show, warn
+    from dtr_core.cli.messages import tell
+
     live = read_analysis(data, study, seed)
     with progress_bar() as progress:
         table = assess_methods(

@@ -5,12 +5,7 @@ from typing import Annotated
 
 import typer
 
-from dtr_core.aid.example import EXAMPLE_TEXTS
-from dtr_core.cli.console import write
 from dtr_core.errors import InputError, quoted
-from dtr_core.output.files import read_bytes
-from dtr_core.server.launch import launch
-from dtr_core.trial.example import EXAMPLE_STUDY, example_csv
 
 
 def app_command(
@@ -26,11 +21,18 @@ def app_command(
     ] = None,
 ) -> None:
     """Start the dashboard."""
+    from dtr_core.server.launch import launch
+
     launch(host, port, aid, sign_in, behind_proxy, public_name or [], not no_browser, keep_minutes)
 
 
 def example_command(folder: Annotated[Path, typer.Argument(help="Where to write.")] = Path("example")) -> None:
     """Write out the synthetic example: data.csv, study.toml, texts.toml and patients.csv."""
+    from dtr_core.aid.example import EXAMPLE_TEXTS
+    from dtr_core.cli.console import write
+    from dtr_core.output.files import read_bytes
+    from dtr_core.trial.example import EXAMPLE_STUDY, example_csv
+
     contents = {
         folder / "data.csv": example_csv(),
         folder / "study.toml": EXAMPLE_STUDY.to_toml().encode(),

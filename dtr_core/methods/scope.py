@@ -1,6 +1,6 @@
 """One decision as a method sees it: the options, the groups, and where the trial had patients."""
 
-from collections.abc import Mapping
+from collections.abc import Mapping, Sequence
 from dataclasses import dataclass
 
 import numpy as np
@@ -12,7 +12,7 @@ from dtr_core.plans.evaluation import Evaluation
 from dtr_core.study.file import Outcome
 from dtr_core.study.rule import Rule
 from dtr_core.study.variables import Variable
-from dtr_core.trial.cells import SMALL_GROUP, Cells, Margin, traits
+from dtr_core.trial.cells import SMALL_GROUP, Cells, Key, Margin, traits
 from dtr_core.trial.options import Options
 from dtr_core.trial.rules import plan_name
 from dtr_core.words.findings import Finding
@@ -100,8 +100,11 @@ class Scope:
 
     def typical_patients(self, middles: Mapping[str, float]) -> pd.DataFrame:
         """Each observed combination of the discrete history, with continuous covariates at their `middles`."""
-        keys = np.array(sorted({key[:-1] for key in self.cells.keys}), float)
-        keys = keys.reshape(len(keys), len(self.cells.names) - 1)
+        return self.patients(sorted({key[:-1] for key in self.cells.keys}), middles)
+
+    def patients(self, groups: Sequence[Key], middles: Mapping[str, float]) -> pd.DataFrame:
+        """The same for some `groups`, each the codes of the discrete history."""
+        keys = np.array(groups, float).reshape(len(groups), len(self.cells.names) - 1)
         keys[keys < 0] = np.nan
         values = {name: self.variables[name].decode(keys[:, place]) for place, name in enumerate(self.cells.names[:-1])}
         return pd.DataFrame({name: values.get(name, middles.get(name)) for name in self.history}, range(len(keys)))

@@ -3,7 +3,9 @@
 from collections.abc import Iterable
 
 # Okabe and Ito's colour-blind-safe set, with the blue and yellow adjusted to show on light and dark pages.
-COLOURS = ("#2f86c8", "#E69F00", "#009E73", "#CC79A7", "#D55E00", "#56B4E9", "#a89c1c", "#8c8c8c")
+COLOURS = ("#2f86c8", "#E69F00", "#009E73", "#CC79A7", "#D55E00", "#56B4E9", "#a89c1c", "#8a6bbe")
+# Those are kept for treatments. Anything else is in this grey, which shows on both kinds of page.
+INK = "#737b86"
 
 
 def colour(index: int) -> str:

@@ -193,7 +193,10 @@ class Column:
         letters = self.spelt_like(_LETTER) & self.words
         if len(np.unique(rest)) > 1 and (letters == self.words).all():
             found |= letters
-        findings = [caution("likely_code", column=self.name, rows=self.cite(found))] if found.any() else []
+        findings = []
+        if found.any():
+            codes = sorted({label_key(cell) for cell in self._series[found].unique()})
+            findings.append(caution("likely_code", column=self.name, rows=self.cite(found), codes=codes))
         if (self.spelt_like(_PERCENT) & ~np.isnan(self.numbers)).any():
             findings.append(note("percent_typed", columns=[self.name]))
         if (dropped := self.spelt_like(BEYOND_LIMIT) & self.gaps).any():

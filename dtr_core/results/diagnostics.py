@@ -33,13 +33,17 @@ def cell_names(scope: Scope) -> pd.DataFrame:
     return pd.DataFrame(rows, columns=["group", "treatment"])
 
 
+def conditions_of(scope: Scope, history: pd.DataFrame) -> list[list[tuple[str, str]]]:
+    """The discrete facts, as (column, label), of each row of a table whose columns are the decision's history."""
+    names = list(scope.cells.names[:-1])
+    columns = encode_patients(history.set_axis(scope.history, axis=1), names, scope.variables, {})[0]
+    codes = {name: as_codes(columns[name]).tolist() for name in names}
+    return [[(name, scope.variables[name].label(codes[name][row])) for name in names] for row in range(len(history))]
+
+
 def in_words(scope: Scope, history: pd.DataFrame) -> list[str]:
-    """The group of each row of a table whose columns are the decision's history."""
-    columns = encode_patients(
-        history.set_axis(scope.history, axis=1), list(scope.cells.names[:-1]), scope.variables, {}
-    )[0]
-    codes = list(map(as_codes, columns.values()))
-    return [_group_of(scope, (column[row] for column in codes)) for row in range(len(history))]
+    """The group of each row of such a table."""
+    return list(map(group_name, conditions_of(scope, history)))
 
 
 def with_groups(scope: Scope, table: pd.DataFrame) -> pd.DataFrame:

@@ -11,7 +11,6 @@ from collections.abc import Sequence
 from pathlib import Path
 from urllib.parse import urlsplit
 
-from dtr_core.aid.format import decode
 from dtr_core.errors import InputError, quoted
 from dtr_core.output.files import read_bytes
 from dtr_core.server.exposure import EXPOSED, host_of, is_loopback
@@ -84,6 +83,8 @@ def launch(
     """Become the dashboard's server."""
     arguments = streamlit_arguments(host, port, sign_in, behind_proxy, public_names)
     if aid:
+        from dtr_core.aid.format import decode
+
         decode(read_bytes(aid))
     if is_loopback(host) and _answers(host, port):
         raise InputError(f"Port {port} on {quoted(host)} is in use. Choose another with --port.")

@@ -38,7 +38,8 @@ PAPER_STUDY = Study(
 def _second_stage(trials: Trials) -> StageArrays:
     """The working model's columns: those of the first stage, s2, its square, and a2 times (1, a1, s2)."""
     design = np.empty((len(trials.y), 9, trials.y.shape[1]))
-    for place, column in enumerate((1, trials.s1, trials.a1, trials.s1 * trials.a1, trials.s2, trials.s2**2)):
+    design[:, 0] = 1
+    for place, column in enumerate((trials.s1, trials.a1, trials.s1 * trials.a1, trials.s2, trials.s2**2), 1):
         design[:, place] = column
     tailoring = design[:, 0:5:2]
     np.multiply(tailoring, trials.a2[:, None], out=design[:, 6:])

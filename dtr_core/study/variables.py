@@ -9,6 +9,7 @@ import numpy as np
 import pandas as pd
 
 from dtr_core.arrays import Bools, Floats, as_codes
+from dtr_core.output.palette import places
 from dtr_core.reading.column import Column
 from dtr_core.reading.spelling import label_key, number_label, parse_number
 from dtr_core.words.findings import Finding, caution, note
@@ -87,6 +88,11 @@ class Variable:
 def at_decision(variables: Mapping[str, Variable], treatment: str) -> dict[str, Variable]:
     """Nobody who faces a decision has skipped it, so there "none" is not one of its treatment's values."""
     return {**variables, treatment: replace(variables[treatment], skippable=False)}
+
+
+def treatment_places(variables: Mapping[str, Variable]) -> dict[str, int]:
+    """Each treatment's place in the palette, by its label."""
+    return places(variable.levels for variable in variables.values() if variable.is_treatment)
 
 
 def labelled(column: Column, is_treatment: bool = False) -> tuple[Variable, Floats, list[Finding]]:

@@ -4,38 +4,37 @@ import streamlit as st
 
 from dtr_core.server.launch import dashboard_folder
 from dtr_core.ui import gate
-from dtr_core.ui.shared import keeping, show, state
+from dtr_core.ui.shared import keeping, loading, show, site, state
 
-# Each page is pages/<name>.py, and is shown to the role given and to analysts.
-PAGES = {
-    "Data": "analyst",
-    "Regime": "analyst",
-    "Plans": "analyst",
-    "Intervals": "analyst",
-    "Dropout": "analyst",
-    "Simulation": "analyst",
-    "Consult": "clinician",
-    "Explain": "clinician",
-}
-
-st.set_page_config("DTR intervals", layout="wide", initial_sidebar_state=200)
-show.styles("drawing", "dtr_core.aid.drawing")
-show.styles("base")
+st.set_page_config(site.NAME, layout="wide", initial_sidebar_state=200)
+show.styles("aid/drawing/drawing.css", "ui/shared/base.css")
 
 role = gate.role()
 if role is None:
     st.navigation([st.Page(gate.door, title="Sign in")], position="hidden").run()
 else:
     keeping.admit()
-    everything = role == "analyst" and state.served_aid() is None
-    names = [name for name, needs in PAGES.items() if everything or needs == "clinician"]
-    pages = {name: st.Page(dashboard_folder() / "pages" / f"{name.lower()}.py", title=name) for name in names}
-    state.workspace().pages = pages
-    # The first page is also at the root, which would otherwise take away its own address.
-    home = st.Page(lambda: st.switch_page(pages[names[0]]), title="Start", default=True, visibility="hidden")
-    page = st.navigation([home, *pages.values()])
+    work, folder = state.workspace(), dashboard_folder() / "pages"
+    everything = role == "analyst" and not state.serves_aid()
+    names = [name for name, own in site.PAGES.items() if everything or own.section == site.CLINIC]
+    work.pages = pages = {name: st.Page(folder / f"{name.lower()}.py", title=name) for name in names}
+    if everything:
+        home = st.Page(folder / "home.py", title="Home", default=True)
+    else:  # The first page is also at the root, which would otherwise take away its own address.
+        home = st.Page(lambda: st.switch_page(pages[names[0]]), title="Start", default=True, visibility="hidden")
+    sections = {"": [home]}
+    for name in names:
+        sections.setdefault(site.PAGES[name].section, []).append(pages[name])
+    page = st.navigation(sections, expanded=True)
+    if asked := work.next_page:
+        work.next_page = ""
+        st.switch_page(pages[asked])
     with st.sidebar:
+        if page.title == "Consult":  # Its heading is the patient's, and so does not name the trial.
+            show.text(site.loaded(), style="small")
         st.button("Clear my data", on_click=keeping.clear)
         gate.sign_out_button()
+    (loading.load_soon if page is home else loading.load)()
     with show.errors_here():
         page.run()
+    site.onward(page.title)

@@ -16,6 +16,7 @@ OURS = {"include": [".dtr", "[data-testid=stPlotlyChart]"]}
 def test_no_serious_violation_in_what_we_draw(open_page, server, scheme):
     page = open_page(color_scheme=scheme)
     visit(page, server.url)
+    assert not serious(page, OURS)
     press(page, "Open the example")
     for name in ("Data", "Regime", "Plans", "Intervals", "Dropout", "Simulation", "Explain", "Consult"):
         go_to(page, name)

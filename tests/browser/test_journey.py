@@ -9,16 +9,18 @@ from playwright.sync_api import expect
 
 import dtr_core
 from benchmarks.browser import choose, click_text, dashboard, download, enter, go_to, press, upload, visit
-from tests.support import CASES, pdf_text
+from tests.support import CASES, pdf_text, simulated
 
 EXPORT = CASES / "spreadsheet_export" / "data.csv"
 
 
 def drawn_limits(page):
-    values = page.evaluate(
-        "document.querySelector('.js-plotly-plot').data.flatMap(t => t.name?.startsWith('CAL') ? t.y : [])"
+    """In the order of the columns."""
+    script = (
+        "document.querySelector('.js-plotly-plot').data.filter(t => t.name).map(t => t.x.map((x, k) => [x, t.y[k]]))"
     )
-    return np.reshape([value for value in values if value is not None], (-1, 2))
+    points = sorted(point for trace in page.evaluate(script) for point in trace if point[0] is not None)
+    return np.reshape([y for _, y in points], (-1, 2))
 
 
 def test_upload_to_handout(open_page, tmp_path):
@@ -42,7 +44,7 @@ def test_upload_to_handout(open_page, tmp_path):
 
         go_to(page, "Intervals")
         np.testing.assert_allclose(drawn_limits(page), analysis.intervals()[["lower", "upper"]])
-        enter(page, "Content γ", 0.8)
+        enter(page, "Share held (γ)", 0.8)
         go_to(page, "Regime")
         go_to(page, "Intervals")
         wanted = analysis.intervals(gamma=0.8)[["lower", "upper"]]
@@ -50,12 +52,18 @@ def test_upload_to_handout(open_page, tmp_path):
         np.testing.assert_allclose(
             pd.read_csv(io.BytesIO(download(page, "Download the table")))[["lower", "upper"]], wanted
         )
-        assert b'"showSendToCloud": false' in download(page, "Download the figure")
+        assert b'"showSendToCloud": false' in download(page, "Download the figure as HTML")
+        svg, png = (download(page, f"Save the figure as {kind}") for kind in ("SVG", "PNG"))
+        assert b"At least 80% of outcomes" in svg
+        assert png.startswith(b"\x89PNG")
 
-        click_text(page, "Write and publish a decision aid")
+        go_to(page, "Publish")
         enter(page, "Title", "Which first step?")
         press(page, "Publish")
         (tmp_path / "aid.json").write_bytes(download(page, "Download the decision aid"))
+        assert download(page, "Download the offline page") == dtr_core.make_page(
+            dtr_core.read_aid(tmp_path / "aid.json")
+        )
 
     page = open_page()
     with dashboard("--aid", tmp_path / "aid.json") as clinic:
@@ -83,11 +91,13 @@ def test_upload_to_handout(open_page, tmp_path):
         assert f"About {round(100 * chance)} in 100 reach the goal of 4 or higher" in text
 
 
-def test_two_clicks_from_a_cold_start_to_the_examples_consultation(open_page):
+def test_one_click_from_a_cold_start_to_the_plot_and_another_to_the_consultation(open_page):
     page = open_page()
     with dashboard() as cold:
         visit(page, cold.url)
         press(page, "Open the example")
+        plot = page.get_by_test_id("stPlotlyChart").bounding_box()
+        assert plot["y"] + plot["height"] < 720
         go_to(page, "Consult")
         for words in ("Depression: the next step", "very severe", "Two medicines can mean more side effects"):
             expect(page.get_by_text(words).first).to_be_visible()
@@ -135,3 +145,17 @@ def test_a_simulation_can_be_run_and_cancelled(open_page, server):
     enter(page, "Trials for each setting", 50)
     page.get_by_role("button", name="Run").click()
     assert len(pd.read_csv(io.BytesIO(download(page, "Download all the results")))) == 9 * 6
+
+
+def test_long_work_shows_its_progress_and_can_be_cancelled(open_page, server):
+    page = open_page()
+    visit(page, server.url)
+    upload(page, "Upload a trial", simulated("paper_noisy", 20_000)[0].round(3).to_csv(index=False).encode())
+    click_text(page, "Higher")
+    press(page, "Confirm and analyse")
+    page.get_by_test_id("stSidebarNav").get_by_role("link", name="Regime").click()
+    expect(page.get_by_role("progressbar")).to_be_visible()
+    press(page, "Cancel")
+    expect(page.get_by_text("Resampling was cancelled")).to_be_visible()
+    press(page, "Start it again")
+    expect(page.get_by_role("heading", name="The learned rule")).to_be_visible()

@@ -15,14 +15,14 @@ def work_on(page, url, table):
     click_text(page, "Higher")
     press(page, "Confirm and analyse")
     go_to(page, "Intervals")
-    enter(page, "Content γ", 0.8)
-    click_text(page, "Write and publish a decision aid")
+    enter(page, "Share held (γ)", 0.8)
+    go_to(page, "Publish")
     enter(page, "Title", "Which first step?")
 
 
 def expect_the_work(page):
-    expect(page.get_by_label("Content γ", exact=True)).to_have_value("0.8")
-    click_text(page, "Write and publish a decision aid")
+    expect(page.get_by_label("Share held (γ)", exact=True)).to_have_value("0.8")
+    go_to(page, "Publish")
     expect(page.get_by_label("Title", exact=True)).to_have_value("Which first step?")
 
 

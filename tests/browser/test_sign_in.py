@@ -7,7 +7,7 @@ from playwright.sync_api import expect
 
 from benchmarks.browser import dashboard, free_port, press, running, settle, visit
 
-PAGES = ["Data", "Regime", "Plans", "Intervals", "Dropout", "Simulation", "Consult", "Explain"]
+PAGES = ["Home", "Data", "Intervals", "Regime", "Plans", "Dropout", "Publish", "Consult", "Explain", "Simulation"]
 # The provider's own page links a style sheet. It is blocked, and is not the dashboard's doing.
 PROVIDER_STYLES = ("https://cdn.jsdelivr.net/",)
 
@@ -69,7 +69,7 @@ def test_a_clinician_gets_only_consult_and_explain(open_page, guarded):
         visit(page, f"{guarded.url}/{name}")
         expect(page.locator("h1")).to_have_text("Consult")
     visit(page, guarded.url)
-    expect(page.get_by_test_id("stSidebarNav").get_by_role("link")).to_have_text(PAGES[-2:])
+    expect(page.get_by_test_id("stSidebarNav").get_by_role("link")).to_have_text(["Consult", "Explain"])
     press(page, "Open the example")
     expect(page.locator(".scale").first).to_be_visible()
 

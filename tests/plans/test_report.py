@@ -5,6 +5,7 @@ import json
 
 import numpy as np
 import pandas as pd
+import plotly.graph_objects as go
 import pypdf
 import pytest
 
@@ -61,7 +62,7 @@ def test_an_analysis_prints_its_rule_and_intervals(example):
 @pytest.mark.parametrize("kind", FIGURES)
 def test_plots(example, kind):
     drawn = example.plot(kind)
-    assert drawn.data
+    assert go.Figure(drawn.to_dict()).data
     if kind == "plans":
         means = [x for trace in drawn.data if trace.mode == "markers" for x in trace.x]
         assert sorted(means) == sorted(example.plans()["mean"])

@@ -23,6 +23,7 @@ from dtr_core.methods.calibrated.tuning import (
     SCORES,
 )
 from dtr_core.methods.promise import Promise
+from dtr_core.threads import keep_freed_memory
 
 _NODES, _NODE_WEIGHTS = np.polynomial.hermite_e.hermegauss(NODES)
 # The nodes go to and fro, so that each is near the one before. That makes interpolation quicker.
@@ -221,11 +222,17 @@ class Distributions:
 
     def _by_search(self, scores: Floats, promise: Promise) -> tuple[Floats, Floats]:
         """The same, from the few points of each row's curve that it needs. The doubt falls as an interval widens."""
+        keep_freed_memory()
         grid, size, everyone = self._grid, self._grid.shape[1], np.arange(len(self.centre))
         curve = Rising(lambda rows, places: self._scores(grid[rows, places][:, None], rows)[:, 0], *grid.shape)
         limits, doubts = np.empty((2, len(grid), CANDIDATES)), np.empty((len(grid), CANDIDATES))
-        # Where each end was last found, and at what score.
-        near, near_scores = np.full((2, len(grid)), size // 2), np.zeros((2, len(grid)))
+        # The search starts where it usually ends.
+        step = scores[0] - scores[1]
+        start = int(np.clip((scores[0] - ndtri((1 - promise.gamma) / promise.tails) + 0.25) / step, 0, CANDIDATES - 1))
+        # Where each end was last found, and at what score. At first that is a guess from the shape alone.
+        near_scores = np.outer([1, -1], np.full(len(grid), scores[start]))
+        levels = np.searchsorted(SCORES[:-1], near_scores * np.sqrt(1 + self.centre_error**2) - 0.025)
+        near = (grid < (self.centre + self.spread * self.shape[everyone, levels])[..., None]).sum(axis=2)
 
         def certainty(rows: Ints, places: Ints) -> Floats:
             wanted, both = np.array([scores[places], -scores[places]]), np.tile(rows, 2)
@@ -245,13 +252,13 @@ class Distributions:
             moved = np.abs(np.subtract(one, other, out=np.zeros(one.shape), where=one != other))
             return (moved.min(axis=0) == 0) & (moved.max(axis=0) < 1.01 * self.scale.lattice.step)
 
-        candidates, step = Rising(certainty, len(grid), CANDIDATES), scores[0] - scores[1]
+        candidates = Rising(certainty, len(grid), CANDIDATES)
         # The two ends take turns to move by one of the outcome's steps.
         tread = self.scale.lattice.step / self.spread / step / 2
         stairs = Stairs(tread, one_step_apart) if np.median(tread) > 1 else None
-        # It starts where the search usually ends, and with the usual slope.
-        start = np.full(len(grid), int((scores[0] - ndtri((1 - promise.gamma) / promise.tails) + 0.25) / step))
-        first = candidates.first_over(everyone, np.full(len(grid), -ndtri(promise.alpha)), start, 8 * step, stairs)
+        first = candidates.first_over(
+            everyone, np.full(len(grid), -ndtri(promise.alpha)), np.full(len(grid), start), 8 * step, stairs
+        )
         # Only a continuous scale needs the candidate before.
         pair = np.clip(first[:, None] - np.array([self.scale.is_continuous, 0]), 0, CANDIDATES - 1)
         return limits[:, everyone[:, None], pair], doubts[everyone[:, None], pair]

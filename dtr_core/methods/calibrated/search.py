@@ -61,7 +61,6 @@ class Rising:
             halve = closed & (bool(stairs) or (step >= _TRUSTED and step % 2 == 1))
             aim = np.clip(np.where(halve, (low + high) // 2, aim), low + 1, high - 1).astype(np.intp)
             found[waiting], going, step = high, np.flatnonzero(apart), step + 1
-            waiting, low, high, last_place, last_gap, place = (
-                one[going] for one in (waiting, low, high, place, gap, aim)
-            )
+            waiting, low, high = waiting[going], low[going], high[going]
+            last_place, last_gap, place = place[going], gap[going], aim[going]
         return found

@@ -7,7 +7,7 @@ import streamlit as st
 
 from dtr_core.aid.contents import Contents
 from dtr_core.aid.form import Field, form
-from dtr_core.ui.shared import aid_actions, show, state, widgets
+from dtr_core.ui.shared import aid_actions, opening, show, state, widgets
 from dtr_core.ui.shared.language import current, pick, words
 
 
@@ -15,10 +15,6 @@ def current_aid() -> Contents | None:
     """The user's own aid, else the server's, else one made from their analysis."""
     work = state.workspace()
     return work.aid or state.served_aid() or (aid_actions.publish(work.texts) if work.live else None)
-
-
-def aid_uploader() -> None:
-    widgets.upload("Upload a decision aid", lambda _, content: aid_actions.open_aid(content))
 
 
 def next_patient() -> None:
@@ -58,5 +54,5 @@ def clinician_controls(settings: Sequence[Field]) -> dict[str, Any]:
             with st.container(horizontal=True):
                 for field in settings:
                     pick(st.selectbox, field.title, field.names, field.first, state.key("aid", field.key))
-            aid_uploader()
+            opening.aid_uploader()
     return {field.key: st.session_state.get(state.key("aid", field.key)) for field in settings}

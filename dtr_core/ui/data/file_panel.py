@@ -156,21 +156,24 @@ def _layout() -> None:
     widgets.error_at("layout")
 
 
+def file_summary() -> None:
+    work = state.workspace()
+    if reading := work.reading:
+        st.subheader("The data", anchor=False)
+        show.text(
+            f"{len(reading.table):,} rows and {reading.table.shape[1]:,} columns, read as {reading.kind}.",
+            style="small",
+        )
+
+
 def file_panel() -> None:
     work = state.workspace()
     reading = work.reading
     widgets.error_at("reading")
-    if reading:
-        show.text(
-            f"{work.file_name}: {len(reading.table):,} rows and {reading.table.shape[1]:,} columns, read "
-            f"as {reading.kind}."
-        )
-        if not work.live:
-            show.notice("warning", *reading.table.attrs["notes"])
+    if reading and not work.live:
+        show.notice("warning", *reading.table.attrs["notes"])
     in_doubt = reading is None or reading.table.attrs.get("doubtful") or _columns_with_limits(reading.table)
-    with st.expander("How the file was read", expanded=bool(in_doubt)):
+    with st.expander("How the file was read: encoding, sheet, long format, rows", expanded=bool(in_doubt)):
         _options()
         if reading:
             _layout()
-        if work.table is not None:
-            show.frame(work.table.iloc[:, :200], "The first rows of the table", most=50, index=True)

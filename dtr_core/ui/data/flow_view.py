@@ -4,31 +4,39 @@ import streamlit as st
 
 from dtr_core.charts.regime import flow_figure
 from dtr_core.results.source import Live
+from dtr_core.study.variables import treatment_places
 from dtr_core.trial.flow import flow, flow_by_arm, leavers_beside_stayers, left_out_counts
-from dtr_core.ui.shared import show, widgets
-from dtr_core.ui.shared.findings import findings_panel
+from dtr_core.ui.shared import exhibits, show, widgets
+from dtr_core.ui.shared.findings import findings_panel, fix_of
+from dtr_core.words.findings import Finding
+
+
+def needs_an_answer(finding: Finding) -> bool:
+    return finding.severity != "note" or fix_of(finding) is not None
 
 
 def flow_view(live: Live) -> None:
     trial = live.trial
     st.subheader("Who is in the analysis?", anchor=False)
-    widgets.needed_analysis()
-    show.notice("success", f"{len(trial):,} patients are analysed, and {len(trial.left_out):,} were left out.")
-    findings_panel(live.findings, "data")
+    findings_panel([one for one in live.findings if not needs_an_answer(one)], "data")
     steps = live.once(("flow",), lambda: flow(trial))
     moves = "; ".join(f"{step.patients} from {step.source} to {step.target}" for step in steps.head(30).itertuples())
-    show.chart(flow_figure(steps, live.stages), f"Patients' flow through the treatments: {moves}.", "flow")
+    exhibits.chart(
+        flow_figure(steps, live.stages, treatment_places(trial.variables)),
+        f"Patients' flow through the treatments: {moves}.",
+        "flow",
+    )
     if not trial.stayed.all():
         left, right = st.columns(2)
         with left:
             show.text("By first treatment and stage:")
-            show.frame(flow_by_arm(trial), "Patients treated, finished, left and with no outcome")
+            exhibits.frame(flow_by_arm(trial), "Patients treated, finished, left and with no outcome")
         with right:
             show.text("Those who left beside those who stayed. The gap is in standard deviations:")
-            show.frame(leavers_beside_stayers(trial).round(2), "How those who left differed from those who stayed")
+            exhibits.frame(leavers_beside_stayers(trial).round(2), "How those who left differed from those who stayed")
         widgets.link("Dropout", "See how much they could matter")
     if len(trial.left_out):
-        show.frame(left_out_counts(trial), "Rows left out, by reason and first treatment")
+        exhibits.frame(left_out_counts(trial), "Rows left out, by reason and first treatment")
         with st.expander("List the rows that were left out"):
-            show.frame(trial.left_out, "The rows that were left out")
-            widgets.download_table("Download the list", "left-out.csv", trial.left_out)
+            exhibits.frame(trial.left_out, "The rows that were left out")
+            exhibits.download_table("Download the list", "left-out.csv", trial.left_out)

@@ -5,20 +5,24 @@ import re
 from collections.abc import Sequence
 from typing import Any
 
+import numpy as np
 import pandas as pd
 import streamlit as st
 
+from dtr_core.reading.column import Column
 from dtr_core.reading.spelling import label_key
 from dtr_core.study.file import MOST_ALSO
+from dtr_core.study.ranges import likely_range, range_words
 from dtr_core.trial.outcomes import two_labels
 from dtr_core.ui.data.fields import choose_column
 from dtr_core.ui.shared import show, state
+from dtr_core.words.catalogue import say
 
 
 def _number(title: str, value: float | None) -> float | None:
     value = float(value) if value is not None and math.isfinite(value) else None
     return st.number_input(
-        show.label(title), value=value, format="%g", step=1.0, placeholder="optional", **state.kept("roles", title)
+        show.label(title), value=value, format="%g", step=1.0, placeholder="none", **state.kept("roles", title)
     )
 
 
@@ -37,6 +41,26 @@ def _event(table: pd.DataFrame, column: str | None, was: dict[str, Any], missing
         placeholder="None: a measurement",
         **options,
     )
+
+
+def _offer_range(
+    table: pd.DataFrame, column: str, missing: list[str], bounds: tuple[float, float], number: int
+) -> None:
+    def use(ends: tuple[float, float]) -> None:
+        draft = state.workspace().draft
+        (draft["outcome"], *draft["also"])[number - 1]["range"] = ends
+        state.renew("roles")
+
+    values = state.remembered(f"outcome {number}", (column, missing), lambda: Column(table, column, missing).numbers)
+    if ends := likely_range(values, bounds):
+        with st.container(horizontal=True, vertical_alignment="center"):
+            st.button(
+                show.label(range_words(ends).text()),
+                key=state.key("roles", ("range", number)),
+                on_click=use,
+                args=(ends,),
+            )
+            show.text(say("range_seen", low=np.nanmin(values), high=np.nanmax(values)), style="small")
 
 
 def outcome_fields(table: pd.DataFrame, was: dict[str, Any], missing: list[str], number: int = 1) -> dict[str, Any]:
@@ -63,13 +87,15 @@ def outcome_fields(table: pd.DataFrame, was: dict[str, Any], missing: list[str],
             "event": event,
             "important": _number(f"Smallest difference in chances that matters{which}", was.get("important")),
         }
-    with st.container(horizontal=True):
+    with st.container(horizontal=True, vertical_alignment="bottom"):
         low, high = map(
             _number, (f"Lowest possible{which}", f"Highest possible{which}"), was.get("range") or (None, None)
         )
         goal = _number(f"Goal (this or better){which}", None if "event" in was else was.get("goal"))
-        important = _number(f"Smallest difference that matters{which}", was.get("important"))
+        important = _number(f"Difference that matters{which}", was.get("important"))
     bounds = (-math.inf if low is None else low, math.inf if high is None else high)
+    if column:
+        _offer_range(table, column, missing, bounds, number)
     return {
         "column": column,
         "better": better,

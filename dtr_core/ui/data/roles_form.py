@@ -12,6 +12,7 @@ from dtr_core.study.roles import median_if_continuous
 from dtr_core.ui.data.fields import choose_column, choose_columns
 from dtr_core.ui.data.outcome_form import other_outcomes, outcome_fields
 from dtr_core.ui.shared import actions, show, state, widgets
+from dtr_core.ui.shared.working import working
 
 
 def _codes(title: str, name: Any, codes: Any) -> list[str]:
@@ -23,7 +24,7 @@ def _codes(title: str, name: Any, codes: Any) -> list[str]:
 
 def _stage(table: pd.DataFrame, number: int, was: dict[str, Any], missing: list[str]) -> dict[str, Any]:
     names = list(table.columns)
-    left, right = st.columns([1, 2])
+    left, right = st.columns([2, 3])
     with left:
         treatment = choose_column(f"Treatment at stage {number}", (number, "treatment"), names, was.get("treatment"))
     with right:
@@ -93,9 +94,9 @@ def roles_form() -> None:
     assert work.table is not None
     table, was, names = work.table, work.draft, list(work.table.columns)
     st.subheader("What do the columns mean?", anchor=False)
-    show.text("Check each role. A covariate must have been known before its stage's treatment was given.")
     codes = list(was.get("missing", ()))
     draft = {**was, "outcome": outcome_fields(table, was["outcome"], codes)}
+    stages = st.container()
     draft["also"] = other_outcomes(table, was.get("also", ()), codes)
     with st.container(horizontal=True):
         count = st.number_input(
@@ -112,17 +113,34 @@ def roles_form() -> None:
     draft["stage"] = []
     for number in range(1, count + 1):
         stage = was["stage"][number - 1] if number <= len(was["stage"]) else {}
-        with st.container(border=True):
+        with stages, st.container(border=True):
             draft["stage"].append(_stage(table, number, stage, draft["missing"]))
+    with stages:
+        show.text("A covariate must have been known before its stage's treatment was given.", style="small")
     work.draft = draft
-    if st.button("Confirm and analyse", type="primary"):
-        with show.working("Analysing"):
+
+
+def confirmation() -> None:
+    """The button that analyses what the form now holds, and what came of that."""
+    work = state.workspace()
+    current = bool(work.live) and actions.is_confirmed(_current())
+    with st.container(horizontal=True, vertical_alignment="center"):
+        asked = st.button("Confirm and analyse", type="secondary" if current else "primary")
+        if work.live and current:
+            trial = work.live.trial
+            show.notice("success", f"{len(trial):,} patients are analysed, and {len(trial.left_out):,} were left out.")
+            with st.container(key="forward", width="content"):
+                widgets.link("Intervals", "See the intervals")
+        elif work.live:
+            show.notice("info", "The form has changed. The results are still those that were last confirmed.")
+        else:
+            show.text("The roles are a guess. Check them against the data, and say which way is better.")
+    if asked:
+        with working("Analysing", asked):
             actions.confirm()
         if "roles" not in work.errors:
             st.rerun()
     widgets.error_at("roles")
-    if work.live and not actions.is_confirmed(_current()):
-        show.notice("info", "The form has changed. The results are still those that were last confirmed.")
 
 
 def study_panel() -> None:

@@ -78,7 +78,11 @@ def work_panel() -> None:
         )
         if work.live and work.reading:
             saved = SavedWork(
-                work_format=1, export=_export(work), study=work.live.study, texts=work.texts, choices=work.choices
+                work_format=1,
+                export=_export(work),
+                study=work.live.study,
+                texts=work.texts or Texts(),
+                choices=work.choices,
             )
             widgets.download("Save my work", "work.toml", saved.to_toml().encode())
         widgets.upload("Open saved work", lambda _, content: open_work(content))

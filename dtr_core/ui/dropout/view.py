@@ -15,8 +15,10 @@ from dtr_core.results.diagnostics import in_words
 from dtr_core.results.sensitivity import sensitivity
 from dtr_core.results.source import Live
 from dtr_core.results.tables import Results
+from dtr_core.study.variables import treatment_places
 from dtr_core.trial.prepare import prepare
-from dtr_core.ui.shared import show, state, widgets
+from dtr_core.ui.shared import exhibits, show, state
+from dtr_core.ui.shared.working import working
 from dtr_core.words.catalogue import say
 
 
@@ -50,7 +52,7 @@ def _side_by_side(ways: Mapping[str, Live], patients: pd.DataFrame, stage: int) 
 
 def with_and_without(ways: Mapping[str, Live], patients: pd.DataFrame, stage: int) -> None:
     st.subheader("With and without the adjustment", anchor=False)
-    show.frame(_side_by_side(ways, patients, stage), "The results with gaps adjusted for, and left out")
+    exhibits.frame(_side_by_side(ways, patients, stage), "The results with gaps adjusted for, and left out")
 
 
 def _changes(table: pd.DataFrame) -> list[str]:
@@ -89,7 +91,7 @@ def sensitivity_view(live: Live, patients: pd.DataFrame, stage: int) -> None:
             format_func=lambda arm: arm or "Every treatment's",
             **state.kept("results", (stage, "arm")),
         )
-    with show.working("Refitting") as progress:
+    with working("Refitting") as progress:
         key = ("sensitivity", stage, arm, patients.to_json())
         table = live.once(key, lambda: sensitivity(live, None, arm, None, 0.05, patients, stage, progress))
     own = table.iloc[:, len(scope.history) :][
@@ -101,14 +103,14 @@ def sensitivity_view(live: Live, patients: pd.DataFrame, stage: int) -> None:
     show.text(*_changes(own), style="lead")
     left, right = st.columns(2)
     with left:
-        show.chart(
-            chance_by_delta(own, scope.outcome),
+        exhibits.chart(
+            chance_by_delta(own, scope.outcome, treatment_places(scope.variables)),
             "Each option's result as δ grows. The download has the numbers.",
             "delta chances",
         )
     with right:
-        show.chart(
-            verdict_by_delta(own, scope.outcome, live.important),
+        exhibits.chart(
+            verdict_by_delta(own, scope.outcome, live.important, treatment_places(scope.variables)),
             "Each difference as δ grows, with its 95% limits.",
             "delta verdicts",
         )
@@ -116,4 +118,4 @@ def sensitivity_view(live: Live, patients: pd.DataFrame, stage: int) -> None:
         f"Bands are 95% limits. The grey stretch is a difference under {live.important:g}, which does not matter.",
         style="small",
     )
-    widgets.download_table("Download the table", "sensitivity.csv", table)
+    exhibits.download_table("Download the table", "sensitivity.csv", table)

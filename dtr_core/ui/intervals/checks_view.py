@@ -9,15 +9,16 @@ from dtr_core.methods.calibrated.method import CALIBRATED
 from dtr_core.methods.promise import Promise
 from dtr_core.results.checks import run_checks
 from dtr_core.results.source import Live
-from dtr_core.ui.shared import show, widgets
+from dtr_core.ui.shared import exhibits, show, widgets
 from dtr_core.ui.shared.findings import findings_panel
+from dtr_core.ui.shared.working import working
 
 
 def checks_panel(live: Live, stage: int, methods: Sequence[str], promise: Promise) -> None:
     if (panel := widgets.open_panel("Check the numbers against the trial's own patients", "results")) is None:
         return
     with panel:
-        with show.working("Checking") as progress:
+        with working("Checking the numbers") as progress:
             checks = run_checks(live, Promise(promise.gamma, promise.alpha), progress)
         table, shown = checks.table(), [CALIBRATED.name, *methods]
         own = table[(table["stage"] == stage) & table["method"].isin(shown)]
@@ -37,9 +38,11 @@ def checks_panel(live: Live, stage: int, methods: Sequence[str], promise: Promis
         )
         left, right = st.columns([2, 3])
         with left:
-            show.chart(chances_figure(own), "Counted against predicted chances. The table has the numbers.", "chances")
+            exhibits.chart(
+                chances_figure(own), "Counted against predicted chances. The table has the numbers.", "chances"
+            )
         if not live.study.outcome.is_yes_no:
             with right:
-                show.chart(ranges_figure(own), "The share inside each range. The table has the numbers.", "held")
-        show.frame(own.drop(columns="stage"), "What was promised beside what was counted")
-        widgets.download_table("Download all the checks", "checks.csv", table)
+                exhibits.chart(ranges_figure(own), "The share inside each range. The table has the numbers.", "held")
+        exhibits.frame(own.drop(columns="stage"), "What was promised beside what was counted")
+        exhibits.download_table("Download all the checks", "checks.csv", table)

@@ -1,48 +1,48 @@
 """A yes-or-no outcome, and several outcomes at once, on the Intervals page."""
 
+import pandas as pd
 import streamlit as st
 
 from dtr_core.charts.gallery import FIGURES, View, region_plot
 from dtr_core.methods.registry import DEFAULT_METHOD
 from dtr_core.results.source import Live
 from dtr_core.results.tables import Results
-from dtr_core.ui.intervals.view import Request
-from dtr_core.ui.shared import show, state, widgets
+from dtr_core.ui.intervals.controls import Request
+from dtr_core.ui.shared import exhibits, show, state, widgets
 from dtr_core.ui.shared.patients import choose_one
 from dtr_core.words.catalogue import say
 
 
-def yes_no_results(live: Live, request: Request) -> None:
-    figure = FIGURES["intervals"](View(live, request.promise, request.patients, request.stage, DEFAULT_METHOD))
-    show.chart(figure, "Each option's chance, with confidence limits. The table below has the numbers.", "intervals")
-    table = (
-        Results(live).chance(None, request.promise.alpha, request.patients, stage=request.stage).drop(columns="goal")
+def yes_no_results(live: Live, request: Request, patients: pd.DataFrame) -> None:
+    figure = FIGURES["intervals"](View(live, request.promise, patients, request.stage, DEFAULT_METHOD))
+    exhibits.chart(
+        figure, "Each option's chance, with confidence limits. The table below has the numbers.", "intervals"
     )
+    table = Results(live).chance(None, request.promise.alpha, patients, stage=request.stage).drop(columns="goal")
     show.text(say("no_interval_for_yes_no"), style="small")
     show.notice("warning", *filter(None, table["note"].unique()))
-    show.frame(table, "The chances")
-    widgets.download_table("Download the table", "chances.csv", table)
+    exhibits.frame(table, "The chances")
+    exhibits.download_table("Download the table", "chances.csv", table)
 
 
-def together(live: Live, request: Request) -> None:
+def together(live: Live, request: Request, patients: pd.DataFrame) -> None:
     outcomes = {own.study.outcome.column: own.study.outcome for own in live.usable}
     if len(outcomes) < 2 or (panel := widgets.open_panel("The outcomes together", "results")) is None:
         return
-    promise, patients, stage, names = request.promise, request.patients, request.stage, list(outcomes)
+    promise, stage, names = request.promise, request.stage, list(outcomes)
     with panel:
         with st.container(horizontal=True):
             patient = choose_one(live, stage, patients)
             across = st.selectbox("Across", names, **state.kept("results", "across"))
             up = st.selectbox("Up", [name for name in names if name != across], **state.kept("results", ("up", across)))
-        with show.working("Estimating"):
-            figure = region_plot(View(live, promise, patient, stage, DEFAULT_METHOD), (across, up))
-        show.chart(figure, "Each option's region on two outcomes. The table below has the limits.", "region")
+        figure = region_plot(View(live, promise, patient, stage, DEFAULT_METHOD), (across, up))
+        exhibits.chart(figure, "Each option's region on two outcomes. The table below has the limits.", "region")
         show.text(
             f"With {100 * (1 - promise.alpha):g}% confidence, at least {100 * promise.gamma:g}% of patients are inside "
             "the limits of every measured outcome at once. A yes-or-no outcome is drawn as its chance's limits.",
             style="small",
         )
-        show.frame(Results(live).region(promise.gamma, promise.alpha, patients, stage=stage), "The regions")
+        exhibits.frame(Results(live).region(promise.gamma, promise.alpha, patients, stage=stage), "The regions")
         if sum(one.goal is not None for one in outcomes.values()) > 1:
             show.text("The chance of meeting all the goals, with confidence limits:")
-            show.frame(Results(live).joint_chance(None, promise.alpha, patients, stage=stage), "Joint chances")
+            exhibits.frame(Results(live).joint_chance(None, promise.alpha, patients, stage=stage), "Joint chances")

@@ -4,20 +4,21 @@ import streamlit as st
 
 from dtr_core.charts.plans import forest_figure, plan_ranges_figure
 from dtr_core.methods.promise import Promise
-from dtr_core.report.document import report
 from dtr_core.results.plan_ranges import plan_ranges
 from dtr_core.results.plans import Comparison, main_effects
 from dtr_core.results.source import Live
-from dtr_core.ui.shared import show, state, widgets
+from dtr_core.ui.shared import choosing, exhibits, show, state
 from dtr_core.ui.shared.patients import choose_one, choose_patients
+from dtr_core.ui.shared.working import working
 
 _MOST_RANGES = 18
 
 
-def controls(live: Live) -> tuple[Comparison, Promise, bool]:
+def controls(main: Live) -> tuple[Comparison, Promise, bool]:
     only = {}
-    with st.container(horizontal=True, vertical_alignment="bottom"):
-        promise = Promise(*widgets.promise_inputs("plans"))
+    with st.container(horizontal=True, vertical_alignment="bottom", key="controls"):
+        live = choosing.choose_outcome(main)
+        promise = Promise(*choosing.promise_inputs("plans"))
         for decision in live.trial.decisions:
             levels = live.trial.variables[decision.treatment].levels
             title = f"Keep to, at stage {decision.number}"
@@ -26,7 +27,7 @@ def controls(live: Live) -> tuple[Comparison, Promise, bool]:
             ):
                 only[decision.treatment] = kept
     adjusted = st.toggle("Adjust the means for the baseline covariates", **state.kept("results", "adjusted"))
-    with show.working("Comparing the plans"):
+    with st.spinner("Comparing the plans"):
         return Comparison.of(live, adjusted, only), promise, adjusted
 
 
@@ -35,11 +36,11 @@ def means(comparison: Comparison, promise: Promise) -> None:
     st.subheader("Which plan is best on average?", anchor=False)
     show.text(*table.attrs["summary"], style="lead")
     figure = forest_figure(table, comparison.live.study.outcome)
-    show.chart(figure, "Each plan's mean, with confidence limits. The table below has the same numbers.", "plans")
+    exhibits.chart(figure, "Each plan's mean, with confidence limits. The table below has the same numbers.", "plans")
     show.notice("warning", *filter(None, table["note"].unique()))
     with st.expander("The means as a table"):
-        show.frame(table, "Each plan's mean")
-        widgets.download_table("Download the table", "plans.csv", table)
+        exhibits.frame(table, "Each plan's mean")
+        exhibits.download_table("Download the table", "plans.csv", table)
 
 
 def ranges(comparison: Comparison, promise: Promise) -> None:
@@ -50,10 +51,11 @@ def ranges(comparison: Comparison, promise: Promise) -> None:
     if len(comparison.plans) > _MOST_RANGES:
         show.notice("info", "There are too many plans to draw. Keep to some treatments above.")
         return
-    patient = choose_one(live, 1, choose_patients(live, 1))
-    with show.working("Estimating each plan") as progress:
+    with st.container(horizontal=True, vertical_alignment="bottom"):
+        patient = choose_one(live, 1, choose_patients(live, 1))
+    with working("Estimating each plan") as progress:
         table = plan_ranges(live, comparison.plans, promise, patient, progress)
-    show.chart(plan_ranges_figure(table, live.study.outcome), "Each plan's range of outcomes.", "plan ranges")
+    exhibits.chart(plan_ranges_figure(table, live.study.outcome), "Each plan's range of outcomes.", "plan ranges")
     show.text(
         f"A thin line holds at least {100 * promise.gamma:g}% of outcomes, with {100 * (1 - promise.alpha):g}% "
         "confidence. The bar is the middle half, and its mark the median.",
@@ -61,14 +63,14 @@ def ranges(comparison: Comparison, promise: Promise) -> None:
     )
     show.notice("warning", *filter(None, table["note"].unique()))
     with st.expander("The ranges as a table"):
-        show.frame(table, "Each plan's range of outcomes")
-        widgets.download_table("Download the ranges", "plan-ranges.csv", table)
+        exhibits.frame(table, "Each plan's range of outcomes")
+        exhibits.download_table("Download the ranges", "plan-ranges.csv", table)
 
 
 def differences(comparison: Comparison, promise: Promise, adjusted: bool) -> None:
     st.subheader("Differences", anchor=False)
     show.text("Each stage's main effect, among the patients who faced that choice:")
-    show.frame(main_effects(comparison.live, promise.alpha, adjusted), "Main effects")
+    exhibits.frame(main_effects(comparison.live, promise.alpha, adjusted), "Main effects")
     plans = {plan.words: plan for plan in comparison.plans}
     if len(plans) > 1:
         with st.container(horizontal=True):
@@ -76,15 +78,4 @@ def differences(comparison: Comparison, promise: Promise, adjusted: bool) -> Non
                 plans[st.selectbox(show.label(title), list(plans), index, **state.kept("results", (title, *plans)))]
                 for title, index in (("This plan", len(plans) - 1), ("Less this plan", 0))
             )
-        show.frame(comparison.differences(promise.alpha, [(other, one)]).iloc[:, 2:], "The difference in means")
-
-
-def report_button(live: Live, promise: Promise) -> None:
-    st.subheader("Report", anchor=False)
-    show.text("A PDF of the whole analysis, to attach to a paper. It holds no patient's row.")
-    with st.container(horizontal=True, vertical_alignment="bottom"):
-        paper = st.selectbox("Paper", ["A4", "Letter"], width=130, **state.kept("display", "report paper"))
-        if st.button("Make the report"):
-            with show.errors_here(), show.working("Writing the report") as progress:
-                content = report(live, promise, paper, progress)
-                widgets.download("Download the report (PDF)", "report.pdf", content, type="primary")
+        exhibits.frame(comparison.differences(promise.alpha, [(other, one)]).iloc[:, 2:], "The difference in means")

@@ -37,6 +37,7 @@ def _set_analysis(live: Live | None) -> None:
     work.live, work.aid, work.published, work.first_patient = live, None, None, {}
     if job := work.jobs.pop("assessment", None):
         job.cancel()
+    work.recent, work.cancelled = {}, set()
     state.DROPPED.set()
     state.renew("results", "texts", "aid", "patient", "study text")
 
@@ -68,7 +69,7 @@ def reshape(layout: dict[str, Any]) -> None:
     """Lay the file out with a row for each patient. `layout` takes the place of the draft's `layout_of`."""
     work = state.workspace()
     assert work.reading
-    work.table = None
+    work.table, work.recent = None, {}
     replaced = layout_of(work.draft).keys() - {"id"}
     work.draft = {**{name: value for name, value in work.draft.items() if name not in replaced}, **layout}
     with attempt("layout"):
@@ -104,7 +105,7 @@ def open_file(name: str, content: bytes) -> None:
     """Roles that were chosen for a file with the same columns are kept, as when a corrected file is uploaded."""
     work = state.workspace()
     if work.draft.pop("synthetic", False):
-        work.draft, work.texts = {}, Texts()
+        work.draft, work.texts = {}, None
     work.content, work.file_name, work.sheets, work.errors, work.differences = content, name, [], {}, []
     state.renew("file", "layout")
     reread(FileOptions())
@@ -146,9 +147,9 @@ def confirm(place: str = "roles") -> None:
     with attempt(place):
         live = Live.of(prepare(work.reading.table, draft_study()), seed=0)
         try:
-            fit_texts(work.texts, live.trial)
+            fit_texts(work.texts or Texts(), live.trial)
         except InputError:  # They were written for other columns.
-            work.texts = Texts()
+            work.texts = None
         _set_analysis(live)
 
 
@@ -156,13 +157,15 @@ def revise(change: Callable[[dict[str, Any]], None], place: str) -> None:
     """Change the confirmed study, and analyse again. If that fails, the study and the results stay as they were."""
     work = state.workspace()
     assert work.live
+    assert work.reading
     before, work.draft = work.draft, work.live.study.model_dump(exclude_defaults=True, exclude={"file"})
     change(work.draft)
     confirm(place)
     if place in work.errors:
         work.draft = before
     else:
-        state.renew("roles")
+        work.table = lay_out(work.reading.table, work.live.study)
+        state.renew("roles", "layout")
 
 
 def use_study(content: bytes) -> None:

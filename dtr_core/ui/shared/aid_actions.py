@@ -9,8 +9,9 @@ from dtr_core.aid.format import decode
 from dtr_core.aid.texts import fit_texts, read_texts
 from dtr_core.methods.calibrated.method import CALIBRATED
 from dtr_core.methods.promise import Promise
-from dtr_core.ui.shared import show, state
+from dtr_core.ui.shared import state
 from dtr_core.ui.shared.actions import attempt
+from dtr_core.ui.shared.working import working
 
 
 def use_texts(content: bytes) -> None:
@@ -22,11 +23,11 @@ def use_texts(content: bytes) -> None:
         state.renew("texts")
 
 
-def publish(texts: Any, method: str = CALIBRATED.name, promise: Promise | None = None) -> Contents:
+def publish(texts: Any, method: str = CALIBRATED.name, promise: Promise | None = None, asked: bool = False) -> Contents:
     work = state.workspace()
     assert work.live
     live, words = work.live, read_texts(texts)
-    with show.working("Preparing the decision aid") as progress:
+    with working("Preparing the decision aid", asked) as progress:
         work.aid = publishing.publish(live, words, method, promise or Promise(), progress)
     work.texts = words
     state.renew("aid")

@@ -5,6 +5,7 @@ from typing import Any, Literal
 
 import streamlit as st
 
+from dtr_core.trial.fixes import fix_for
 from dtr_core.ui.shared import actions, show, state
 from dtr_core.words.findings import Finding, Fix
 
@@ -18,13 +19,21 @@ def apply_fix(fix: Fix) -> None:
     actions.revise(change, "roles")
 
 
+def fix_button(fix: Fix, place: Any) -> None:
+    st.button(show.label(fix.label.text()), key=state.key("fix", place), on_click=apply_fix, args=(fix,))
+
+
+def fix_of(finding: Finding) -> Fix | None:
+    live = state.workspace().live
+    return fix_for(live.trial, finding) if live else None
+
+
 def findings_panel(findings: Sequence[Finding], place: str) -> None:
     """The gravest come first."""
     for severity, kind in _KINDS.items():
-        own = [finding for finding in findings if finding.severity == severity]
-        show.notice(kind, *(finding.message for finding in own if not finding.fix))
-        for finding in own:
-            if finding.fix:
+        own = [(finding, fix_of(finding)) for finding in findings if finding.severity == severity]
+        show.notice(kind, *(finding.message for finding, fix in own if not fix))
+        for finding, fix in own:
+            if fix:
                 show.notice(kind, finding.message)
-                key = state.key("fix", (place, finding.message))
-                st.button(show.label(finding.fix.label.text()), key=key, on_click=apply_fix, args=(finding.fix,))
+                fix_button(fix, (place, finding.message))

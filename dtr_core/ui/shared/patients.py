@@ -1,36 +1,70 @@
 """Choose the patients whom a page describes."""
 
+from contextlib import nullcontext
+from itertools import islice, product
+
 import pandas as pd
 import streamlit as st
 
+from dtr_core.methods.scope import Scope
 from dtr_core.results.diagnostics import in_words
 from dtr_core.results.source import Live
+from dtr_core.study.variables import Variable
 from dtr_core.ui.shared import show, state
 
-_MOST_PANELS = 12
+# All the groups are shown while they have no more options than this between them.
+_MOST_COLUMNS = 12
+_MOST_IN_LINE = 2
+# Beside a fact's codes, of which -1 is no treatment.
+_EACH = -2
 
 
-def choose_patients(live: Live, stage: int) -> pd.DataFrame:
+def _one_fact(variable: Variable, stage: int, first: int) -> list[int]:
+    codes = [*range(len(variable.levels)), *[-1] * variable.skippable]
+    options = [_EACH, *codes]
+    chosen = st.selectbox(
+        show.label(variable.name),
+        options,
+        options.index(first),
+        lambda code: "Each, side by side" if code == _EACH else variable.label(code),
+        width=200,
+        **state.kept("results", (stage, variable.name)),
+    )
+    return codes if chosen == _EACH else [chosen]
+
+
+def _some_groups(scope: Scope, values: dict[str, float]) -> pd.DataFrame:
+    """It opens with the commonest kind of patient, for each value of the first fact."""
+    names, commonest = scope.cells.names[:-1], scope.cells.keys[scope.counts.argmax()]
+    chosen = [
+        _one_fact(scope.variables[name], scope.number, commonest[place] if place else _EACH)
+        for place, name in enumerate(names)
+    ]
+    keys = list(islice(product(*chosen), _MOST_COLUMNS + 1))
+    if len(keys) > _MOST_COLUMNS:
+        show.text(f"Only the first {_MOST_COLUMNS} groups are shown.", style="small")
+    return scope.patients(keys[:_MOST_COLUMNS], values)
+
+
+def choose_patients(live: Live, stage: int, without: str = "") -> pd.DataFrame:
+    """The continuous covariate that it is `without` is not asked for."""
     scope, values = live.scope(stage), dict(live.middles(stage))
-    if values:
-        with st.container(horizontal=True):
-            for name, middle in values.items():
-                values[name] = st.number_input(
-                    show.label(name), value=middle, format="%g", **state.kept("results", (stage, name))
-                )
-    patients = scope.typical_patients(values)
-    if len(patients) > _MOST_PANELS:
-        groups = in_words(scope, patients)
-        shown = st.multiselect(
-            "Groups to show",
-            range(len(groups)),
-            range(_MOST_PANELS // 2),
-            groups.__getitem__,
-            max_selections=_MOST_PANELS,
-            **state.kept("results", (stage, "groups")),
-        )
-        patients = patients.iloc[sorted(shown) or [0]]
-    return patients
+    asked, many = (
+        [name for name in values if name != without],
+        len(scope.cells) > _MOST_COLUMNS and len(scope.cells.names) > 1,
+    )
+    count = len(asked) + many * len(scope.cells.names[:-1])
+    with st.popover("Choose the patients") if count > _MOST_IN_LINE else nullcontext():
+        for name in asked:
+            values[name] = st.number_input(
+                show.label(name),
+                value=values[name],
+                format="%g",
+                step=1.0,
+                width=200,
+                **state.kept("results", (stage, name)),
+            )
+        return _some_groups(scope, values) if many else scope.typical_patients(values)
 
 
 def choose_one(live: Live, stage: int, patients: pd.DataFrame) -> pd.DataFrame:

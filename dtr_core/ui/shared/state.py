@@ -1,25 +1,32 @@
 """One user's data and choices. Nothing of a user's is cached anywhere else, so users cannot meet."""
 
+from __future__ import annotations
+
 import functools
 import os
 import secrets
 import threading
+from collections.abc import Callable
 from dataclasses import dataclass, field
-from typing import Any
+from typing import TYPE_CHECKING, Any, TypeVar
 
-import pandas as pd
 import streamlit as st
 from streamlit.runtime.scriptrunner import get_script_run_ctx
 
-from dtr_core.aid.contents import Contents
-from dtr_core.aid.format import decode
-from dtr_core.aid.texts import Texts
 from dtr_core.output.files import read_bytes
 from dtr_core.reading.options import FileOptions
-from dtr_core.reading.reader import Reading
-from dtr_core.results.source import Live
 from dtr_core.server.launch import AID_VARIABLE
-from dtr_core.simulation.job import Job
+
+if TYPE_CHECKING:  # See loading.py.
+    import pandas as pd
+
+    from dtr_core.aid.contents import Contents
+    from dtr_core.aid.texts import Texts
+    from dtr_core.reading.reader import Reading
+    from dtr_core.results.source import Live
+    from dtr_core.simulation.job import Job
+
+T = TypeVar("T")
 
 
 def _token() -> str:
@@ -38,7 +45,7 @@ class Workspace:
     table: pd.DataFrame | None = None
     draft: dict[str, Any] = field(default_factory=dict)
     live: Live | None = None
-    texts: Texts = field(default_factory=Texts)
+    texts: Texts | None = None
     aid: Contents | None = None
     # The choices with which an aid was last published, and its file.
     published: tuple[Any, bytes] | None = None
@@ -54,6 +61,11 @@ class Workspace:
     choices: dict[str, float] = field(default_factory=dict)
     # What differed when saved work was opened.
     differences: list[str] = field(default_factory=list)
+    # The page that a button has asked for, and the long work that the user has cancelled.
+    next_page: str = ""
+    cancelled: set[str] = field(default_factory=set)
+    # The last result of each kind that `remembered` was asked for, with what it was made from.
+    recent: dict[str, tuple[Any, Any]] = field(default_factory=dict)
 
     def wipe(self) -> None:
         for job in self.jobs.values():
@@ -93,6 +105,14 @@ def renew(*groups: str) -> None:
                 del st.session_state[name]
 
 
+def remembered(name: str, made_from: Any, compute: Callable[[], T]) -> T:
+    """Worked out again only when what it is `made_from` changes, or the file or the analysis does."""
+    recent = workspace().recent
+    if name not in recent or recent[name][0] != made_from:
+        recent[name] = made_from, compute()
+    return recent[name][1]
+
+
 def forget_uploads() -> None:
     """Streamlit would keep its own copy of each upload until the session ends."""
     if context := get_script_run_ctx():
@@ -108,7 +128,13 @@ def clear() -> None:
 
 @functools.cache
 def _aid_at(path: str) -> Contents:
+    from dtr_core.aid.format import decode
+
     return decode(read_bytes(path))
+
+
+def serves_aid() -> bool:
+    return bool(os.environ.get(AID_VARIABLE))
 
 
 def served_aid() -> Contents | None:

@@ -1,6 +1,7 @@
 """The parts of the Simulation page."""
 
 from collections.abc import Callable
+from functools import partial
 
 import pandas as pd
 import streamlit as st
@@ -16,7 +17,8 @@ from dtr_core.simulation.mixture import MixtureStudy
 from dtr_core.simulation.paper_model import NOISES
 from dtr_core.simulation.paper_study import FACTORS, VARIANCES, PaperStudy, shipped_results
 from dtr_core.simulation.runner import Experiment
-from dtr_core.ui.shared import actions, show, state, widgets
+from dtr_core.ui.shared import actions, choosing, exhibits, show, state, widgets
+from dtr_core.words.catalogue import say
 
 # What one click may ask for, in simulated patients: a few minutes of one core.
 _MOST_PATIENTS = 400_000_000
@@ -47,7 +49,7 @@ def _run(name: str, plan: Callable[[], Experiment]) -> pd.DataFrame | None:
     busy = any(job.running for job in jobs.values())
     with st.container(horizontal=True):
         if st.button("Run", type="primary", disabled=busy, key=f"run {name}"):
-            with actions.attempt(name), show.working("Preparing"):
+            with actions.attempt(name), st.spinner("Preparing"):
                 jobs[name] = Job(plan())
             st.rerun()
         if busy and st.button("Cancel", key=f"cancel {name}"):
@@ -68,21 +70,26 @@ def _maps(table: pd.DataFrame, name: str) -> None:
         measure = st.selectbox(
             "Show", list(_MEASURES), format_func=_MEASURES.__getitem__, **state.kept("lab", (name, "show"))
         )
-        noise = st.selectbox("Noise", table["noise"].unique(), **state.kept("lab", (name, "noise")))
-        variance = st.selectbox(
-            "Noise variance σ²", table["variance"].unique(), **state.kept("lab", (name, "variance"))
+        noise = st.selectbox(
+            "Noise",
+            table["noise"].unique(),
+            format_func=partial(exhibits.in_words, "noise"),
+            **state.kept("lab", (name, "noise")),
         )
+        variance = st.selectbox("Noise variance", table["variance"].unique(), **state.kept("lab", (name, "variance")))
     rows = table[(table["noise"] == noise) & (table["variance"] == variance)]
     if measure == "bias":
         rows = rows[rows["method"] == rows["method"].iloc[0]].assign(method="All methods")
     show.text(
-        f"{_KEYS[measure]} ξφ is how far assignment depends on the patient's state; ξψ is the second "
-        "treatment's effect."
+        f"{_KEYS[measure]} Across: how far assignment depends on the patient's state (ξφ). Up: the size of the "
+        "second treatment's effect (ξψ)."
     )
-    figure = heat_maps(rows, measure, ("xi_phi", "ξφ"), ("xi_psi", "ξψ"))
-    show.chart(figure, f"{_MEASURES[measure]} of each method. The table below has the same numbers.", f"maps {name}")
-    show.frame(rows.drop(columns=["noise", "variance"]), "The simulation's results")
-    widgets.download_table("Download all the results", "simulation.csv", table)
+    figure = heat_maps(rows, measure, ("xi_phi", "Assignment's dependence"), ("xi_psi", "Second effect"))
+    exhibits.chart(
+        figure, f"{_MEASURES[measure]} of each method. The table below has the same numbers.", f"maps {name}", False
+    )
+    exhibits.frame(rows.drop(columns=["noise", "variance"]), "The simulation's results")
+    exhibits.download_table("Download all the results", "simulation.csv", table)
 
 
 def paper_results() -> None:
@@ -95,16 +102,22 @@ def paper_results() -> None:
 
 def own_study() -> None:
     with st.container(horizontal=True):
-        xi_phi = st.multiselect("ξφ", FACTORS, [0.0, 0.5, 1.0], **state.kept("lab", "xi_phi"))
-        xi_psi = st.multiselect("ξψ", FACTORS, [0.0, 0.5, 1.0], **state.kept("lab", "xi_psi"))
+        xi_phi = st.multiselect(
+            "How far assignment depends on the state (ξφ)", FACTORS, [0.0, 0.5, 1.0], **state.kept("lab", "xi_phi")
+        )
+        xi_psi = st.multiselect(
+            "The second treatment's effect (ξψ)", FACTORS, [0.0, 0.5, 1.0], **state.kept("lab", "xi_psi")
+        )
     with st.container(horizontal=True):
         variance = st.multiselect("Variances", VARIANCES, [1.0], **state.kept("lab", "variances"))
-        noise = st.multiselect("Noises", NOISES, ["normal"], **state.kept("lab", "noises"))
+        noise = st.multiselect(
+            "Noises", NOISES, ["normal"], partial(exhibits.in_words, "noise"), **state.kept("lab", "noises")
+        )
     methods = st.multiselect("Methods", list(METHODS), PAPER_METHODS, **state.kept("lab", "methods"))
     with st.container(horizontal=True):
         n = st.number_input("Patients in a trial", 50, 10_000, 1000, 50, **state.kept("lab", "n"))
         datasets = st.number_input("Trials for each setting", 50, 10_000, 500, 50, **state.kept("lab", "datasets"))
-        gamma, alpha = widgets.promise_inputs("own")
+        gamma, alpha = choosing.promise_inputs("own")
 
     def plan() -> Experiment:
         study = PaperStudy(
@@ -129,20 +142,21 @@ def mixture() -> None:
             figure = heat_maps(
                 table, measure, ("mean", "Mean of the part seen"), ("deviation", "Its standard deviation")
             )
-            show.chart(figure, f"{_MEASURES[measure]} in the mixture experiment", f"mixture {measure}")
-        widgets.download_table("Download the results", "mixture.csv", table)
+            exhibits.chart(figure, f"{_MEASURES[measure]} in the mixture experiment", f"mixture {measure}", False)
+        exhibits.download_table("Download the results", "mixture.csv", table)
 
 
 def my_trial() -> None:
-    if (live := widgets.needed_analysis()) is None:
+    if (live := choosing.needed_analysis()) is None:
         return
     size = len(live.trial)
+    show.notice("warning", *[say("synthetic")] * live.study.synthetic)
     show.text("Every method is run on simulated trials that mimic yours, and scored against their known truth.")
     with st.container(horizontal=True):
         offered = sorted({min(size, 20_000), 100, 200, 500, 1000, 2000, 5000})
         sizes = st.multiselect("Trial sizes", offered, [min(size, 20_000)], **state.kept("results", "sizes"))
         datasets = st.number_input("Trials at each size", 50, 1000, 200, 50, **state.kept("results", "datasets"))
-        gamma, alpha = widgets.promise_inputs("my trial")
+        gamma, alpha = choosing.promise_inputs("my trial")
     with st.container(horizontal=True, vertical_alignment="bottom"):
         riskier = st.slider(
             "Stress: multiply the last arm's spread by", 1.0, 3.0, 1.0, 0.25, **state.kept("results", "riskier")
@@ -157,13 +171,13 @@ def my_trial() -> None:
 
     if (table := _run("assessment", plan)) is not None:
         show.text(*table.attrs["recommendation"], style="lead")
-        show.frame(table, "Each method's coverage and width")
+        exhibits.frame(table, "Each method's coverage and width")
         if table["n"].nunique() > 1:
             for column, value, title in zip(
                 st.columns(2), ("worst_group", "width"), ("Coverage in the worst group", "Mean width"), strict=True
             ):
                 with column:
-                    show.chart(by_size_figure(table, value, title), f"{title}, by trial size", f"size {value}")
+                    exhibits.chart(by_size_figure(table, value, title), f"{title}, by trial size", f"size {value}")
         show.text("What the generator assumed:")
         show.bullets(table.attrs["assumptions"])
-        widgets.download_table("Download the results", "methods.csv", table)
+        exhibits.download_table("Download the results", "methods.csv", table)

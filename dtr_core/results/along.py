@@ -1,0 +1,72 @@
+"""One patient's options along a continuous covariate."""
+
+from dataclasses import dataclass
+from itertools import pairwise
+
+import numpy as np
+import pandas as pd
+
+from dtr_core.arrays import Floats
+from dtr_core.methods.promise import Promise
+from dtr_core.results.diagnostics import with_groups
+from dtr_core.results.portraits import titles_of
+from dtr_core.results.source import Live
+from dtr_core.results.tables import Results
+
+_POINTS = 61
+
+
+@dataclass(frozen=True)
+class Crossing:
+    """The mean of `over` is the better one over `at`, and that of `under` below it."""
+
+    at: float
+    under: str
+    over: str
+
+
+@dataclass(frozen=True)
+class Along:
+    """`table` is that of `intervals`. `rows` has the same with the covariate as `x`, and `treatment` in words."""
+
+    column: str
+    table: pd.DataFrame
+    rows: pd.DataFrame
+    crossings: list[Crossing]
+    # The covariate's values among the patients who faced the decision.
+    patients: Floats
+    # The patient's other facts, in words.
+    others: str
+
+
+def values_along(live: Live, stage: int, column: str) -> Floats:
+    """Even steps over where the trial had patients."""
+    support = live.scope(stage).support[column]
+    values = np.linspace(support.low, support.high, _POINTS)
+    return np.unique(values.round() if support.whole else values)
+
+
+def moved_along(patient: pd.DataFrame, column: str, values: Floats) -> pd.DataFrame:
+    moved = patient.iloc[np.zeros(len(values), int)].reset_index(drop=True)
+    moved[column] = values
+    return moved
+
+
+def _crossings(rows: pd.DataFrame, sign: int) -> list[Crossing]:
+    """Where the best mean passes from one option to another, and both are open on each side."""
+    means, found = sign * rows.pivot(index="x", columns="treatment", values="expected").dropna(how="all"), []
+    best = means.idxmax(axis=1).tolist() if len(means) else []
+    for place, (under, over) in enumerate(pairwise(best)):
+        (start, end), gaps = means.index[place : place + 2], (means[under] - means[over]).iloc[place : place + 2]
+        if under != over and gaps.notna().all():
+            found.append(Crossing(start + (end - start) * gaps.iloc[0] / (gaps.iloc[0] - gaps.iloc[1]), under, over))
+    return found
+
+
+def along(live: Live, patient: pd.DataFrame, stage: int, column: str, method: str, promise: Promise) -> Along:
+    scope, moved = live.scope(stage), moved_along(patient, column, values_along(live, stage, column))
+    table = Results(live).intervals(method, promise.gamma, promise.alpha, moved, stage=stage, side=promise.side)
+    rows = with_groups(scope, table).assign(x=table.iloc[:, scope.history.index(column)])
+    others = titles_of(scope, moved)[1]
+    faced = live.trial.columns[column][live.trial.decisions[stage - 1].faced]
+    return Along(column, table, rows, _crossings(rows, scope.outcome.sign), faced, others)

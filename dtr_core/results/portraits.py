@@ -1,0 +1,61 @@
+"""What stands beside each option's interval in a figure: the typical range, the mean, the chance, and the patients."""
+
+from dataclasses import dataclass
+
+import pandas as pd
+
+from dtr_core.arrays import Floats
+from dtr_core.methods.calibrated.method import CALIBRATED
+from dtr_core.methods.scope import Scope
+from dtr_core.results.diagnostics import conditions_of, group_name, matched_patients, with_groups
+from dtr_core.results.source import Live
+from dtr_core.results.tables import Results
+from dtr_core.study.file import Outcome
+from dtr_core.study.variables import treatment_places
+
+
+@dataclass(frozen=True)
+class Portraits:
+    """`rows` has a row for each patient and option, with the `group` and `treatment` in words, the group's `title`,
+    the quartiles, the `mean` with its limits, and the `chance` of the goal.
+
+    `shared` is what all the patients have in common, which the titles leave out. `observed` has the (2, n) outcomes and
+    weights of those who followed the plan, by group and treatment. `step` is the spacing of the outcome's values.
+    """
+
+    outcome: Outcome
+    rows: pd.DataFrame
+    shared: str
+    observed: dict[tuple[str, str], Floats]
+    places: dict[str, int]
+    step: float
+
+
+def titles_of(scope: Scope, patients: pd.DataFrame) -> tuple[list[str], str]:
+    """What sets each patient apart, and what they all share."""
+    facts = conditions_of(scope, patients)
+    for name in scope.support:
+        for own, value in zip(facts, patients.iloc[:, scope.history.index(name)], strict=True):
+            own.append((name, f"{value:.6g}"))
+    shared = [fact for fact in facts[0] if all(fact in own for own in facts)]
+    titles = [", ".join(f"{name} = {label}" for name, label in own if (name, label) not in shared) for own in facts]
+    return titles, group_name(shared) if shared else ""
+
+
+def _observed(live: Live, stage: int) -> dict[tuple[str, str], Floats]:
+    cells = matched_patients(live, stage).groupby(["group", "treatment"])
+    return {key: rows[["outcome", "weight"]].to_numpy().T for key, rows in cells}
+
+
+def portraits(live: Live, patients: pd.DataFrame, stage: int, alpha: float) -> Portraits:
+    results, scope = Results(live), live.scope(stage)
+    quartiles, size = results.quantiles(patients=patients, stage=stage), len(scope.history)
+    titles, shared = titles_of(scope, quartiles.iloc[:, :size])
+    means = results.mean_intervals(alpha, patients, stage=stage).iloc[:, size:].rename(columns={"expected": "mean"})
+    rows = with_groups(scope, quartiles).drop(columns="note").join(means[["mean", "mean_lower", "mean_upper"]])
+    rows["title"], rows["chance"] = titles, float("nan")
+    if scope.outcome.goal is not None:
+        rows["chance"] = results.chance(None, alpha, patients, stage=stage).iloc[:, size:]["chance"]
+    observed = live.once(("observed", stage), lambda: _observed(live, stage))
+    step = live.fit(CALIBRATED, stage).scale.lattice.step
+    return Portraits(scope.outcome, rows, shared, observed, treatment_places(scope.variables), step)

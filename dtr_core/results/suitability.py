@@ -1,0 +1,40 @@
+"""What each method assumes, and whether that holds in a trial."""
+
+import pandas as pd
+
+from dtr_core.arrays import Progress
+from dtr_core.methods.promise import Promise
+from dtr_core.methods.registry import METHODS, PAPER_METHODS
+from dtr_core.results.advice import advise
+from dtr_core.results.checks import run_checks
+from dtr_core.results.source import Live
+from dtr_core.words.catalogue import entries, say
+
+
+def suitability(
+    live: Live, stage: int, promise: Promise, contents: pd.DataFrame, progress: Progress | None = None
+) -> pd.DataFrame:
+    """For each method of `contents`, which has rows of the `content` table: what it `assumes`, whether that `holds`,
+    and `why` not. No data can show that an assumption does hold.
+    """
+    faults, rows = advise(live, stage, promise).faults, []
+    checks = run_checks(live, Promise(promise.gamma, promise.alpha), progress)
+    mismatches = [one.concerns for one in checks.findings if one.concerns and one.concerns.stage == stage]
+    checked = {
+        own.concerns.method for own in checks.checks if (own.concerns.stage, own.concerns.about) == (stage, "range")
+    }
+    lacks_term = any(one.code == "missing_term" and one.phrase.facts["stage"] >= stage for one in live.plan_findings)
+    for name, own in contents.groupby("method", sort=False):
+        why = [say(f"fault_{fault.phrase.code}", **fault.phrase.facts) for fault in faults if name in fault.methods]
+        if name in PAPER_METHODS and lacks_term:
+            why.append(say("fault_model"))
+        if any((one.method, one.about) == (name, "range") for one in mismatches):
+            why.append(say("fault_checked"))
+        if own["falls_short"].any():
+            why.append(say("fault_short", share=own["content"].min()))
+        holds = "doubtful" if why else "unrefuted" if name in checked else "unchecked"
+        if own["lower"].isna().all():
+            holds, why = "no_interval", [own["note"].iloc[0]]
+        assumes = say(f"assumes_{name}") if f"assumes_{name}" in entries() else METHODS[name].plain
+        rows.append((name, assumes, say(f"holds_{holds}"), " ".join(why)))
+    return pd.DataFrame(rows, columns=["method", "assumes", "holds", "why"])

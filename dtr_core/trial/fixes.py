@@ -1,0 +1,85 @@
+"""The change to the study that answers a finding. One that only a corrected file can answer has none."""
+
+from collections.abc import Callable
+from typing import Any
+
+from dtr_core.study.expression import spelt
+from dtr_core.study.ranges import likely_range, range_words
+from dtr_core.trial.trial import Trial
+from dtr_core.words.catalogue import phrase
+from dtr_core.words.findings import Finding, Fix
+
+
+def _outcome(trial: Trial, **changes: Any) -> dict[str, Any]:
+    return {**trial.study.outcome.model_dump(exclude_defaults=True), **changes}
+
+
+def range_fix(trial: Trial, **_: Any) -> Fix | None:
+    ends = likely_range(trial.outcome, trial.study.outcome.bounds)
+    goal = trial.study.outcome.goal
+    if ends is None or (goal is not None and not ends[0] <= goal <= ends[1]):
+        return None
+    return Fix(range_words(ends), None, "outcome", _outcome(trial, range=ends))
+
+
+def _adjust(trial: Trial, **_: Any) -> Fix | None:
+    return Fix(phrase("fix_adjust"), None, "gaps", "adjust") if trial.study.gaps == "leave_out" else None
+
+
+def _default_model(trial: Trial, stage: int, **_: Any) -> Fix | None:
+    return (
+        Fix(phrase("fix_default_model", stage=stage), stage, "model", None)
+        if trial.study.stage[stage - 1].model
+        else None
+    )
+
+
+def _codes(trial: Trial, codes: list[str], **_: Any) -> Fix:
+    return Fix(phrase("fix_codes", codes=codes), None, "missing", [*trial.study.missing, *codes])
+
+
+def _options_by(trial: Trial, stage: int, column: str, **_: Any) -> Fix:
+    names = [*trial.study.stage[stage - 1].options_by, column]
+    return Fix(phrase("fix_options_by", column=column, stage=stage), stage, "options_by", names)
+
+
+def _carried(trial: Trial, column: str, **_: Any) -> Fix:
+    before = f"({trial.study.rows}) & " if trial.study.rows else ""
+    return Fix(phrase("fix_carried"), None, "rows", f"{before}is.na({spelt(column)})")
+
+
+def _filler(trial: Trial, stage: int, flag: str, value: str, **_: Any) -> Fix | None:
+    eligible = f'{spelt(flag)} != "{value}"'
+    return None if '"' in str(value) else Fix(phrase("fix_eligible", eligible=eligible), stage, "eligible", eligible)
+
+
+def _right_side(trial: Trial, stage: int, **_: Any) -> Fix:
+    return Fix(
+        phrase("fix_left_side"), stage, "model", str(trial.study.stage[stage - 1].model).partition("~")[2].strip()
+    )
+
+
+# By a finding's code. Each takes the trial and the finding's facts.
+_FIXES: dict[str, Callable[..., Fix | None]] = {
+    "pile_at_end": range_fix,
+    "other_left_out": _adjust,
+    "unevenly_left_out": _adjust,
+    "treatment_not_in_model": _default_model,
+    "likely_code": _codes,
+    "never_a_choice": _options_by,
+    "carried_forward": _carried,
+    "filler_treatment": _filler,
+    "left_side": _right_side,
+    "chances_contradicted": lambda _, stage, **__: Fix(phrase("fix_chances", stage=stage), stage, "probability", None),
+    "many_labels": lambda trial, column, **_: Fix(
+        phrase("fix_scale", column=column), None, "scales", [*trial.study.scales, column]
+    ),
+    "earlier_visit": lambda trial, instead, **_: Fix(
+        phrase("fix_outcome", column=instead), None, "outcome", _outcome(trial, column=instead)
+    ),
+}
+
+
+def fix_for(trial: Trial, finding: Finding) -> Fix | None:
+    """A finding brings its own fix where that needs more than its facts."""
+    return finding.fix or (_FIXES[finding.code](trial, **finding.phrase.facts) if finding.code in _FIXES else None)

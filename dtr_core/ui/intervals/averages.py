@@ -1,0 +1,41 @@
+"""Averages, typical ranges and chances, as tables."""
+
+import pandas as pd
+
+from dtr_core.results.source import Live
+from dtr_core.results.tables import Results
+from dtr_core.ui.intervals.controls import Request
+from dtr_core.ui.shared import exhibits, show, widgets
+from dtr_core.words.catalogue import say
+
+
+def comparison(live: Live, request: Request, patients: pd.DataFrame) -> None:
+    if (panel := widgets.open_panel("Averages, typical ranges and chances", "results")) is None:
+        return
+    stage, alpha = request.stage, request.promise.alpha
+    with panel:
+        outcome = live.study.outcome
+        what = f"the chance of {outcome.event}" if outcome.is_yes_no else "mean outcome"
+        show.text(f"Differences in {what}, with confidence limits:")
+        differences, verdicts = (
+            ask(alpha, patients, stage=stage) for ask in (Results(live).differences, Results(live).verdicts)
+        )
+        differences.insert(differences.shape[1] - 1, "verdict", verdicts["verdict"], allow_duplicates=True)
+        exhibits.frame(differences, "Differences in mean outcome")
+        default = say("default_important", important=live.important)
+        show.text(
+            f'"Same" means that any difference is under {live.important:g}.'
+            if live.study.outcome.important
+            else default,
+            style="small",
+        )
+        if stage < live.stages:
+            show.text("The chance of being given a treatment at the next stage:")
+            exhibits.frame(Results(live).next_steps(patients, stage=stage), "Chances of going on")
+        if live.study.outcome.is_yes_no:
+            return
+        show.text("The typical range (the middle half) and the middle value:")
+        exhibits.frame(Results(live).quantiles(patients=patients, stage=stage), "Quartiles")
+        if live.study.outcome.goal is not None:
+            show.text("The chance of reaching the goal, with confidence limits:")
+            exhibits.frame(Results(live).chance(None, alpha, patients, stage=stage), "Chances of reaching the goal")

@@ -1,0 +1,90 @@
+"""What the analyst asks of the Intervals page."""
+
+from dataclasses import dataclass
+
+import streamlit as st
+from streamlit.delta_generator import DeltaGenerator
+
+from dtr_core.charts.gallery import promise_title
+from dtr_core.methods.calibrated.method import CALIBRATED
+from dtr_core.methods.promise import Promise
+from dtr_core.methods.registry import METHODS
+from dtr_core.results.source import Live
+from dtr_core.ui.shared import choosing, state
+from dtr_core.ui.shared.working import working
+
+KINDS = {
+    "both": "Tolerance interval",
+    "lower": "Lower tolerance limit only",
+    "upper": "Upper tolerance limit only",
+    "prediction": "Prediction interval",
+    "mean": "Confidence interval for the mean",
+}
+SIDE_BY_SIDE, ALL_METHODS, ALONG = "Side by side", "Compare all methods", "Along a covariate"
+
+
+@dataclass(frozen=True)
+class Request:
+    stage: int
+    view: str
+    kind: str
+    method: str
+    promise: Promise
+
+    @property
+    def title(self) -> str:
+        sure = f"{100 * (1 - self.promise.alpha):g}%"
+        if self.kind == "prediction":
+            return f"A {sure} chance of holding one new patient's outcome ({self.method})"
+        if self.kind == "mean":
+            return f"{sure} confidence intervals for the mean. They do not show where one patient ends"
+        return promise_title(self.promise, self.method)
+
+
+def _method(kind: str) -> str:
+    normal = kind == "prediction"
+    names = [name for name, method in METHODS.items() if method.predicts or not normal]
+    first = names.index("RBQTI" if normal else CALIBRATED.name)
+    return st.selectbox(
+        "Method",
+        names,
+        first,
+        lambda name: METHODS[name].title,
+        width=270,
+        help="CALIBRATED is ours, and the next six are the paper's. Compare all methods to see what each assumes.",
+        **state.kept("results", ("method", normal)),
+    )
+
+
+def controls(main: Live, first_row: DeltaGenerator) -> tuple[Live, Request]:
+    """The choice of view goes where this is called, and all else in the `first_row`."""
+    with first_row:
+        live, stage = choosing.choose_outcome(main), choosing.choose_stage(main, "intervals stage")
+    view, kind, method = SIDE_BY_SIDE, "mean", CALIBRATED.name
+    if measured := not live.study.outcome.is_yes_no:
+        views = [SIDE_BY_SIDE, ALL_METHODS, *[ALONG] * bool(live.scope(stage).support)]
+        view = st.radio(
+            "View", views, horizontal=True, label_visibility="collapsed", **state.kept("results", ("view", len(views)))
+        )
+    with first_row:
+        gamma, alpha = choosing.promise_inputs("intervals")
+        if measured:
+            kinds = list(KINDS)[: None if view == SIDE_BY_SIDE else 3]
+            kind = st.selectbox(
+                "Kind",
+                kinds,
+                format_func=KINDS.__getitem__,
+                help="A tolerance interval holds most patients' outcomes, with a stated confidence. A prediction "
+                "interval does so only on average over trials. A confidence interval is about the mean alone.",
+                **state.kept("results", ("kind", len(kinds))),
+            )
+        if kind != "mean" and view != ALL_METHODS:
+            method = _method(kind)
+    return live, Request(
+        stage, view, kind, method, Promise(gamma, alpha, kind if kind in ("lower", "upper") else "both")
+    )
+
+
+def fit(live: Live, stage: int) -> None:
+    with working("Estimating") as progress:
+        CALIBRATED.fit(live, stage, progress)

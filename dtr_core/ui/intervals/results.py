@@ -1,0 +1,107 @@
+"""The treatments' intervals side by side."""
+
+import math
+
+import numpy as np
+import pandas as pd
+import streamlit as st
+
+from dtr_core.charts.intervals import intervals_figure
+from dtr_core.charts.style import as_html
+from dtr_core.errors import listing
+from dtr_core.methods.calibrated.method import CALIBRATED
+from dtr_core.results.portraits import Portraits, portraits
+from dtr_core.results.source import Live
+from dtr_core.results.tables import Results
+from dtr_core.trial.fixes import range_fix
+from dtr_core.ui.intervals.controls import KINDS, Request
+from dtr_core.ui.shared import exhibits, show, state, widgets
+from dtr_core.ui.shared.findings import fix_button
+from dtr_core.words.catalogue import say
+
+
+def _table(live: Live, request: Request, patients: pd.DataFrame, whole: bool = True) -> pd.DataFrame:
+    """Unless it is wanted `whole`, it has only what the figure needs."""
+    stage, promise, results = request.stage, request.promise, Results(live)
+    if request.kind == "mean":
+        return results.mean_intervals(promise.alpha, patients, stage=stage)
+    if request.kind == "prediction":
+        return results.prediction_intervals(request.method, promise.alpha, patients, stage=stage)
+    if request.method == CALIBRATED.name and not whole:  # It cannot fall short of its own model.
+        return results.intervals(request.method, promise.gamma, promise.alpha, patients, stage=stage, side=promise.side)
+    return results.content(request.method, promise.gamma, promise.alpha, patients, stage=stage, side=promise.side)
+
+
+def remarks(drawn: pd.DataFrame, gamma: float) -> list[str]:
+    said: list[str] = []
+    if not (any(drawn["note"].tolist()) or np.any(drawn.get("falls_short", False))):
+        return said
+    for note, rows in drawn[drawn["note"] != ""].groupby("note", sort=False):
+        everywhere = len(rows) == drawn["method"].isin(rows["method"]).sum()
+        where = "" if everywhere else f" ({listing(dict.fromkeys(rows['treatment'] + ', ' + rows['group']), most=2)})"
+        said.append(f"{listing(rows['method'].unique(), most=8)}{where}: {note}")
+    if "falls_short" in drawn:
+        said += [
+            f"{name} falls short (!) in {len(rows)} of {(drawn['method'] == name).sum()} intervals: they "
+            f"probably hold as little as {rows['content'].min():.1%} of outcomes, not {100 * gamma:g}%."
+            for name, rows in drawn[drawn["falls_short"]].groupby("method", sort=False)
+        ]
+    return said
+
+
+def _beyond_range(live: Live, table: pd.DataFrame) -> None:
+    """Offer the outcome's range, if it has none and a limit lies beyond where the values end."""
+    if live is state.workspace().live and (fix := live.once(("range fix",), lambda: range_fix(live.trial))):
+        low, high = fix.value["range"]
+        if (
+            table["lower"].between(-math.inf, low, "neither") | table["upper"].between(high, math.inf, "neither")
+        ).any():
+            with st.container(horizontal=True, vertical_alignment="center"):
+                seen = np.nanmin(live.trial.outcome), np.nanmax(live.trial.outcome)
+                show.notice("warning", say("range_seen", low=seen[0], high=seen[1]))
+                fix_button(fix, "range")
+            widgets.error_at("roles")
+
+
+def drawn_patients(live: Live, request: Request, patients: pd.DataFrame) -> Portraits:
+    """They do not change with gamma or the method."""
+    made_from = (live.study.outcome.column, request.stage, request.promise.alpha, patients.to_numpy(str).tolist())
+    return state.remembered(
+        "portraits", made_from, lambda: portraits(live, patients, request.stage, request.promise.alpha)
+    )
+
+
+def side_by_side(live: Live, request: Request, patients: pd.DataFrame) -> None:
+    table = _table(live, request, patients, whole=False)
+    drawn, own = drawn_patients(live, request, patients), table.iloc[:, len(live.scope(request.stage).history) :]
+    own = own.rename(columns=lambda name: name.removeprefix("prediction_").removeprefix("mean_"))
+    own = own.assign(group=drawn.rows["group"], treatment=drawn.rows["treatment"], method=own.get("method", "The mean"))
+    figure = intervals_figure(drawn, own, request.title, KINDS[request.kind].removesuffix(" for the mean"))
+    exhibits.chart(figure, f"{request.title}. The table below has the same numbers.", "intervals", still=True)
+    _beyond_range(live, own)
+    show.notice("warning", *remarks(own, request.promise.gamma))
+    spread = " The patients on the plan are those with any value of a continuous covariate." * bool(
+        live.scope(request.stage).support
+    )
+    show.text(
+        f"Whichever method gives the interval, the middle half, the mean and the chance come from CALIBRATED.{spread}",
+        style="small",
+    )
+    if panel := widgets.open_panel("The intervals as a table", "results"):
+        with panel:
+            exhibits.frame(_table(live, request, patients), "The intervals")
+    with st.container(horizontal=True):
+        made_from = (state.key("results"), live.study.outcome.column, request, patients.to_numpy(str).tolist())
+        widgets.download(
+            "Download the table",
+            "intervals.csv",
+            lambda: exhibits.as_csv(marked(live, _table(live, request, patients))),
+            made_from,
+        )
+        widgets.download(
+            "Download the figure as HTML", "intervals.html", lambda: as_html(figure, live.study.synthetic), made_from
+        )
+
+
+def marked(live: Live, table: pd.DataFrame) -> pd.DataFrame:
+    return table.assign(synthetic="yes") if live.study.synthetic else table

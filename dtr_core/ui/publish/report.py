@@ -1,0 +1,22 @@
+"""The report of the whole analysis."""
+
+import streamlit as st
+
+from dtr_core.methods.promise import Promise
+from dtr_core.report.document import report
+from dtr_core.results.source import Live
+from dtr_core.ui.shared import show, state, widgets
+from dtr_core.ui.shared.working import working
+
+
+def report_panel(live: Live, promise: Promise) -> None:
+    st.subheader("Report", anchor=False)
+    show.text("A PDF of the whole analysis, to attach to a paper. It holds no patient's row.")
+    with st.container(horizontal=True, vertical_alignment="bottom"):
+        paper = st.selectbox("Paper", ["A4", "Letter"], width=130, **state.kept("display", "report paper"))
+        asked = st.button("Make the report")
+    if asked:
+        with show.errors_here():
+            with working("Writing the report", asked) as progress:
+                content = report(live, promise, paper, progress)
+            widgets.download("Download the report (PDF)", "report.pdf", content, type="primary")

@@ -1,0 +1,129 @@
+"""The form in which the analyst words a decision aid."""
+
+from collections.abc import Callable, Mapping
+from dataclasses import dataclass
+from typing import Any
+
+import streamlit as st
+
+from dtr_core.aid.texts import ColumnText, OutcomeText, Texts, read_texts
+from dtr_core.errors import InputError, quoted
+from dtr_core.reading.spelling import parse_number
+from dtr_core.trial.trial import Trial
+from dtr_core.ui.shared import actions, aid_actions, show, state, widgets
+from dtr_core.words.catalogue import ENGLISH, languages, phrase
+
+_FIELDS = (
+    {"title": "Title", "decision": "The decision, in a sentence"},
+    {"applies_to": "Who it applies to", "source": "Source, with its date", "funding": "Funding"},
+    {"outcome": "Plain name of the outcome", "period": "Period, such as: after 12 weeks"},
+    {"low_end": "Words for the low end", "high_end": "Words for the high end"},
+)
+_MOST_LABELS = 6
+
+
+def _bands(text: str) -> list[dict[str, Any]]:
+    bands = []
+    for part in filter(str.strip, text.split(";")):
+        name, _, end = part.rpartition(":")
+        if not name.strip() or (up_to := parse_number(end)) is None:
+            raise InputError(f'The band {quoted(part.strip())} needs a name and its upper end, as in "mild: 10".')
+        bands.append({"name": name.strip(), "up_to": up_to})
+    return bands
+
+
+@dataclass(frozen=True)
+class _Form:
+    """The texts in one `language`. Those of the `first` language stand as hints in any other."""
+
+    trial: Trial
+    language: str
+    was: Texts
+    first: Texts
+
+    def text(self, title: str, read: Callable[[Texts], str]) -> str:
+        kept = state.kept("texts", (self.language, title))
+        return st.text_input(show.label(title), read(self.was), placeholder=read(self.first), **kept).strip()
+
+    def row(self, titles: Mapping[str, str], part: Callable[[Texts], Any]) -> dict[str, str]:
+        """Some fields of a `part` of the texts."""
+
+        def field(name: str) -> str:
+            return self.text(titles[name], lambda texts: getattr(part(texts), name))
+
+        with st.container(horizontal=True):
+            return {name: field(name) for name in titles}
+
+    def column(self, name: str) -> dict[str, Any]:
+        def words_for(level: str) -> str:
+            return self.text(
+                f"Words for {name} = {level}", lambda own: own.column.get(name, ColumnText()).labels.get(level, "")
+            )
+
+        variable, found = self.trial.variables[name], self.was.column.get(name, ColumnText()).model_dump()
+        with st.container(horizontal=True):
+            found["name"] = self.text(f"Plain name of {name}", lambda own: own.column.get(name, ColumnText()).name)
+            if not variable.discrete and self.language == ENGLISH:
+                ends = [
+                    st.number_input(
+                        show.label(f"{end} possible {name}"),
+                        value=value,
+                        format="%g",
+                        **state.kept("texts", (end, name)),
+                    )
+                    for end, value in zip(("Lowest", "Highest"), found["possible"] or (None, None), strict=True)
+                ]
+                found["possible"] = None if ends == [None, None] else ends
+            elif not variable.is_treatment and len(variable.levels) <= _MOST_LABELS:
+                found["labels"] = {level: words_for(level) for level in variable.levels}
+        return found
+
+    def option(self, stage: int, level: str) -> dict[str, Any]:
+        titles = {part: f"{level} at stage {stage}: {part}" for part in ("name", "description", "downsides")}
+        return {"stage": stage, "treatment": level, **self.row(titles, lambda own: own.of_option(stage, level))}
+
+    def other_outcome(self, column: str) -> dict[str, str]:
+        titles = {name: f"{column}: {title[0].lower()}{title[1:]}" for name, title in (_FIELDS[2] | _FIELDS[3]).items()}
+        return self.row(titles, lambda own: own.also.get(column, OutcomeText()))
+
+    def fields(self) -> dict[str, Any]:
+        texts: dict[str, Any] = {"option": [], "column": {}}
+        for titles in _FIELDS:
+            texts |= self.row(titles, lambda own: own)
+        title = "Named bands with their upper ends, such as: none: 5; mild: 10"
+        bands = self.text(title, lambda own: "; ".join(f"{band.name}: {band.up_to:g}" for band in own.band))
+        texts["also"] = {column: self.other_outcome(column) for column in self.trial.also}
+        for decision in self.trial.decisions:
+            st.divider()
+            for name in (
+                *decision.covariates,
+                *([decision.treatment] if decision is not self.trial.decisions[-1] else []),
+            ):
+                texts["column"][name] = self.column(name)
+            texts["option"] += [
+                self.option(decision.number, level) for level in self.trial.variables[decision.treatment].levels
+            ]
+        return {**texts, "band": _bands(bands)}
+
+
+def texts_form(trial: Trial) -> None:
+    """The texts are kept as they are typed, so that a reload loses none. Faulty ones leave a message at "wording"."""
+    work, names = state.workspace(), languages()
+    texts = work.texts or Texts()
+    code = st.selectbox(
+        "Language of these texts",
+        list(names),
+        format_func=names.__getitem__,
+        width=260,
+        **state.kept("texts", "language"),
+    )
+    with actions.attempt("wording"):
+        if code == ENGLISH:
+            work.texts = read_texts({**_Form(trial, code, texts, Texts()).fields(), "language": texts.language})
+        else:
+            show.notice(
+                "info", phrase("language_caveat").text(code), "What you leave empty is shown as you first wrote it."
+            )
+            own = read_texts(_Form(trial, code, texts.language.get(code, Texts()), texts).fields())
+            work.texts = texts.model_copy(update={"language": {**texts.language, code: own}})
+    widgets.upload("Upload a texts file", lambda _, content: aid_actions.use_texts(content))

@@ -1,0 +1,59 @@
+"""The analysis that a page describes, and the analyst's choices about it."""
+
+from typing import Any
+
+import streamlit as st
+
+from dtr_core.results.source import Live
+from dtr_core.ui.shared import opening, show, state, widgets
+from dtr_core.words.catalogue import say
+
+
+def needed_analysis() -> Live | None:
+    """The analysis, or else directions to one."""
+    live = state.workspace().live
+    if live is None:
+        show.notice(
+            "info", "This needs a trial. Upload one on the Data page and confirm its columns, or open the example."
+        )
+        with st.container(horizontal=True, vertical_alignment="center"):
+            opening.example_button()
+            widgets.link("Data", "Go to Data")
+    elif plan := live.scope(1).plan:
+        show.notice("info", say("given_plan", plan=plan))
+    return live
+
+
+def choose_outcome(live: Live) -> Live:
+    """The analysis of the outcome that is picked, under the one plan."""
+    usable = {own.study.outcome.column: own for own in live.usable}
+    return (
+        usable[st.selectbox("Outcome", list(usable), **state.kept("results", "outcome"))] if len(usable) > 1 else live
+    )
+
+
+def choose_stage(live: Live, name: str) -> int:
+    names = {decision.number: f"Stage {decision.number}: {decision.treatment}" for decision in live.trial.decisions}
+    if len(names) == 1:
+        return 1
+    return st.selectbox("Decision", list(names), format_func=names.__getitem__, **state.kept("results", name))
+
+
+def promise_inputs(name: str) -> tuple[float, float]:
+    share: dict[str, Any] = {"min_value": 0.0001, "max_value": 0.9999, "step": 0.01, "format": "%g"}
+    choices = state.workspace().choices
+    gamma = choices[f"{name} gamma"] = st.number_input(
+        "Share held (γ)",
+        value=choices.get(f"{name} gamma", 0.9),
+        help="The share of patients whose outcomes an interval must hold. 0.9 is 90 in 100.",
+        **share,
+        **state.kept("promise", f"{name} gamma"),
+    )
+    alpha = choices[f"{name} alpha"] = st.number_input(
+        "Risk (α)",
+        value=choices.get(f"{name} alpha", 0.05),
+        help="The risk that an interval holds less than that. 0.05 is a confidence of 95%.",
+        **share,
+        **state.kept("promise", f"{name} alpha"),
+    )
+    return round(gamma, 6), round(alpha, 6)

@@ -1,0 +1,63 @@
+"""The pages, in the order in which they are used, and what frames each."""
+
+from dataclasses import dataclass
+
+import streamlit as st
+
+from dtr_core.output.markup import tag
+from dtr_core.ui.shared import show, state, widgets
+from dtr_core.words.catalogue import say
+
+NAME = "DTR intervals"
+ANALYSE, CLINIC, LABORATORY = "Analyse a trial", "With a patient", "Test the methods"
+
+
+@dataclass(frozen=True)
+class Page:
+    section: str
+    purpose: str
+    # The page that comes next.
+    then: str = ""
+
+
+# Each is pages/<name>.py. Clinicians see those of the CLINIC alone.
+PAGES = {
+    "Data": Page(ANALYSE, "Upload a trial, and say what its columns mean", "Intervals"),
+    "Intervals": Page(ANALYSE, "What is likely to happen under each treatment", "Regime"),
+    "Regime": Page(ANALYSE, "The rule, and where its choice is clear", "Plans"),
+    "Plans": Page(ANALYSE, "Whole plans side by side", "Dropout"),
+    "Dropout": Page(ANALYSE, "How much those who left could matter", "Publish"),
+    "Publish": Page(ANALYSE, "A report, and a decision aid for the clinic", "Consult"),
+    "Consult": Page(CLINIC, "One patient's options side by side"),
+    "Explain": Page(CLINIC, "What a range means"),
+    "Simulation": Page(LABORATORY, "How often each method keeps its promise"),
+}
+
+
+def loaded() -> str:
+    """The trial or the aid in use."""
+    work = state.workspace()
+    if work.file_name:
+        return work.file_name + (f" · {len(work.live.trial):,} patients" if work.live else " · not yet analysed")
+    return (work.aid.texts.title or "A decision aid") if work.aid else ""
+
+
+def heading(name: str) -> None:
+    page, live = PAGES[name], state.workspace().live
+    steps = [own for own in PAGES if PAGES[own].section == page.section]
+    where = f"Step {steps.index(name) + 1} of {len(steps)}: " * (len(steps) > 1)
+    parts = [
+        tag("h1", name),
+        tag("p", where + page.purpose),
+        *([tag("span", loaded(), class_="chip")] if loaded() else []),
+    ]
+    marks = []
+    if live and live.study.synthetic and page.section == ANALYSE:
+        marks = [tag("p", say("synthetic"), class_="small synthetic")]
+    show.html(tag("div", *parts, class_="heading"), *marks)
+
+
+def onward(name: str) -> None:
+    if state.workspace().live and name in PAGES and (then := PAGES[name].then):
+        with st.container(key="onward", horizontal=True, horizontal_alignment="right"):
+            widgets.link(then, f"Next: {then}. {PAGES[then].purpose}")

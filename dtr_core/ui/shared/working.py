@@ -1,0 +1,46 @@
+"""Long work shows its progress, and can be cancelled."""
+
+import time
+from collections.abc import Callable, Iterator
+from contextlib import contextmanager
+
+import streamlit as st
+
+from dtr_core.ui.shared import show, state
+
+# Seconds before a bar appears, and between its updates.
+_PATIENCE, _TICK = 0.4, 0.15
+
+
+@contextmanager
+def working(task: str, asked: bool = False) -> Iterator[Callable[[float], None]]:
+    """Cancel draws the page again, which Streamlit does by stopping the work when it next reports its progress.
+
+    Work that a button `asked` for then simply is not asked for. Any other stays cancelled, and ends the page.
+    """
+    cancelled = state.workspace().cancelled
+    if task in cancelled:
+        show.notice("info", f"{task} was cancelled.")
+        st.button("Start it again", on_click=cancelled.discard, args=(task,))
+        st.stop()
+    place, due, bar = st.empty(), time.monotonic() + _PATIENCE, None
+
+    def report(share: float) -> None:
+        nonlocal due, bar
+        if time.monotonic() < due:
+            return
+        if bar is None:
+            with place.container(horizontal=True, vertical_alignment="center"):
+                bar = st.empty()
+                st.button("Cancel", key=f"cancel {task}", on_click=None if asked else cancelled.add, args=(task,))
+        bar.progress(min(share, 1.0), show.label(task))
+        due = time.monotonic() + _TICK
+
+    if asked:
+        due = 0
+        report(0.0)
+    try:
+        yield report
+    finally:
+        if bar is not None:
+            place.empty()

@@ -1,0 +1,22 @@
+"""The report, and the decision aid with its texts."""
+
+import streamlit as st
+
+from dtr_core.methods.promise import Promise
+from dtr_core.ui.publish.aid_panel import aid_panel
+from dtr_core.ui.publish.report import report_panel
+from dtr_core.ui.publish.texts_form import texts_form
+from dtr_core.ui.shared import choosing, site
+
+site.heading("Publish")
+if live := choosing.needed_analysis():
+    with st.container(horizontal=True, key="controls"):
+        promise = Promise(*choosing.promise_inputs("intervals"))
+    with st.container(key="pair"):
+        aid, report = st.columns([3, 2], border=True)
+    st.subheader("The aid's words", anchor=False)
+    texts_form(live.trial)
+    with aid:
+        aid_panel(promise)
+    with report:
+        report_panel(live, promise)

@@ -1,0 +1,135 @@
+"""What the figures show, against the tables and against known truths."""
+
+import math
+
+import numpy as np
+import pandas as pd
+import pytest
+import statsmodels.formula.api as smf
+
+from dtr_core.aid.briefing import briefings
+from dtr_core.api.analysis import live_of
+from dtr_core.charts.along import leads_figure
+from dtr_core.methods.promise import Promise
+from dtr_core.methods.registry import usable_methods
+from dtr_core.output.palette import COLOURS
+from dtr_core.results.along import along
+from dtr_core.results.diagnostics import with_groups
+from dtr_core.results.leads import covariates_of, groups_of, leads
+from dtr_core.results.suitability import suitability
+from dtr_core.study.ranges import likely_range
+from tests.support import analyse, knows, reopened, simulated
+
+OPEN = (-math.inf, math.inf)
+
+
+def points(values):
+    return [value for value in values if value is not None]
+
+
+def test_the_interval_figure_has_the_tables_numbers(example):
+    drawn, table = example.plot(gamma=0.8), example.intervals(gamma=0.8)
+    for name, rows in table.groupby("treatment"):
+        (line,) = (trace for trace in drawn.data if trace.name == name)
+        assert points(line.y) == rows[["lower", "upper"]].to_numpy().ravel().tolist()
+        assert points(line.text) == [f"{value:.0f}" for value in points(line.y)]
+    (means,) = (trace for trace in drawn.data if trace.error_y.array)
+    wanted = example.mean_intervals()
+    np.testing.assert_allclose(np.add(means.y, means.error_y.array), wanted["mean_upper"])
+    np.testing.assert_allclose(np.subtract(means.y, means.error_y.arrayminus), wanted["mean_lower"])
+    (medians,) = (trace for trace in drawn.data if "Median" in (trace.hovertemplate or ""))
+    assert points(medians.y)[::2] == example.quantiles()["q0.5"].tolist()
+    chances = [f"<br>{round(100 * chance)} in 100 reach the goal" for chance in example.chance()["chance"]]
+    assert all(map(str.endswith, drawn.layout.xaxis.ticktext, chances))
+    assert [shape.y0 for shape in drawn.layout.shapes if shape.type == "line"] == [5]
+    assert "lower is better" in drawn.layout.yaxis.title.text
+
+
+def test_a_treatment_has_one_colour_wherever_it_is_offered():
+    rng = np.random.default_rng(0)
+    first = rng.choice(["B", "C"], 600)
+    table = {"a1": first, "a2": np.where(rng.random(600) < 0.5, "A", first), "y": rng.normal(size=600)}
+    analysis, wanted = analyse(table, {}, {}), dict(zip("BCA", COLOURS, strict=False))
+    for stage in (1, 2):
+        lines = {trace.name: trace.line.color for trace in analysis.plot(stage=stage).data if trace.name}
+        consulted = {one.name: one.colour for one in briefings(reopened(analysis)._contents, stage, "en")[0].treatments}
+        assert lines == consulted == {name: wanted[name] for name in "ABC"[stage == 1 :]}
+    nodes = analysis.plot("flow").data[0].node
+    assert {
+        (label[9], shade) for label, shade in zip(nodes.label, nodes.color, strict=True) if "Stage" in label
+    } == set(wanted.items())
+
+
+def crossing_trial(n=2000, better="higher"):
+    """B less A is x - 4."""
+    rng = np.random.default_rng(0)
+    table = pd.DataFrame({"x": rng.uniform(0, 10, n), "a1": rng.choice(["A", "B"], n)})
+    table["y"] = (table["a1"] == "B") * (table["x"] - 4) + 3 * rng.normal(size=n)
+    return table, live_of(analyse(table, knows("x", model="a1 * x"), outcome={"better": better}))
+
+
+@pytest.mark.parametrize(("better", "order"), [("higher", "AB"), ("lower", "BA")])
+def test_the_bands_cross_and_the_choice_is_a_toss_up_where_the_truth_has_it(better, order):
+    table, live = crossing_trial(better=better)
+    (crossing,) = along(live, pd.DataFrame({"x": [0.0]}), 1, "x", "CALIBRATED", Promise()).crossings
+    assert (crossing.at, crossing.under + crossing.over) == (pytest.approx(4, abs=0.4), order)
+    found = leads(live, 1, groups_of(live, 1), *covariates_of(live, 1))
+    low, middle, high = found.stretches("All patients")
+    assert (low[2], middle[2], high[2]) == ((order[0],), ("A", "B"), (order[1],))
+    assert 3.3 < middle[0] < 4 < middle[1] < 4.7
+    assert f"{order[1]} is clearly the best." in found.words("All patients")
+    fit, x = smf.ols("y ~ a1 * x", table).fit(cov_type="HC3", use_t=True), found.differences["x"]
+    wanted = fit.t_test(np.column_stack([0 * x, 0 * x + 1, 0 * x, x])).conf_int()
+    np.testing.assert_allclose(found.differences[["lower", "upper"]], wanted, atol=1e-6)
+
+
+@pytest.mark.parametrize(
+    ("better", "sides"), [("higher", "◄ favours A | favours B ►"), ("lower", "◄ favours B | favours A ►")]
+)
+def test_the_difference_axis_names_the_side_that_each_treatment_is_on(better, sides):
+    table = {"a1": ["A", "B"] * 100, "y": np.tile([0, 5], 100) + np.random.default_rng(0).normal(size=200)}
+    live = live_of(analyse(table, outcome={"better": better}))
+    drawn = leads_figure(leads(live, 1, groups_of(live, 1), None), live.study.outcome, {"A": 0, "B": 1})
+    assert drawn.data[1].x[0] == pytest.approx(5, abs=0.4)
+    assert drawn.layout.xaxis.title.text.endswith(sides)
+
+
+def test_two_close_options_that_both_beat_a_third_are_a_toss_up():
+    noise = np.random.default_rng(0).normal(size=100)
+    live = live_of(analyse({"a1": np.repeat(list("ABC"), 100), "y": np.concatenate([noise, noise + 2, noise + 2.1])}))
+    assert leads(live, 1, groups_of(live, 1), None).words("All patients") == "All patients: a toss-up between B and C."
+
+
+def test_each_method_is_doubted_only_for_what_it_assumes():
+    def verdicts(name, n):
+        analysis = simulated(name, n)[1]
+        live, patient = live_of(analysis), pd.DataFrame({"s1": [0]})
+        table = pd.concat(
+            [analysis.content(method, patients=patient) for method in usable_methods()], ignore_index=True
+        )
+        return suitability(live, 1, Promise(), with_groups(live.scope(1), table)).set_index("method")
+
+    found = verdicts("riskier_arm", 1500)
+    assert "The spread differs" in found["why"]["RBQTI"]
+    assert found["holds"][["CALIBRATED", "RBQTI", "RBQNPTI"]].tolist() == [
+        "No sign against it.",
+        "In doubt.",
+        "No sign against it.",
+    ]
+    assert "Ranks need 46 patients" in verdicts("riskier_arm", 120)["why"]["UNPTI"]
+
+
+@pytest.mark.parametrize(
+    ("values", "declared", "wanted"),
+    [
+        (np.append(np.linspace(3, 90, 99), [100, 100]), OPEN, (0, 100)),
+        (np.append(np.linspace(3, 90, 99), 100), OPEN, (0, math.inf)),
+        (np.tile(np.arange(1.0, 8), 20), OPEN, (1, 7)),
+        (np.tile(np.arange(1.0, 8), 20), (0, math.inf), (0, 7)),
+        (np.linspace(110, 180, 99), OPEN, None),
+        (np.linspace(-5, 5, 99), OPEN, None),
+        (np.tile(np.arange(1.0, 8), 20), (0, 10), None),
+    ],
+)
+def test_a_range_is_proposed_only_as_far_as_the_values_suggest_it(values, declared, wanted):
+    assert likely_range(values, declared) == wanted

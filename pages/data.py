@@ -16,8 +16,7 @@ site.heading("Data")
 if work.content is None:
     show.text(
         "Upload a file with each patient's covariates, treatments and final outcome: CSV, Excel, ods, SPSS, Stata, "
-        "SAS, "
-        "R or Parquet. It goes no further than the computer that runs this dashboard."
+        "SAS, R or Parquet. It goes no further than the computer that runs this dashboard."
     )
     left = st.container()
 else:

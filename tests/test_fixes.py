@@ -32,6 +32,7 @@ def labelled(tmp_path):
     return dtr_core.read_table(tmp_path / "t.dta")
 
 
+_SAME = {"A": "C", "B": "D"}
 LONG = {"id": "index", "long": {"stage": "week"}}
 CASES = {
     "pile_at_end": lambda _: (trial(y=lambda t: t["y"].clip(0)), [{}], {}),
@@ -44,10 +45,7 @@ CASES = {
     "treatment_not_in_model": lambda _: (trial(), [knows("g", model="g")], {}),
     "likely_code": lambda _: (trial(y=lambda t: t["y"].mask(t.index < 4, -99)), [{}], {}),
     "never_a_choice": lambda _: (
-        trial(
-            g=lambda t: t["g"].mask(t.index < 60, "r"),
-            a2=lambda t: t["a2"].mask(t.index < 60, t["a1"].map({"A": "C", "B": "D"})),
-        ),
+        trial(g=lambda t: t["g"].mask(t.index < 15, "r"), a2=lambda t: t["a2"].mask(t.index < 15, t["a1"].map(_SAME))),
         [{}, knows("g")],
         {},
     ),

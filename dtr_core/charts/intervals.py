@@ -29,6 +29,8 @@ from dtr_core.reading.spelling import treatment_name
 from dtr_core.results.portraits import Portraits
 
 _ROW_HEIGHT, _MOST_ACROSS = 330, 12
+# On a tablet, more options than this leave no room to say under each what its count is.
+_ROOMY = 5
 # The spread of so few patients' outcomes is not drawn.
 _FEWEST_OBSERVED, _BINS = 5, 16
 _DRAWN = ("lower", "upper", "q0.25", "q0.75", "mean_lower", "mean_upper")
@@ -172,7 +174,7 @@ class _Row:
 
     def names(self, across: int) -> list[str]:
         """Under each option, its name and its chance of the goal."""
-        reach = "in 100 reach the goal" if across <= 4 else "in 100<br>reach the goal" if across <= 8 else "in 100"
+        reach = "in 100 reach the goal" if across <= 2 else "in 100<br>reach the goal" if across <= _ROOMY else "in 100"
         return [
             f"<b>{wrapped(treatment_name(own['treatment']), 96 // across + 4)}</b>"
             + ("" if math.isnan(own["chance"]) else f"<br>{_in_100(own['chance'])} {reach}")
@@ -226,7 +228,7 @@ def _rows(records: list[dict[str, Any]]) -> list[list[dict[str, Any]]]:
     return [[{**own, "x": place} for place, own in enumerate(row)] for row in rows]
 
 
-def _key(interval: str) -> dict[str, Any]:
+def _key(interval: str, counts: bool) -> dict[str, Any]:
     """As one text, since a legend would take a third of the time of each redraw."""
     marks = {
         interval: ("<b>|</b>", INK),
@@ -237,6 +239,7 @@ def _key(interval: str) -> dict[str, Any]:
     text = "\xa0\xa0\xa0\xa0".join(
         f'<span style="color:{shade}">{mark}</span> {name}' for name, (mark, shade) in marks.items()
     )
+    text += '<br>"In 100" counts those who reach the goal.' * counts
     return label(text, 0.5, 0, "paper", "paper", yanchor="top", font={"size": 13})
 
 
@@ -254,7 +257,8 @@ def intervals_figure(
     over = max((note["text"].count("<br>") + 1 for row in rows for note in row.groups(across, "")[0]), default=0)
     gap, traces = 18 * (under + over) + 25, list[Trace]()
     inner = len(rows) * (_ROW_HEIGHT + gap) - gap
-    layout: dict[str, Any] = {"annotations": [{**_key(interval), "yshift": -18 * under - 16}], "shapes": []}
+    counts = across > _ROOMY and bool(table["chance"].notna().any())
+    layout: dict[str, Any] = {"annotations": [{**_key(interval, counts), "yshift": -18 * under - 16}], "shapes": []}
     for place, row in enumerate(rows):
         suffix, top = str(place + 1) if place else "", 1 - place * (_ROW_HEIGHT + gap) / inner
         traces += [{**own, "xaxis": f"x{suffix}", "yaxis": f"y{suffix}"} for own in row.traces(across)]
@@ -282,7 +286,7 @@ def intervals_figure(
         layout["annotations"] += titles
         layout["shapes"] += [*shades, *goal_line(outcome, "y", suffix)]
     heading = title_for(title, portraits.shared)
-    margins = {"l": 70, "r": 10, "t": room_for(heading, over), "b": 18 * under + 42}
+    margins = {"l": 70, "r": 10, "t": room_for(heading, over), "b": 18 * (under + counts) + 42}
     return figure(
         traces, inner + margins["t"] + margins["b"], title=heading, margin=margins, showlegend=False, **layout
     )

@@ -41,7 +41,7 @@ def heat_maps(table: pd.DataFrame, value: str, x: tuple[str, str], y: tuple[str,
     across = min(len(panels), 3 if len(panels) in (5, 6) else _PANELS_ACROSS)
     down = math.ceil(len(panels) / across)
     traces: list[Trace] = []
-    layout: dict[str, Any] = {"annotations": []}
+    layout: dict[str, Any] = {"annotations": [label(x[1], 0.5, 0, "paper", "paper", font={"size": 14})]}
     for index, (name, rows) in enumerate(panels):
         (row, column), suffix = divmod(index, across), str(index + 1) if index else ""
         shades, values = (rows.pivot(index=y[0], columns=x[0], values=column) for column in ("shade", value))
@@ -62,11 +62,14 @@ def heat_maps(table: pd.DataFrame, value: str, x: tuple[str, str], y: tuple[str,
         frame = {"showline": True, "mirror": True, "linecolor": "grey", "showgrid": False, "fixedrange": True}
         left, top = column / across, 1 - row / down
         layout[f"xaxis{suffix}"] = axis(
-            x[1], domain=[left + 0.025, left + 1 / across - 0.025], anchor=f"y{suffix}", **frame
+            "", domain=[left + 0.015, left + 1 / across - 0.015], anchor=f"y{suffix}", **frame
         )
-        layout[f"xaxis{suffix}"]["title"]["standoff"] = 2
         layout[f"yaxis{suffix}"] = axis(
-            "" if column else y[1], domain=[top - 0.74 / down, top - 0.04 / down], anchor=f"x{suffix}", **frame
+            "" if column else y[1],
+            domain=[top - 0.82 / down, top - 0.04 / down],
+            anchor=f"x{suffix}",
+            showticklabels=not column,
+            **frame,
         )
         layout["annotations"].append(
             label(f"<b>{name}</b>", 0.5, 1, f"x{suffix} domain", f"y{suffix} domain", yanchor="bottom")

@@ -12,7 +12,7 @@ import time
 import pytest
 from playwright.sync_api import expect
 
-from benchmarks.browser import click_text, dashboard, free_port, press, running, settle, visit
+from benchmarks.browser import click_text, dashboard, free_port, go_to, press, running, settle, visit
 from tests.browser.test_sign_in import PROVIDER_STYLES
 from tests.support import ROOT
 
@@ -83,6 +83,7 @@ def test_sign_in_and_downloads_behind_the_documented_proxy(open_page, tmp_path):
         assert sum(len(one["value"]) for one in cookies) > 8_000
         assert all(one["secure"] and one["expires"] < time.time() + 12 * 3600 + 60 for one in cookies)
 
+        go_to(page, "Data")
         press(page, "Open the example")
         click_text(page, "Study file: edit, download or upload")
         with page.expect_download() as started:

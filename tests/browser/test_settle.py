@@ -9,7 +9,7 @@ from benchmarks.browser import press, settle, visit
 
 def test_it_outlasts_a_slow_server(open_page, server):
     page, process = open_page(), psutil.Process(server.pid)
-    visit(page, server.url)
+    visit(page, f"{server.url}/data")
     process.suspend()
     stall = threading.Timer(2, process.resume)
     stall.start()

@@ -35,8 +35,8 @@ def asset(path: str) -> str:
     return files("dtr_core").joinpath(path).read_text(encoding="utf-8")
 
 
-def styles(*paths: str) -> None:
-    st.html(f"<style>{''.join(map(asset, paths))}</style>")
+def styles(*paths: str, rules: str = "") -> None:
+    st.html(f"<style>{''.join(map(asset, paths))}{rules}</style>")
 
 
 def scripted(part: Html, path: str) -> None:

@@ -32,6 +32,11 @@ PAGES = {
     "Explain": Page(CLINIC, "What a range means"),
     "Simulation": Page(LABORATORY, "How often each method keeps its promise"),
 }
+# Streamlit's own sections break the menu's list for a screen reader, so a style heads each section's first page.
+SECTION_HEADINGS = "".join(
+    f'[data-testid="stSidebarNav"] li:has(a[href$="/{name.lower()}"]) {{ --section: "{section}"; margin-top: 0.8rem; }}'
+    for section, name in {page.section: name for name, page in reversed(PAGES.items())}.items()
+)
 
 
 def loaded() -> str:

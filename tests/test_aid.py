@@ -10,7 +10,7 @@ import pytest
 
 import dtr_core
 from dtr_core.methods.calibrated.model import designs
-from tests.support import PAPER_MODELS, SEVEN, STORED, limits, refusal, reopened, simulated, study
+from tests.support import PAPER_MODELS, SEVEN, limits, refusal, reopened, simulated, study
 
 
 @pytest.mark.parametrize(
@@ -103,17 +103,6 @@ def test_texts_are_checked_against_the_trial(example):
     assert 'Did you mean "Switch"' in refusal(dtr_core.publish_aid, example, {"option": [{"treatment": "Swich"}]})
     assert 'Did you mean "title"' in refusal(dtr_core.publish_aid, example, {"titel": "x"})
     assert "counter-example" in refusal(dtr_core.publish_aid, example, method="NAIVE")
-
-
-def test_a_version_1_aid_gives_the_results_that_it_gave_when_published():
-    aid, wanted = dtr_core.read_aid(STORED / "aid-v1.json"), json.loads((STORED / "aid-v1-results.json").read_bytes())
-    for stage in (1, 2):
-        np.testing.assert_allclose(limits(aid, stage=stage), np.array(wanted[f"limits {stage}"], float), atol=1e-6)
-        np.testing.assert_allclose(aid.chance(stage=stage)["chance"], wanted[f"chance {stage}"], atol=1e-6)
-        np.testing.assert_allclose(
-            aid.differences(stage=stage)["difference_upper"], wanted[f"difference {stage}"], atol=1e-6
-        )
-    assert json.loads(aid.to_json()) == json.loads((STORED / "aid-v1.json").read_bytes())
 
 
 def with_lone_patient(table, y, **more):

@@ -7,7 +7,7 @@ import pandas as pd
 import pytest
 
 import dtr_core
-from tests.support import STORED, limits, refusal, study
+from tests.support import limits, refusal, study
 
 
 def with_cell(table, column, row, value):
@@ -61,24 +61,6 @@ def test_faults_in_the_data(table, change, own, words):
 )
 def test_faults_in_the_study_file(old, new, words):
     assert words in refusal(dtr_core.read_study, io.StringIO(study().to_toml().replace(old, new)))
-
-
-def test_a_version_1_study_file_opens_whole():
-    found = dtr_core.read_study(STORED / "study-v1.toml")
-    assert (found.id, found.missing, found.long.stage, found.file.decimal) == (
-        "patient",
-        (-99, "refused"),
-        "visit",
-        ",",
-    )
-    assert (found.outcome.range, found.outcome.goal) == ((0, np.inf), 5)
-    assert found.stage[0].split == {"age": 40}
-    assert (found.stage[1].skipped, found.stage[1].options_by, found.stage[1].probability) == (
-        (0,),
-        ("responded",),
-        {"A": 0.6, "B": 0.4},
-    )
-    assert dtr_core.read_study(io.StringIO(found.to_toml())) == found
 
 
 def test_codes_and_gaps_leave_rows_out_and_count_them(table, paper):

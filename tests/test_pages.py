@@ -17,7 +17,7 @@ from benchmarks.page_speed import with_facts
 from dtr_core.aid.briefing import briefings
 from dtr_core.trial.example import example_csv
 from dtr_core.ui.shared import keeping
-from tests.support import CASES, ROOT, limits, simulated, study
+from tests.support import CASES, ROOT, STORED, limits, simulated, study
 
 PAGES = ["data", "regime", "plans", "intervals", "dropout", "publish", "simulation", "consult", "explain"]
 
@@ -356,3 +356,14 @@ def test_the_aids_words_are_written_in_each_language(app, table):
         for own in briefings(work.aid, 1, code)
     ]
     assert said == [("Which step?", ["Treatment 0", "Treatment 1"]), ("Which step?", ["Tratamiento 0", "Reposo"])]
+
+
+def test_saved_work_of_version_1_opens_whole(app):
+    upload(app, "Upload a trial", (STORED / "trial.csv").read_bytes())
+    upload(app, "Open saved work", (STORED / "work-v1.toml").read_bytes())
+    work = app.session_state["workspace"]
+    assert (work.errors, work.differences) == ({}, [])
+    assert work.live.study == dtr_core.read_aid(STORED / "aid-v2.json")._contents.study
+    assert widget(go(app, "publish"), "text_input", "Title").value == "Drug or therapy?"
+    assert work.texts == dtr_core.read_aid(STORED / "aid-v2.json")._contents.texts
+    assert widget(app, "number_input", "Share held").value == 0.8

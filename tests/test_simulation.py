@@ -1,7 +1,5 @@
 """The paper's study, and the running of it."""
 
-import json
-import shutil
 import subprocess
 import sys
 import time
@@ -23,7 +21,7 @@ from dtr_core.simulation.mixture import MixtureStudy
 from dtr_core.simulation.paper_model import Setting, Trials, draw_trials
 from dtr_core.simulation.paper_study import PaperStudy, shipped_results
 from dtr_core.simulation.truth import Truth
-from tests.support import ROOT, SEVEN, SIX, STORED, limits, refusal, simulated
+from tests.support import ROOT, SEVEN, SIX, limits, refusal, simulated
 
 SMALL = {"xi_phi": [0, 1], "xi_psi": 0.5, "variance": 1, "noise": "t3", "n": 300, "datasets": 600}
 # Coverage and width from an independent implementation, with 2,000 data sets, in the order of SIX.
@@ -104,15 +102,6 @@ def test_a_killed_run_resumes(tmp_path):
     assert len(told) == 32 - kept
     pd.testing.assert_frame_equal(resumed, dtr_core.simulate(**options, workers=1))
     assert "other seed" in refusal(dtr_core.simulate, **options, seed=1, out=tmp_path)
-
-
-def test_a_version_1_folder_opens_whole(tmp_path):
-    folder = shutil.copytree(STORED / "simulation-v1", tmp_path / "run")
-    plan, told = json.loads((folder / "plan.json").read_bytes()), []
-    del plan["format"]
-    found = dtr_core.simulate(**plan, out=folder, progress=told.append)
-    assert not told
-    pd.testing.assert_frame_equal(found, pd.read_csv(STORED / "simulation-v1" / "results.csv"))
 
 
 @pytest.mark.slow

@@ -112,7 +112,7 @@ def _content(raw: bytes) -> dict[str, Any]:
     except (ValueError, RecursionError):
         raise InputError(f"The file is not a decision aid, or it is damaged: it is not whole JSON. {_AGAIN}") from None
     if not isinstance(content, dict) or content.get("kind") != KIND:
-        raise InputError('The file is not a decision aid. Make one on the Intervals page, or with "dtr aid".')
+        raise InputError('The file is not a decision aid. Make one on the Publish page, or with "dtr aid".')
     version = content.get("format_version")
     if isinstance(version, int) and version > AID_FORMAT:
         raise InputError(

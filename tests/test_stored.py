@@ -1,0 +1,98 @@
+"""What users stored with a release opens whole. The files in stored/ are never rewritten."""
+
+import io
+import json
+import shutil
+import tomllib
+
+import numpy as np
+import pandas as pd
+import pytest
+
+import dtr_core
+from dtr_core.aid.format import AID_FORMAT
+from dtr_core.simulation.folder import FOLDER_FORMAT
+from dtr_core.study.file import STUDY_FORMAT
+from tests.support import SEVEN, STORED, limits, pdf_text
+
+PATIENTS = pd.DataFrame(
+    {"sex": ["F", "M", "M"], "marker": [1.5, 3, 8], "first": ["Drug", "Therapy", "Drug"], "interim": [9, 15, 21]}
+)
+
+
+@pytest.mark.parametrize(
+    ("name", "newest"),
+    [("study-v{}.toml", STUDY_FORMAT), ("aid-v{}.json", AID_FORMAT), ("simulation-v{}", FOLDER_FORMAT)],
+)
+def test_every_version_has_a_file(name, newest):
+    assert all((STORED / name.format(version)).exists() for version in range(1, newest + 1))
+
+
+def test_a_version_1_study_file_opens_whole():
+    found = dtr_core.read_study(STORED / "study-v1.toml")
+    assert (found.id, found.missing, found.long.stage, found.file.decimal) == (
+        "patient",
+        (-99, "refused"),
+        "visit",
+        ",",
+    )
+    assert (found.outcome.range, found.outcome.goal) == ((0, np.inf), 5)
+    assert found.stage[0].split == {"age": 40}
+    assert (found.stage[1].skipped, found.stage[1].options_by, found.stage[1].probability) == (
+        (0,),
+        ("responded",),
+        {"A": 0.6, "B": 0.4},
+    )
+    assert dtr_core.read_study(io.StringIO(found.to_toml())) == found
+
+
+def test_a_version_1_folder_opens_whole(tmp_path):
+    folder = shutil.copytree(STORED / "simulation-v1", tmp_path / "run")
+    plan, told = json.loads((folder / "plan.json").read_bytes()), []
+    del plan["format"]
+    found = dtr_core.simulate(**plan, out=folder, progress=told.append)
+    assert not told
+    pd.testing.assert_frame_equal(found, pd.read_csv(STORED / "simulation-v1" / "results.csv"))
+
+
+def test_a_version_1_aid_gives_the_results_that_it_gave_when_published():
+    aid, wanted = dtr_core.read_aid(STORED / "aid-v1.json"), json.loads((STORED / "aid-v1-results.json").read_bytes())
+    for stage in (1, 2):
+        np.testing.assert_allclose(limits(aid, stage=stage), np.array(wanted[f"limits {stage}"], float), atol=1e-6)
+        np.testing.assert_allclose(aid.chance(stage=stage)["chance"], wanted[f"chance {stage}"], atol=1e-6)
+        np.testing.assert_allclose(
+            aid.differences(stage=stage)["difference_upper"], wanted[f"difference {stage}"], atol=1e-6
+        )
+    assert json.loads(aid.to_json()) == json.loads((STORED / "aid-v1.json").read_bytes())
+
+
+def test_the_optional_keys_of_a_version_1_study_file_keep_their_meaning():
+    text = (STORED / "study-v1-more-keys.toml").read_text(encoding="utf-8")
+    found = dtr_core.read_study(io.StringIO(text))
+    assert tomllib.loads(found.to_toml()) == tomllib.loads(text)
+    analysis = dtr_core.analyze(dtr_core.read_table(STORED / "trial.csv"), found)
+    assert analysis.recommend(PATIENTS, 2).tolist() == ["Usual", "Usual", "Intensive"]
+
+
+def answers(aid):
+    found = {}
+    for stage in (1, 2):
+        asked = {"patients": PATIENTS, "stage": stage}
+        found[f"intervals {stage}"] = pd.concat([aid.intervals(name, **asked) for name in SEVEN], ignore_index=True)
+        found[f"well {stage}"] = aid.outcome("well").chance(**asked)
+        for name in ("quantiles", "chance", "differences", "verdicts", "next_steps", "joint_chance", "region"):
+            found[f"{name} {stage}"] = getattr(aid, name)(**asked)
+    return found
+
+
+def test_a_version_2_aid_gives_the_results_that_it_gave_when_published():
+    aid, wanted = dtr_core.read_aid(STORED / "aid-v2.json"), json.loads((STORED / "aid-v2-results.json").read_bytes())
+    for name, table in answers(aid).items():
+        numbers = table.select_dtypes("number")
+        then = pd.DataFrame(**wanted.pop(name))
+        np.testing.assert_allclose(numbers, then[numbers.columns].astype(float), atol=1e-6, err_msg=name)
+        for column in {"treatment", "verdict"} & set(table):
+            assert table[column].tolist() == then[column].tolist(), name
+    assert not wanted
+    assert aid.to_json() == (STORED / "aid-v2.json").read_text(encoding="utf-8")
+    assert "¿Medicamento o terapia?" in pdf_text(dtr_core.handout(aid, PATIENTS.head(1), language="es"))[0]

@@ -10,8 +10,10 @@ import typer.main
 
 import dtr_core
 from dtr_core.cli import app
-from tests.support import ROOT, dtr
+from tests.support import ROOT, dtr, pdf_text
 
+PAGES = ["README.md", *(f"docs/{path.name}" for path in sorted((ROOT / "docs").glob("*.md")))]
+TUTORIAL = "docs/tutorial.md"
 RESULTS = [
     "findings",
     "warnings",
@@ -118,10 +120,7 @@ def test_commands_and_flags():
     assert {name: flags.replace("`", "").split() for name, flags in rows} == found
 
 
-@pytest.mark.slow
-def test_the_examples_in_the_docs_run(tmp_path, monkeypatch):
-    monkeypatch.chdir(tmp_path)
-    pages = ["README.md", *(f"docs/{path.name}" for path in sorted((ROOT / "docs").glob("*.md")))]
+def run_commands(*pages):
     commands = [
         line for page in pages for block in blocks(page, "sh") for line in block.splitlines() if line.startswith("dtr ")
     ]
@@ -129,6 +128,22 @@ def test_the_examples_in_the_docs_run(tmp_path, monkeypatch):
     for command in commands:
         done = dtr(*shlex.split(command)[1:])
         assert done.returncode == 0, (command, done.stderr)
+
+
+@pytest.mark.slow
+def test_the_tutorial_runs_in_an_empty_folder(tmp_path, monkeypatch):
+    monkeypatch.chdir(tmp_path)
+    for block in blocks(TUTORIAL, "toml"):
+        (tmp_path / block.split()[1]).write_text(block, encoding="utf-8")
+    run_commands(TUTORIAL)
+    assert "Add a medicine" in pdf_text((tmp_path / "handout.pdf").read_bytes())[0]
+    assert (tmp_path / "aid.html").read_bytes() == dtr_core.make_page(dtr_core.read_aid("aid.json"))
+
+
+@pytest.mark.slow
+def test_the_examples_in_the_docs_run(tmp_path, monkeypatch):
+    monkeypatch.chdir(tmp_path)
+    run_commands(*(page for page in PAGES if page != TUTORIAL))
     names = {}
     exec(blocks("docs/api.md", "python")[0], names)  # noqa: S102 (the project's own example)
     assert names["pdf"].startswith(b"%PDF")
@@ -147,3 +162,14 @@ def test_the_examples_in_the_docs_run(tmp_path, monkeypatch):
 def test_the_architecture_page_lists_the_packages():
     listed = set(re.findall(r"^\| `dtr_core/(\w+)/`", doc("docs/architecture.md"), re.MULTILINE))
     assert listed == {path.parent.name for path in (ROOT / "dtr_core").glob("*/__init__.py")}
+
+
+@pytest.mark.parametrize("page", PAGES)
+def test_the_readme_lists_the_page_and_its_links_lead_somewhere(page):
+    assert page == "README.md" or f"]({page})" in doc("README.md")
+    for path, _, anchor in (link.partition("#") for link in re.findall(r"\]\(([^):]+)\)", doc(page))):
+        target = (ROOT / page).parent / path if path else ROOT / page
+        assert target.exists(), path
+        if anchor:
+            headings = re.findall(r"^#+ (.*)", doc(target), re.MULTILINE)
+            assert anchor in [re.sub(r"[^\w -]", "", one).lower().replace(" ", "-") for one in headings], anchor

@@ -364,6 +364,6 @@ def test_saved_work_of_version_1_opens_whole(app):
     work = app.session_state["workspace"]
     assert (work.errors, work.differences) == ({}, [])
     assert work.live.study == dtr_core.read_aid(STORED / "aid-v2.json")._contents.study
-    assert widget(go(app, "publish"), "text_input", "Title").value == "Drug or therapy?"
     assert work.texts == dtr_core.read_aid(STORED / "aid-v2.json")._contents.texts
+    assert widget(go(app, "publish"), "text_input", "Title").value == "Drug or therapy?"
     assert widget(app, "number_input", "Share held").value == 0.8

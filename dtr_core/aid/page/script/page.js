@@ -230,7 +230,15 @@ class Page {
     for (const [name, region] of Object.entries(this.regions)) renew(region, parts[name] ?? []);
     for (const control of this.withResults) control.hidden = !parts.results?.length;
   }
+
+  /** What stands at the foot of each printed sheet. */
+  nameSheets() {
+    const sheet = [document.title, this.regions.lead.querySelector(".in-print")?.textContent].filter(Boolean);
+    document.documentElement.style.setProperty("--sheet", `"${CSS.escape(sheet.join(" · "))}"`);
+  }
 }
 
 content = revive(document.getElementById("content")?.textContent ?? "");
-new Page().layOut();
+const page = new Page();
+page.layOut();
+addEventListener("beforeprint", () => page.nameSheets());

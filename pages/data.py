@@ -4,7 +4,7 @@ import streamlit as st
 
 from dtr_core.trial.example import TEMPLATE_CSV
 from dtr_core.ui.data import preview
-from dtr_core.ui.data.file_panel import file_panel, file_summary
+from dtr_core.ui.data.file_panel import file_panel, file_summary, long_offer
 from dtr_core.ui.data.flow_view import flow_view, needs_an_answer
 from dtr_core.ui.data.roles_form import confirmation, roles_form, study_panel
 from dtr_core.ui.data.saved_work import work_panel
@@ -34,6 +34,7 @@ else:
             confirmation()
         with shown:
             findings_panel([one for one in work.live.findings if needs_an_answer(one)] if work.live else [], "data")
+            long_offer()
             preview.design_view(work.table, work.draft)
             file_summary()
             preview.rows_view(work.table, work.draft)

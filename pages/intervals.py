@@ -30,10 +30,10 @@ if main := choosing.needed_analysis():
         one = patients if request.view == controls.SIDE_BY_SIDE else choose_one(live, request.stage, patients)
     show.notice("error", *(finding.message for finding in live.findings if finding.severity == "serious"))
     controls.fit(live, request.stage)
-    if live.study.outcome.is_yes_no:
-        yes_no_results(live, request, patients)
-    elif request.view == controls.ALONG:
+    if request.view == controls.ALONG:
         along_view(live, request, one, column)
+    elif live.study.outcome.is_yes_no:
+        yes_no_results(live, request, patients)
     else:
         (all_methods if request.view == controls.ALL_METHODS else side_by_side)(live, request, one)
     if live.findings and (

@@ -9,7 +9,7 @@ import statsmodels.formula.api as smf
 
 from dtr_core.aid.briefing import briefings
 from dtr_core.api.analysis import live_of
-from dtr_core.charts.along import leads_figure
+from dtr_core.charts.along import leads_along_figure, leads_figure
 from dtr_core.methods.promise import Promise
 from dtr_core.methods.registry import usable_methods
 from dtr_core.output.palette import COLOURS
@@ -39,7 +39,7 @@ def test_the_interval_figure_has_the_tables_numbers(example):
     np.testing.assert_allclose(np.subtract(means.y, means.error_y.arrayminus), wanted["mean_lower"])
     (medians,) = (trace for trace in drawn.data if "Median" in (trace.hovertemplate or ""))
     assert points(medians.y)[::2] == example.quantiles()["q0.5"].tolist()
-    chances = [f"<br>{round(100 * chance)} in 100 reach the goal" for chance in example.chance()["chance"]]
+    chances = [f"<br>{round(100 * chance)} in 100<br>reach the goal" for chance in example.chance()["chance"]]
     assert all(map(str.endswith, drawn.layout.xaxis.ticktext, chances))
     assert [shape.y0 for shape in drawn.layout.shapes if shape.type == "line"] == [5]
     assert "lower is better" in drawn.layout.yaxis.title.text
@@ -71,13 +71,15 @@ def crossing_trial(n=2000, better="higher"):
 @pytest.mark.parametrize(("better", "order"), [("higher", "AB"), ("lower", "BA")])
 def test_the_bands_cross_and_the_choice_is_a_toss_up_where_the_truth_has_it(better, order):
     table, live = crossing_trial(better=better)
-    (crossing,) = along(live, pd.DataFrame({"x": [0.0]}), 1, "x", "CALIBRATED", Promise()).crossings
+    bands = along(live, pd.DataFrame({"x": [0.0]}), 1, "x", "CALIBRATED", Promise())
+    (crossing,) = bands.crossings
     assert (crossing.at, crossing.under + crossing.over) == (pytest.approx(4, abs=0.4), order)
     found = leads(live, 1, groups_of(live, 1), *covariates_of(live, 1))
-    low, middle, high = found.stretches("All patients")
-    assert (low[2], middle[2], high[2]) == ((order[0],), ("A", "B"), (order[1],))
-    assert 3.3 < middle[0] < 4 < middle[1] < 4.7
-    assert f"{order[1]} is clearly the best." in found.words("All patients")
+    for spans in (bands.spans, found.spans["All patients"]):
+        low, middle, high = (span for span in spans if span.standing.kind != "unconfirmed")
+        assert [span.standing.names for span in (low, middle, high)] == [(order[0],), ("A", "B"), (order[1],)]
+        assert 3.3 < middle.start < 4 < middle.end < 4.7
+    assert found.words("All patients")[-1].endswith(f"{order[1]} is clearly the best.")
     fit, x = smf.ols("y ~ a1 * x", table).fit(cov_type="HC3", use_t=True), found.differences["x"]
     wanted = fit.t_test(np.column_stack([0 * x, 0 * x + 1, 0 * x, x])).conf_int()
     np.testing.assert_allclose(found.differences[["lower", "upper"]], wanted, atol=1e-6)
@@ -94,10 +96,57 @@ def test_the_difference_axis_names_the_side_that_each_treatment_is_on(better, si
     assert drawn.layout.xaxis.title.text.endswith(sides)
 
 
+def test_a_crossing_in_noise_is_a_toss_up_throughout():
+    rng = np.random.default_rng(0)
+    table = {"x": np.repeat(np.linspace(0, 10, 150), 2), "a1": ["A", "B"] * 150, "y": rng.normal(size=300)}
+    found = along(live_of(analyse(table, knows("x"))), pd.DataFrame({"x": [0.0]}), 1, "x", "CALIBRATED", Promise())
+    assert [span.standing.words() for span in found.spans] == ["a toss-up between A and B"]
+
+
+def test_a_straight_line_through_a_curve_is_never_called_clear_where_it_is_wrong():
+    rng = np.random.default_rng(0)
+    table = pd.DataFrame({"x": rng.uniform(-3, 3, 1500), "a1": rng.choice(["A", "B"], 1500)})
+    table["y"] = (table["a1"] == "B") * (2 - table["x"] ** 2) + rng.normal(size=1500)
+    live = live_of(analyse(table, knows("x", model="a1 * x")))
+    spans = leads(live, 1, groups_of(live, 1), "x").spans["All patients"]
+    assert {span.standing.names for span in spans} == {("A",)}
+    assert [span.standing.kind for span in spans if span.start < 0 < span.end] == ["disputed"]
+    clear = [span for span in spans if span.standing.kind == "clear"]
+    assert len(clear) == 2
+    assert all(span.end < -(2**0.5) or span.start > 2**0.5 for span in clear)
+
+
+def test_long_names_are_never_cut_and_each_side_names_its_treatment():
+    names = {"A": "Sertraline tablets, 200 mg", "B": "Sertraline tablets, 250 mg"}
+    live = live_of(analyse(crossing_trial()[0].replace(names), knows("x")))
+    found, places = leads(live, 1, groups_of(live, 1), "x"), dict.fromkeys(names.values(), 0)
+    drawn = leads_along_figure(found, "All patients", np.ones(9), live.study.outcome, places)
+    texts = {note.text.replace("<br>", " ") for note in drawn.layout.annotations}
+    assert {f"▼ favours {names['A']}", f"▲ favours {names['B']}", *(f"<b>{own}</b>" for own in names.values())} <= texts
+
+
+@pytest.mark.parametrize(("better", "order"), [("higher", "AB"), ("lower", "BA")])
+def test_a_yes_or_no_is_drawn_for_its_patient_and_along_a_covariate(better, order):
+    table = crossing_trial()[0].assign(y=lambda own: (own["y"] > 0).astype(int))
+    analysis, patient = analyse(table, knows("x"), outcome={"better": better}), pd.DataFrame({"x": [8.5]})
+    assert analysis.plot(patients=patient).layout.title.text.endswith("For x = 8.5")
+    found = along(live_of(analysis), patient, 1, "x", "CALIBRATED", Promise())
+    (crossing,) = found.crossings
+    assert (crossing.at, crossing.under + crossing.over) == (pytest.approx(4, abs=0.5), order)
+    assert found.spans[0].standing.names + found.spans[-1].standing.names == tuple(order)
+
+
+def test_a_figure_of_one_patient_names_their_measurements(example):
+    patient = pd.DataFrame({"worsening": ["No"], "level2": ["Switch"], "qids_level2": [17]})
+    assert example.plot("region", patients=patient, stage=2).layout.title.text.endswith("qids_level2 = 17")
+
+
 def test_two_close_options_that_both_beat_a_third_are_a_toss_up():
     noise = np.random.default_rng(0).normal(size=100)
     live = live_of(analyse({"a1": np.repeat(list("ABC"), 100), "y": np.concatenate([noise, noise + 2, noise + 2.1])}))
-    assert leads(live, 1, groups_of(live, 1), None).words("All patients") == "All patients: a toss-up between B and C."
+    assert leads(live, 1, groups_of(live, 1), None).words("All patients") == [
+        "All patients: a toss-up between B and C."
+    ]
 
 
 def test_each_method_is_doubted_only_for_what_it_assumes():
@@ -126,6 +175,7 @@ def test_each_method_is_doubted_only_for_what_it_assumes():
         (np.append(np.linspace(3, 90, 99), 100), OPEN, (0, math.inf)),
         (np.tile(np.arange(1.0, 8), 20), OPEN, (1, 7)),
         (np.tile(np.arange(1.0, 8), 20), (0, math.inf), (0, 7)),
+        (np.append(np.linspace(30, 70, 99), [-99] * 9), OPEN, None),
         (np.linspace(110, 180, 99), OPEN, None),
         (np.linspace(-5, 5, 99), OPEN, None),
         (np.tile(np.arange(1.0, 8), 20), (0, 10), None),

@@ -1,9 +1,11 @@
 """Roles are guessed from the columns' contents and order, so the names are hidden here."""
 
+import numpy as np
+import pandas as pd
 import pytest
 
 import dtr_core
-from dtr_core.study.guess import guess_roles
+from dtr_core.study.guess import guess_long, guess_roles
 from dtr_core.trial.example import example_table
 from tests.support import ROOT, case
 
@@ -54,3 +56,21 @@ def test_the_reference_cases():
             later = {name for stage in study.stage[number + 1 :] for name in stage.covariates}
             assert all(name not in later and order.index(name) < order.index(treatments[number]) for name in covariates)
     assert right >= 8
+
+
+def test_a_long_file_is_known_by_its_repeated_patients():
+    visits = pd.DataFrame(
+        {"id": np.repeat(range(30), 3), "score": range(90), "name": ["a", "b", "c"] * 30, "week": [0, 6, 12] * 30}
+    )
+    assert guess_long(visits) == ("id", "week")
+    assert guess_long(visits.drop(columns="week").iloc[:-4]) == ("id", "name")
+    assert guess_long(pd.concat([visits.assign(test=name) for name in "pq"])) == ("id", None)
+    assert guess_long(visits.assign(patient=range(90))) is None
+    assert guess_long(pd.concat([example_table(), example_table().head(5)])) is None
+
+
+def test_a_yes_or_no_after_the_treatment_is_the_outcome_if_nothing_is_measured_there():
+    rng = np.random.default_rng(0)
+    table = pd.DataFrame({"age": rng.integers(20, 80, 200), "treatment": rng.choice(["A", "B"], 200)})
+    guess = guess_roles(table.assign(relapse=rng.choice(["yes", "no"], 200)))
+    assert (guess.outcome, guess.covariates) == ("relapse", (("age",),))

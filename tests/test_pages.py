@@ -367,3 +367,42 @@ def test_saved_work_of_version_1_opens_whole(app):
     assert work.texts == dtr_core.read_aid(STORED / "aid-v2.json")._contents.texts
     assert widget(go(app, "publish"), "text_input", "Title").value == "Drug or therapy?"
     assert widget(app, "number_input", "Share held").value == 0.8
+
+
+def test_a_long_file_is_offered_its_layout_and_the_report_stays_in_reach(app, table):
+    rows = [
+        table[[f"s{k}", f"a{k}", "y"]].set_axis(["s", "a", "y"], axis=1).assign(id=table.index, stage=k) for k in (1, 2)
+    ]
+    upload(app, "Upload a trial", pd.concat(rows).to_csv(index=False).encode())
+    assert "each row is taken as a patient" in words(app)
+    widget(app, "button", "Read the rows as visits").click().run()
+    assert "each row is taken as a patient" not in words(app)
+    assert len(app.session_state["workspace"].table) == len(table)
+    assert widget(app, "selectbox", "Stage column").value == "stage"
+
+    widget(app, "button", "Open the example").click().run()
+    widget(go(app, "publish"), "button", "Make the report").click().run()
+    for gamma, offered in ((0.9, True), (0.8, False)):
+        widget(app, "number_input", "Share held").set_value(gamma).run()
+        assert any("report" in one.proto.label for one in app.get("download_button")) == offered
+
+
+def test_what_was_said_of_one_outcome_never_passes_to_another(app):
+    widget(app, "button", "Open the example").click().run()
+    widget(app, "number_input", "More outcomes").set_value(0).run()
+    widget(app, "selectbox", "Outcome").set_value("side_effects").run()
+    assert widget(app, "radio", "Which way").value is None
+    assert [widget(app, "number_input", name).value for name in ("Goal", "Highest")] == [None, None]
+    widget(app, "radio", "Which way").set_value("lower").run()
+    widget(app, "button", "Confirm").click().run()
+    texts = app.session_state["workspace"].texts
+    assert (texts.outcome, texts.band, texts.title) == ("side-effect burden", (), "Depression: the next step")
+    assert "depresión" not in texts.in_language("es").outcome
+    assert "depression score" not in words(go(app, "consult"))
+
+
+def test_consult_names_an_opened_aid_and_not_the_trial_beside_it(app):
+    widget(app, "button", "Open the example").click().run()
+    upload(go(app, "home"), "Upload a decision aid", (STORED / "aid-v2.json").read_bytes())
+    assert "Synthetic example" not in words(go(app, "consult"))
+    assert "Drug or therapy?" in app.sidebar.get("html")[0].proto.body

@@ -1,6 +1,6 @@
 """The analyst's words for a decision aid. All are optional."""
 
-from collections.abc import Mapping
+from collections.abc import Collection, Mapping
 from typing import Annotated, Any, Self
 
 from pydantic import Field, FiniteFloat, model_validator
@@ -105,6 +105,17 @@ class Texts(TomlRecord):
             for code in self.language
         }
         return self.model_copy(update={**words, "band": (), "also": {}, "language": others})
+
+    def with_main_outcome(self, old: str, new: str, others: Collection[str]) -> "Texts":
+        """When the main outcome changes, each outcome's words stay with it. `others` are now the other outcomes."""
+        words = {**self.also, old: OutcomeText(**self.model_dump(include=set(OutcomeText.model_fields)))}
+        changes = {
+            **dict(words.get(new, OutcomeText())),
+            "band": self.band if old == new else (),
+            "also": {column: own for column, own in words.items() if column in others},
+            "language": {code: own.with_main_outcome(old, new, others) for code, own in self.language.items()},
+        }
+        return self.model_copy(update=changes)
 
     def name(self, column: str) -> str:
         return self.column.get(column, ColumnText()).name or column

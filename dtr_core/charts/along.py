@@ -7,6 +7,7 @@ import pandas as pd
 import plotly.graph_objects as go
 
 from dtr_core.arrays import Floats
+from dtr_core.charts.outcomes import chance_axis
 from dtr_core.charts.style import (
     DASHES,
     FAINT,
@@ -23,6 +24,7 @@ from dtr_core.charts.style import (
     room_for,
     tinted,
     title_for,
+    wrapped,
 )
 from dtr_core.output.literal import for_plotly
 from dtr_core.output.palette import INK, colour
@@ -30,10 +32,12 @@ from dtr_core.reading.spelling import treatment_name
 from dtr_core.results.along import Along
 from dtr_core.results.diagnostics import group_name
 from dtr_core.results.leads import ALPHA, Leads
+from dtr_core.results.standings import Span
 from dtr_core.study.file import Outcome
 
 _BINS = 30
 _TALL = {"yref": "y domain", "y0": 0, "y1": 1, "layer": "below"}
+_KINDS = {"clear": "clear", "toss_up": "toss-up", "unconfirmed": "unconfirmed", "disputed": "disputed"}
 
 
 def _band(rows: pd.DataFrame, middle: str, name: str, place: int | None) -> list[Trace]:
@@ -73,6 +77,23 @@ def _band(rows: pd.DataFrame, middle: str, name: str, place: int | None) -> list
     ]
 
 
+def _spans(spans: list[Span], grid: Floats, places: Places) -> tuple[list[dict[str, Any]], list[dict[str, Any]]]:
+    """A strip of a treatment's colour wherever it is clearly the best, and a name over each span that has room for one."""
+    half, shades, names = np.diff(grid).min() / 2 if len(grid) > 1 else 0.5, [], []
+    for span in spans:
+        kind, best = span.standing.kind, span.standing.names[0]
+        share = (span.end - span.start + 2 * half) / (np.ptp(grid) + 2 * half)
+        if kind == "clear":
+            shade = {"y0": 0.975, "fillcolor": colour(places[best]), "line": {"width": 0}}
+            shades.append({"type": "rect", "x0": span.start - half, "x1": span.end + half, **_TALL, **shade})
+        if share > 0.14:
+            text = f"<b>{wrapped(treatment_name(best), round(75 * share))}</b>" if kind == "clear" else _KINDS[kind]
+            names.append(
+                label(text, (span.start + span.end) / 2, 1, yref="y domain", yanchor="bottom", font={"size": 13})
+            )
+    return shades, names
+
+
 def _over_patients(
     traces: list[Trace],
     column: str,
@@ -80,6 +101,8 @@ def _over_patients(
     patients: Floats,
     up: dict[str, Any],
     title: dict[str, Any],
+    spans: list[Span],
+    places: Places,
     **layout: Any,
 ) -> go.Figure:
     whole = bool((grid % 1 == 0).all())
@@ -100,15 +123,18 @@ def _over_patients(
     }
     strip = {"domain": [0, 0.12], "visible": False, "fixedrange": True}
     across = axis(column, anchor="y2", range=[edges[0], edges[-1]], showgrid=False)
+    shades, names = _spans(spans, grid, places)
+    top = room_for(title, max((name["text"].count("<br>") + 1 for name in names), default=1))
+    layout |= {"shapes": [*shades, *layout.get("shapes", ())], "annotations": [*names, *layout["annotations"]]}
     return figure(
         [*traces, bars],
-        450,
+        400 + top,
         xaxis=across,
         yaxis={**up, "domain": [0.16, 1]},
         yaxis2=strip,
         hovermode="x",
         title=title,
-        margin={"l": 10, "r": 10, "t": room_for(title, 1), "b": 10},
+        margin={"l": 10, "r": 10, "t": top, "b": 10},
         **layout,
     )
 
@@ -127,16 +153,21 @@ def along_figure(found: Along, outcome: Outcome, places: Places, title: str) -> 
         for own in found.crossings
     ]
     notes = [
-        label(f"cross at {own.at:.3g}", own.at, 1, yref="y domain", yanchor="bottom") for own in found.crossings[:3]
+        label(f"cross at {own.at:.3g}", own.at, 1, yref="y domain", xanchor="left", yanchor="top")
+        for own in found.crossings[:3]
     ]
-    shapes = [*lines, *goal_line(outcome, "y")]
+    shapes, up = [*lines, *goal_line(outcome, "y")], outcome_axis(outcome)
+    if outcome.is_yes_no:
+        shapes, up = lines, chance_axis(outcome)
     return _over_patients(
         traces,
         found.column,
         grid,
         found.patients,
-        outcome_axis(outcome, gridcolor=FAINT),
+        {**up, "gridcolor": FAINT},
         title_for(title, found.others),
+        found.spans,
+        places,
         shapes=shapes,
         annotations=notes,
     )
@@ -146,21 +177,23 @@ def _pair_name(one: str, other: str) -> str:
     return f"{treatment_name(one)} less {treatment_name(other)}"
 
 
-def _difference_axis(rows: pd.DataFrame, outcome: Outcome) -> dict[str, Any]:
-    """With one pair, it names the treatment that each side favours."""
-    found = axis(f"Difference in {outcome.column}", zeroline=True, zerolinecolor=INK, zerolinewidth=2, gridcolor=FAINT)
+def _favoured(rows: pd.DataFrame, outcome: Outcome) -> tuple[str, ...]:
+    """What a difference under 0 favours, and what one over it does."""
     pairs = rows[["treatment", "versus"]].drop_duplicates().to_numpy().tolist()
-    over, under = map(treatment_name, pairs[0] if len(pairs) == 1 else ("the first", "the second"))
-    over, under = (over, under)[:: outcome.sign]
-    found["title"]["text"] += f"<br>◄ favours {for_plotly(under[:20])} | favours {for_plotly(over[:20])} ►"
+    names = map(treatment_name, pairs[0]) if len(pairs) == 1 else ("the first named", "the second named")
+    return tuple(f"favours {name}" for name in names)[:: -outcome.sign]
+
+
+def _difference_axis(rows: pd.DataFrame, outcome: Outcome) -> dict[str, Any]:
+    found = axis(f"Difference in {outcome.column}", zeroline=True, zerolinecolor=INK, zerolinewidth=2, gridcolor=FAINT)
     low, high = min(rows["lower"].min(), 0), max(rows["upper"].max(), 0)
-    return {**found, "range": [low - 0.1 * (high - low), high + 0.1 * (high - low)]}
+    return {**found, "range": [low - 0.14 * (high - low), high + 0.14 * (high - low)]}
 
 
 def leads_along_figure(found: Leads, group: str, patients: Floats, outcome: Outcome, places: Places) -> go.Figure:
-    """Each difference with its limits, on a treatment's colour wherever that is clearly the best."""
+    """Each difference with its limits, under a treatment's colour wherever that is clearly the best."""
     rows, traces = found.differences[found.differences["group"] == group], []
-    grid, shapes, notes = np.sort(rows["x"].unique()), [], []
+    grid = np.sort(rows["x"].unique())
     for (one, other), own in (pairs := rows.groupby(["treatment", "versus"], sort=False)):
         traces += _band(
             own.set_index("x").reindex(grid).reset_index(),
@@ -168,14 +201,10 @@ def leads_along_figure(found: Leads, group: str, patients: Floats, outcome: Outc
             _pair_name(one, other),
             places[one] if len(pairs) > 1 else None,
         )
-    half = np.diff(grid).min() / 2 if len(grid) > 1 else 0.5
-    for start, end, names in found.stretches(group):
-        if len(names) == 1:
-            shade = {"fillcolor": tinted(colour(places[names[0]]), 0.16), "line": {"width": 0}}
-            shapes.append({"type": "rect", "x0": start - half, "x1": end + half, **_TALL, **shade})
-        if end - start + 2 * half > 0.12 * np.ptp(grid):
-            text = "toss-up" if len(names) > 1 else f"<b>{for_plotly(treatment_name(names[0])[:24])}</b>"
-            notes.append(label(text, (start + end) / 2, 1, yref="y domain", yanchor="bottom", font={"size": 14}))
+    notes = [
+        label(wrapped(f"{arrow} {text}", 70), 0, y, "paper", "y domain", xanchor="left", yanchor=edge, align="left")
+        for text, arrow, y, edge in zip(_favoured(rows, outcome), "▼▲", (0, 0.975), ("bottom", "top"), strict=True)
+    ]
     return _over_patients(
         traces,
         str(found.column),
@@ -185,15 +214,16 @@ def leads_along_figure(found: Leads, group: str, patients: Floats, outcome: Outc
         title_for(
             f"The difference in means, with {1 - ALPHA:.0%} confidence limits", "" if group == group_name([]) else group
         ),
-        shapes=shapes,
+        found.spans[group],
+        places,
         annotations=notes,
     )
 
 
 def leads_figure(found: Leads, outcome: Outcome, places: Places) -> go.Figure:
-    """With no covariate to run along: a row for each group, whose marks are hollow if its choice is a toss-up."""
-    groups, traces = found.choices["group"].tolist(), list[Trace]()
-    toss_up = dict(zip(groups, found.choices["rivals"].map(bool), strict=True))
+    """With no covariate to run along: a row for each group, whose marks are hollow unless its choice is clear."""
+    kinds = {group: own[0].standing.kind for group, own in found.spans.items() if own}
+    groups, traces = list(kinds), list[Trace]()
     pairs = list(found.differences.groupby(["treatment", "versus"], sort=False))
     for order, ((one, other), rows) in enumerate(pairs):
         y, look = (
@@ -201,7 +231,7 @@ def leads_figure(found: Leads, outcome: Outcome, places: Places) -> go.Figure:
             marker(places[one] if len(pairs) > 1 else 0, size=12),
         )
         look["color"] = look["color"] if len(pairs) > 1 else INK
-        look["symbol"] = [look["symbol"] + "-open" * toss_up[group] for group in rows["group"]]
+        look["symbol"] = [look["symbol"] + "-open" * (kinds[group] != "clear") for group in rows["group"]]
         line = {"mode": "lines", "line": {"color": look["color"], "width": 3}, "showlegend": False, "hoverinfo": "x"}
         traces.append({"x": joined(rows["lower"], rows["upper"]), "y": joined(y, y), **line})
         points = {
@@ -214,9 +244,10 @@ def leads_figure(found: Leads, outcome: Outcome, places: Places) -> go.Figure:
             {"x": rows["difference"].tolist(), "y": y, **points, **texts, "name": for_plotly(_pair_name(one, other))}
         )
     down = categories(
-        [f"{group} ({'toss-up' if toss_up[group] else 'clear'})" for group in groups],
+        [f"{group} ({_KINDS[kinds[group]]})" for group in groups],
         34,
         range=[len(groups) - 0.5, -0.6],
     )
     across = _difference_axis(found.differences, outcome)
+    across["title"]["text"] += "<br>" + wrapped("◄ {} | {} ►".format(*_favoured(found.differences, outcome)), 64)
     return figure(traces, 160 + len(groups) * (20 + 34 * len(pairs)), xaxis=across, yaxis=down, showlegend=True)

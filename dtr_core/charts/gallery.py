@@ -8,22 +8,22 @@ import plotly.graph_objects as go
 
 from dtr_core.charts.checks import chances_figure, ranges_figure
 from dtr_core.charts.intervals import intervals_figure
-from dtr_core.charts.outcomes import chance_figure, region_figure, result_name
+from dtr_core.charts.outcomes import chance_figure, region_figure
 from dtr_core.charts.plans import forest_figure, plan_ranges_figure
 from dtr_core.charts.regime import flow_figure, rule_figure
 from dtr_core.charts.sensitivity import chance_by_delta
-from dtr_core.charts.style import Places
+from dtr_core.charts.style import Places, room_for, title_for
 from dtr_core.errors import InputError, quoted, suggestion
 from dtr_core.methods.promise import Promise
 from dtr_core.methods.registry import find_method
-from dtr_core.output.literal import for_plotly
+from dtr_core.methods.scope import Scope
 from dtr_core.plans.branches import branches
 from dtr_core.results.asking import Patients
 from dtr_core.results.checks import run_checks
-from dtr_core.results.diagnostics import in_words, with_groups
+from dtr_core.results.diagnostics import group_name, with_groups
 from dtr_core.results.plan_ranges import plan_ranges
 from dtr_core.results.plans import Comparison
-from dtr_core.results.portraits import portraits
+from dtr_core.results.portraits import portraits, titles_of
 from dtr_core.results.sensitivity import sensitivity
 from dtr_core.results.source import Live
 from dtr_core.results.tables import Results
@@ -31,6 +31,12 @@ from dtr_core.study.variables import treatment_places
 from dtr_core.trial.flow import flow
 
 _MOST_GROUPS = 12
+
+
+def for_patient(drawn: go.Figure, scope: Scope, table: pd.DataFrame) -> go.Figure:
+    """Titled with all the facts of the first patient in a table that begins with their history."""
+    title = title_for(titles_of(scope, table.head(1))[1] or group_name([]))
+    return drawn.update_layout(title=title, margin={"t": room_for(title) + 10})
 
 
 @dataclass(frozen=True)
@@ -46,9 +52,7 @@ class View:
         return (typical if self.patients is None else self.patients).head(count)
 
     def titled(self, drawn: go.Figure, table: pd.DataFrame, stage: int) -> go.Figure:
-        scope = self.live.scope(stage)
-        title = for_plotly(in_words(scope, table.iloc[:1, : len(scope.history)])[0])
-        return drawn.update_layout(title={"text": title, "font": {"size": 14}})
+        return for_patient(drawn, self.live.scope(stage), table)
 
     @property
     def places(self) -> Places:
@@ -64,7 +68,9 @@ def _intervals(view: View) -> go.Figure:
     scope, promise, patients = view.live.scope(view.stage), view.promise, view.some(_MOST_GROUPS, view.stage)
     if scope.outcome.is_yes_no:
         table = Results(view.live).chance(None, promise.alpha, patients, stage=view.stage)
-        return chance_figure(with_groups(scope, table), f"Chance of {result_name(scope.outcome)}", view.places)
+        titles, shared = titles_of(scope, table)
+        rows = with_groups(scope, table).assign(group=titles)
+        return chance_figure(rows, scope.outcome, title_for(chance_title(promise), shared), view.places)
     table = Results(view.live).content(view.method, promise.gamma, promise.alpha, patients, stage=view.stage)
     drawn = portraits(view.live, patients, view.stage, promise.alpha)
     return intervals_figure(
@@ -74,6 +80,10 @@ def _intervals(view: View) -> go.Figure:
 
 def promise_title(promise: Promise, method: str) -> str:
     return f"At least {100 * promise.gamma:g}% of outcomes, with {100 * (1 - promise.alpha):g}% confidence ({method})"
+
+
+def chance_title(promise: Promise) -> str:
+    return f"Each option's chance, with {100 * (1 - promise.alpha):g}% confidence limits"
 
 
 def _plan_ranges(view: View) -> go.Figure:

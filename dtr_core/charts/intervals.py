@@ -61,7 +61,7 @@ class _Row:
     def _silhouette(self, own: dict[str, Any], width: float) -> tuple[list[Any], list[Any]]:
         """A histogram on its side, to the left of the interval."""
         observed, ruler = self.portraits.observed.get((own["group"], own["treatment"])), self.ruler
-        if observed is None or observed.shape[1] < _FEWEST_OBSERVED:
+        if observed is None or observed.shape[1] < _FEWEST_OBSERVED or math.isnan(own["q0.5"]):
             return [], []
         (values, weights), size = observed, (ruler.high - ruler.low) / _BINS
         size, start = (
@@ -153,6 +153,7 @@ class _Row:
             },
             "text": [f" {own['mean']:.{digits}f}" for own in known],
             "textposition": "middle right",
+            "cliponaxis": False,
             "mode": "markers+text" if len(self.records) <= 8 else "markers",
             "marker": {"symbol": "diamond", "size": 9, "color": INK},
             "hovertemplate": "Mean %{y:.4g}<extra></extra>",
@@ -228,14 +229,11 @@ def _rows(records: list[dict[str, Any]]) -> list[list[dict[str, Any]]]:
     return [[{**own, "x": place} for place, own in enumerate(row)] for row in rows]
 
 
-def _key(interval: str, counts: bool) -> dict[str, Any]:
+def _key(interval: str, spread: bool, counts: bool) -> dict[str, Any]:
     """As one text, since a legend would take a third of the time of each redraw."""
-    marks = {
-        interval: ("<b>|</b>", INK),
-        "Middle half, median": ("■", INK),
-        "Mean, with limits": ("◆", INK),
-        "Patients on the plan": ("■", "#c3c8ce"),
-    }
+    marks = {interval: ("<b>|</b>", INK), "Mean, with limits": ("◆", INK)}
+    if spread:
+        marks |= {"Middle half, median": ("■", INK), "Patients on the plan": ("■", "#c3c8ce")}
     text = "\xa0\xa0\xa0\xa0".join(
         f'<span style="color:{shade}">{mark}</span> {name}' for name, (mark, shade) in marks.items()
     )
@@ -257,8 +255,11 @@ def intervals_figure(
     over = max((note["text"].count("<br>") + 1 for row in rows for note in row.groups(across, "")[0]), default=0)
     gap, traces = 18 * (under + over) + 25, list[Trace]()
     inner = len(rows) * (_ROW_HEIGHT + gap) - gap
-    counts = across > _ROOMY and bool(table["chance"].notna().any())
-    layout: dict[str, Any] = {"annotations": [{**_key(interval, counts), "yshift": -18 * under - 16}], "shapes": []}
+    spread, counts = bool(table["q0.5"].notna().any()), across > _ROOMY and bool(table["chance"].notna().any())
+    layout: dict[str, Any] = {
+        "annotations": [{**_key(interval, spread, counts), "yshift": -18 * under - 16}],
+        "shapes": [],
+    }
     for place, row in enumerate(rows):
         suffix, top = str(place + 1) if place else "", 1 - place * (_ROW_HEIGHT + gap) / inner
         traces += [{**own, "xaxis": f"x{suffix}", "yaxis": f"y{suffix}"} for own in row.traces(across)]
@@ -286,7 +287,7 @@ def intervals_figure(
         layout["annotations"] += titles
         layout["shapes"] += [*shades, *goal_line(outcome, "y", suffix)]
     heading = title_for(title, portraits.shared)
-    margins = {"l": 70, "r": 10, "t": room_for(heading, over), "b": 18 * (under + counts) + 42}
+    margins = {"l": 70, "r": 24, "t": room_for(heading, over), "b": 18 * (under + counts) + 42}
     return figure(
         traces, inner + margins["t"] + margins["b"], title=heading, margin=margins, showlegend=False, **layout
     )

@@ -78,10 +78,10 @@ def methods_figure(portraits: Portraits, table: pd.DataFrame, title: str) -> go.
     heading = title_for(title, portraits.shared)
     return figure(
         traces,
-        100 + room_for(heading) + len(methods) * (12 + 17 * len(labels)),
+        100 + room_for(heading, 1) + len(methods) * (12 + 17 * len(labels)),
         xaxis=outcome_axis(portraits.outcome, range=[ruler.low - margin, ruler.high + margin], tickvals=ruler.ticks),
         yaxis=categories(methods, range=[len(methods) - 0.5, -0.5]),
         shapes=[*shapes, *goal_line(portraits.outcome, "x")],
-        margin={"l": 10, "r": 10, "t": room_for(heading), "b": 10},
+        margin={"l": 10, "r": 10, "t": room_for(heading, 1), "b": 10},
         title=heading,
     )

@@ -1,9 +1,11 @@
 """One outcome against another, and the chances of a yes or no."""
 
+from typing import Any
+
 import pandas as pd
 import plotly.graph_objects as go
 
-from dtr_core.charts.style import DASHES, Places, Trace, axis, categories, figure, marker
+from dtr_core.charts.style import DASHES, Places, Trace, axis, categories, figure, marker, room_for
 from dtr_core.output.literal import for_plotly
 from dtr_core.output.palette import colour
 from dtr_core.reading.spelling import treatment_name
@@ -13,6 +15,10 @@ from dtr_core.study.file import Outcome
 def result_name(outcome: Outcome) -> str:
     """The better result of a yes-or-no outcome."""
     return f"{outcome.column} {'=' if outcome.sign > 0 else '≠'} {outcome.event}"
+
+
+def chance_axis(outcome: Outcome) -> dict[str, Any]:
+    return axis(f"Chance of the better result: {result_name(outcome)}", range=[0, 1], tickformat=".0%")
 
 
 def region_figure(sides: list[pd.DataFrame], outcomes: list[Outcome], places: Places) -> go.Figure:
@@ -37,7 +43,7 @@ def region_figure(sides: list[pd.DataFrame], outcomes: list[Outcome], places: Pl
     return figure(traces, 440, xaxis=titles[0], yaxis=titles[1], showlegend=True)
 
 
-def chance_figure(table: pd.DataFrame, title: str, places: Places) -> go.Figure:
+def chance_figure(table: pd.DataFrame, outcome: Outcome, title: dict[str, Any], places: Places) -> go.Figure:
     """`table` has `group`, `treatment`, and a chance with its limits."""
     groups, treatments, traces = list(table["group"].unique()), list(table["treatment"].unique()), []
     for index, name in enumerate(treatments):
@@ -59,5 +65,6 @@ def chance_figure(table: pd.DataFrame, title: str, places: Places) -> go.Figure:
             }
         )
     down = categories(groups, 36, range=[len(groups) - 0.5, -0.5])
-    height = 150 + len(groups) * (20 + 36 * len(treatments))
-    return figure(traces, height, xaxis=axis(title, range=[0, 1], tickformat=".0%"), yaxis=down, showlegend=True)
+    height = 120 + room_for(title) + len(groups) * (20 + 36 * len(treatments))
+    margin = {"l": 10, "r": 10, "t": room_for(title), "b": 10}
+    return figure(traces, height, xaxis=chance_axis(outcome), yaxis=down, showlegend=True, title=title, margin=margin)

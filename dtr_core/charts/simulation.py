@@ -56,7 +56,7 @@ def heat_maps(table: pd.DataFrame, value: str, x: tuple[str, str], y: tuple[str,
                 "hovertemplate": f"{x[1]} %{{x}}, {y[1]} %{{y}}: %{{customdata:.3f}}<extra></extra>",
                 "xaxis": f"x{suffix}",
                 "yaxis": f"y{suffix}",
-                **({"texttemplate": "%{customdata:.2f}"} if shades.size <= 16 else {}),
+                **({"texttemplate": "%{customdata:.2f}", "textfont": {"size": 11}} if shades.size <= 16 else {}),
             }
         )
         frame = {"showline": True, "mirror": True, "linecolor": "grey", "showgrid": False, "fixedrange": True}

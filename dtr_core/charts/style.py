@@ -53,7 +53,7 @@ def goal_line(outcome: Outcome, along: str, suffix: str = "") -> list[dict[str, 
     place = (
         {"textposition": "start", "yanchor": "bottom"}
         if along == "y"
-        else {"textposition": "end", "textangle": 0, "xanchor": "left", "yanchor": "top"}
+        else {"textposition": "end", "textangle": 0, "xanchor": "center", "yanchor": "bottom"}
     )
     name = {"text": f"goal: {outcome.goal:g}", "font": {"size": 12}, **place}
     return [{"type": "line", **ends, **axes, "line": line, "label": name}]
@@ -102,8 +102,8 @@ def figure(traces: list[Trace], height: int, **layout: Any) -> go.Figure:
 
 
 def title_for(text: str, patients: str = "") -> dict[str, Any]:
-    """A figure's title, which says whom it is for."""
-    lines = wrapped(text + (f". For {patients}" if patients else ""), 105)
+    """A figure's title, which says whom it is for. Its first line leaves room for the buttons on a tablet."""
+    lines = wrapped(text, 62) + (f"<br>{wrapped(f'For {patients}', 80)}" if patients else "")
     return {
         "text": lines,
         "font": {"size": 14},

@@ -35,6 +35,23 @@ def with_text_names(table: Any) -> pd.DataFrame:
     return table if all(isinstance(name, str) for name in table.columns) else table.rename(columns=str)
 
 
+def code_like(numbers: Floats) -> Bools:
+    """Which are values such as -99 that stand apart from the rest."""
+    found, suspect = np.zeros(len(numbers), bool), np.isin(numbers, _LIKELY_CODES)
+    rest = numbers[~suspect & ~np.isnan(numbers)]
+    for code in np.unique(numbers[suspect]):
+        if code == -1:
+            apart = len(np.unique(rest)) > 6 and rest.min() > 4
+        elif len(rest):
+            apart = max(rest.min() - code, code - rest.max()) > max(np.ptp(rest) / 2, 3)
+        else:
+            apart = True
+        lone_whole_number = abs(code) >= 99 and len(rest) > 20 and (rest % 1 != 0).mean() > 0.95
+        if apart or (lone_whole_number and (numbers == code).sum() > max(2, len(rest) / 50)):
+            found |= numbers == code
+    return found
+
+
 class Column:
     """Gaps and declared codes are removed. What is left is `numbers`, or NaN where a cell is a word."""
 
@@ -174,19 +191,10 @@ class Column:
 
         Also tells of cells that were not taken as they are written: percentages, and limits that are declared missing.
         """
-        found = np.zeros(len(self.gaps), bool)
-        suspect = np.isin(self.numbers, _LIKELY_CODES)
-        rest = self.numbers[~suspect & ~np.isnan(self.numbers)]
-        for code in np.unique(self.numbers[suspect]):
-            if code == -1:
-                apart = len(np.unique(rest)) > 6 and rest.min() > 4
-            elif len(rest):
-                apart = max(rest.min() - code, code - rest.max()) > max(np.ptp(rest) / 2, 3)
-            else:
-                apart = True
-            lone_whole_number = abs(code) >= 99 and len(rest) > 20 and (rest % 1 != 0).mean() > 0.95
-            if apart or (lone_whole_number and (self.numbers == code).sum() > max(2, len(rest) / 50)):
-                found |= self.numbers == code
+        found, rest = (
+            code_like(self.numbers),
+            self.numbers[~np.isin(self.numbers, _LIKELY_CODES) & ~np.isnan(self.numbers)],
+        )
         if self._words is not None:
             found |= np.array([*(key in _LIKELY_WORDS for key in self._keys), False])[self._which] & ~self.gaps
         # SAS exports its special missing values as bare letters.

@@ -11,6 +11,7 @@ from dtr_core.methods.promise import Promise
 from dtr_core.results.diagnostics import with_groups
 from dtr_core.results.portraits import titles_of
 from dtr_core.results.source import Live
+from dtr_core.results.standings import Span, Standing, spans
 from dtr_core.results.tables import Results
 
 _POINTS = 61
@@ -27,12 +28,16 @@ class Crossing:
 
 @dataclass(frozen=True)
 class Along:
-    """`table` is that of `intervals`. `rows` has the same with the covariate as `x`, and `treatment` in words."""
+    """`table` is that of `intervals`. `rows` has the same with the covariate as `x`, and `treatment` in words.
+
+    For a yes or no, `table` is that of `chance`, and the chance and its limits stand for the mean and the interval.
+    """
 
     column: str
     table: pd.DataFrame
     rows: pd.DataFrame
     crossings: list[Crossing]
+    spans: list[Span]
     # The covariate's values among the patients who faced the decision.
     patients: Floats
     # The patient's other facts, in words.
@@ -63,10 +68,25 @@ def _crossings(rows: pd.DataFrame, sign: int) -> list[Crossing]:
     return found
 
 
+def _standing(options: pd.DataFrame) -> Standing | None:
+    known = options[options["expected"].notna()]
+    return Standing.among(known["treatment"][known["contender"].astype(bool)]) if len(known) > 1 else None
+
+
 def along(live: Live, patient: pd.DataFrame, stage: int, column: str, method: str, promise: Promise) -> Along:
-    scope, moved = live.scope(stage), moved_along(patient, column, values_along(live, stage, column))
-    table = Results(live).intervals(method, promise.gamma, promise.alpha, moved, stage=stage, side=promise.side)
-    rows = with_groups(scope, table).assign(x=table.iloc[:, scope.history.index(column)])
-    others = titles_of(scope, moved)[1]
+    scope, results = live.scope(stage), Results(live)
+    moved = moved_along(patient, column, values_along(live, stage, column))
+
+    def with_x(table: pd.DataFrame) -> pd.DataFrame:
+        return with_groups(scope, table).assign(x=table.iloc[:, scope.history.index(column)])
+
+    if scope.outcome.is_yes_no:
+        table, sign = results.chance(None, promise.alpha, moved, stage=stage), 1
+        rows = with_x(table).rename(columns={"chance": "expected", "chance_lower": "lower", "chance_upper": "upper"})
+    else:
+        table = results.intervals(method, promise.gamma, promise.alpha, moved, stage=stage, side=promise.side)
+        rows, sign = with_x(table), scope.outcome.sign
+    options = with_x(results.contenders(promise.alpha, moved, stage=stage)).groupby("x")
+    clarity = spans(options.groups, (_standing(own) for _, own in options))
     faced = live.trial.columns[column][live.trial.decisions[stage - 1].faced]
-    return Along(column, table, rows, _crossings(rows, scope.outcome.sign), faced, others)
+    return Along(column, table, rows, _crossings(rows, sign), clarity, faced, titles_of(scope, moved)[1])

@@ -1,20 +1,20 @@
 """How far one treatment leads another in the model that the rule rests on, and where the choice is a toss-up."""
 
-import itertools
 from collections.abc import Iterator
 from dataclasses import dataclass
+from typing import Any
 
 import numpy as np
 import pandas as pd
 
 from dtr_core.arrays import as_codes
-from dtr_core.methods.query import Query
 from dtr_core.plans.branches import tailoring
-from dtr_core.reading.spelling import treatment_name
 from dtr_core.results.along import moved_along, values_along
 from dtr_core.results.asking import query_for
 from dtr_core.results.diagnostics import conditions_of, group_name
 from dtr_core.results.source import Live
+from dtr_core.results.standings import Span, Standing, spans
+from dtr_core.results.tables import Results
 from dtr_core.words.catalogue import say
 
 ALPHA = 0.05
@@ -22,33 +22,21 @@ ALPHA = 0.05
 
 @dataclass(frozen=True)
 class Leads:
-    """Both tables are by `group` and `x`, which is the covariate `column` if there is one, and else 0.
+    """`differences` has, by `group` and `x`, each `treatment` less the one that it is `versus`, with limits.
 
-    `differences` has each `treatment` less the one that it is `versus`, with `lower` and `upper` limits. `choices` has
-    the `best` treatment and its `rivals`, those that it does not clearly beat.
+    `x` is the covariate `column` if there is one, and else 0. A group with no choice has no `spans`.
     """
 
     column: str | None
     differences: pd.DataFrame
-    choices: pd.DataFrame
+    spans: dict[str, list[Span]]
 
-    def stretches(self, group: str) -> Iterator[tuple[float, float, tuple[str, ...]]]:
-        """The first and last x of each run with the same contenders. There is one where it is clearly the best."""
-        own = self.choices[self.choices["group"] == group]
-        contenders = [tuple(sorted((best, *rivals))) for best, rivals in zip(own["best"], own["rivals"], strict=True)]
-        for names, run in itertools.groupby(zip(own["x"], contenders, strict=True), lambda pair: pair[1]):
-            values = [x for x, _ in run]
-            yield values[0], values[-1], names
-
-    def words(self, group: str) -> str:
-        said = []
-        for start, end, names in self.stretches(group):
-            verdict = say("lead_clear" if len(names) == 1 else "lead_toss_up", options=list(map(treatment_name, names)))
-            code = "lead_at" if start == end else "lead_along"
-            said.append(
-                say(code, column=self.column, start=start, end=end, verdict=verdict) if self.column else verdict
-            )
-        return say("lead_group", group=group, parts=said) if said else say("lead_none", group=group)
+    def words(self, group: str) -> list[str]:
+        if not (own := self.spans[group]):
+            return [say("lead_none", group=group)]
+        if self.column:
+            return [span.words(self.column) for span in own]
+        return [say("lead_group", group=group, verdict=own[0].standing.words())]
 
 
 def groups_of(live: Live, stage: int) -> dict[str, pd.DataFrame]:
@@ -78,40 +66,51 @@ def covariates_of(live: Live, stage: int) -> list[str]:
     return [name for name in live.scope(stage).support if name in _tailoring(live, stage)]
 
 
+def _standing(best: str, rivals: list[str], contenders: list[str]) -> Standing:
+    """A choice is clear only if CALIBRATED's `contenders` bear out the rule's model."""
+    if contenders and best not in contenders:
+        return Standing("disputed", (best,))
+    if rivals or contenders == [best]:
+        return Standing.among([best, *rivals])
+    return Standing("unconfirmed", (best,))
+
+
 def _compared(
-    live: Live, query: Query
-) -> Iterator[tuple[int, list[tuple[str, str, float, float, float]], str, tuple[str, ...]]]:
-    """For each patient with a choice: each option less the first, the best option, and its rivals."""
-    scope, uncertainty = query.scope, live.uncertainty(query.scope.number)
+    live: Live, patients: pd.DataFrame, stage: int
+) -> Iterator[tuple[list[tuple[Any, ...]], Standing | None]]:
+    """For each patient: each option less the first, and how clear the choice is."""
+    query, uncertainty = query_for(live, patients, stage), live.uncertainty(stage)
+    scope, flexible = query.scope, Results(live).contenders(ALPHA, patients, stage=stage)
     labels = np.array(scope.variables[scope.treatment].levels, object)[as_codes(query.columns[scope.treatment])]
+    contends = flexible.iloc[:, len(scope.history) :]["contender"].to_numpy(bool)
 
     def less(rows: list[int], other: int) -> np.ndarray:
         margins = uncertainty.margins(query.points[:, rows] - query.points[:, [other]], ALPHA)
         return query.predicted[rows] - query.predicted[other] + np.array([np.zeros(len(rows)), *margins])
 
-    for patient in np.unique(query.patient).tolist():
+    for patient in range(len(patients)):
         rows = np.flatnonzero((query.patient == patient) & ~query.refusal.given).tolist()
-        if len(rows) > 1:
-            best = max(rows, key=lambda row: scope.outcome.sign * query.predicted[row])
-            others = [row for row in rows if row != best]
-            beaten = (scope.outcome.sign * less(others, best)[1:] < 0).all(axis=0)
-            pairs = [
-                (labels[row], labels[rows[0]], *own)
-                for row, own in zip(rows[1:], less(rows[1:], rows[0]).T.tolist(), strict=True)
-            ]
-            yield patient, pairs, labels[best], tuple(labels[others][~beaten])
+        if len(rows) < 2:
+            yield [], None
+            continue
+        best = max(rows, key=lambda row: scope.outcome.sign * query.predicted[row])
+        others = [row for row in rows if row != best]
+        beaten = (scope.outcome.sign * less(others, best)[1:] < 0).all(axis=0)
+        pairs = [
+            (labels[row], labels[rows[0]], *own)
+            for row, own in zip(rows[1:], less(rows[1:], rows[0]).T.tolist(), strict=True)
+        ]
+        yield pairs, _standing(labels[best], labels[others][~beaten].tolist(), labels[rows][contends[rows]].tolist())
 
 
 def leads(live: Live, stage: int, groups: dict[str, pd.DataFrame], column: str | None) -> Leads:
     """Any other continuous covariate stays at its middle."""
-    values, differences, choices = values_along(live, stage, column) if column else np.zeros(1), [], []
+    values, differences, found = values_along(live, stage, column) if column else np.zeros(1), [], {}
     for group, patient in groups.items():
-        query = query_for(live, moved_along(patient, column, values) if column else patient, stage)
-        for place, pairs, best, rivals in _compared(live, query):
-            differences += [(group, values[place], *pair) for pair in pairs]
-            choices.append((group, values[place], best, rivals))
-    return Leads(
-        column,
-        pd.DataFrame(differences, columns=["group", "x", "treatment", "versus", "difference", "lower", "upper"]),
-        pd.DataFrame(choices, columns=["group", "x", "best", "rivals"]),
-    )
+        pairs, standings = zip(
+            *_compared(live, moved_along(patient, column, values) if column else patient, stage), strict=True
+        )
+        differences += [(group, x, *pair) for x, own in zip(values, pairs, strict=True) for pair in own]
+        found[group] = spans(values, standings)
+    columns = ["group", "x", "treatment", "versus", "difference", "lower", "upper"]
+    return Leads(column, pd.DataFrame(differences, columns=columns), found)

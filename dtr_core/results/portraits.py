@@ -1,6 +1,6 @@
 """What stands beside each option's interval in a figure: the typical range, the mean, the chance, and the patients."""
 
-from dataclasses import dataclass
+from dataclasses import dataclass, replace
 
 import pandas as pd
 
@@ -30,10 +30,14 @@ class Portraits:
     places: dict[str, int]
     step: float
 
+    def of_means(self) -> "Portraits":
+        """Without the spread of outcomes, which would hide an interval for their mean."""
+        return replace(self, rows=self.rows.assign(**dict.fromkeys(("q0.25", "q0.5", "q0.75"), float("nan"))))
+
 
 def titles_of(scope: Scope, patients: pd.DataFrame) -> tuple[list[str], str]:
-    """What sets each patient apart, and what they all share."""
-    facts = conditions_of(scope, patients)
+    """What sets each patient apart, and what they all share. The table begins with their history."""
+    facts = conditions_of(scope, patients.iloc[:, : len(scope.history)])
     for name in scope.support:
         for own, value in zip(facts, patients.iloc[:, scope.history.index(name)], strict=True):
             own.append((name, f"{value:.6g}"))
@@ -50,7 +54,7 @@ def _observed(live: Live, stage: int) -> dict[tuple[str, str], Floats]:
 def portraits(live: Live, patients: pd.DataFrame, stage: int, alpha: float) -> Portraits:
     results, scope = Results(live), live.scope(stage)
     quartiles, size = results.quantiles(patients=patients, stage=stage), len(scope.history)
-    titles, shared = titles_of(scope, quartiles.iloc[:, :size])
+    titles, shared = titles_of(scope, quartiles)
     means = results.mean_intervals(alpha, patients, stage=stage).iloc[:, size:].rename(columns={"expected": "mean"})
     rows = with_groups(scope, quartiles).drop(columns="note").join(means[["mean", "mean_lower", "mean_upper"]])
     rows["title"], rows["chance"] = titles, float("nan")

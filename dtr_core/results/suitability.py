@@ -10,6 +10,9 @@ from dtr_core.results.checks import run_checks
 from dtr_core.results.source import Live
 from dtr_core.words.catalogue import entries, say
 
+# An interval casts doubt on its method if it misses this many times as many patients as it may. Less can be chance.
+_MISSES = 1.2
+
 
 def suitability(
     live: Live, stage: int, promise: Promise, contents: pd.DataFrame, progress: Progress | None = None
@@ -30,9 +33,12 @@ def suitability(
             why.append(say("fault_model"))
         if any((one.method, one.about) == (name, "range") for one in mismatches):
             why.append(say("fault_checked"))
-        if own["falls_short"].any():
-            why.append(say("fault_short", share=own["content"].min()))
+        least = own["content"].min()
+        if clearly_short := 1 - least > _MISSES * (1 - promise.gamma):
+            why.append(say("fault_short", share=least))
         holds = "doubtful" if why else "unrefuted" if name in checked else "unchecked"
+        if own["falls_short"].any() and not clearly_short:
+            why.append(say("barely_short", share=least))
         if own["lower"].isna().all():
             holds, why = "no_interval", [own["note"].iloc[0]]
         assumes = say(f"assumes_{name}") if f"assumes_{name}" in entries() else METHODS[name].plain

@@ -80,6 +80,10 @@ class _Profile:
         return cls(column.name, position, values, frozenset(labels), column.numbers if numeric else None)
 
     @property
+    def values(self) -> Floats:
+        return self.codes if self.numbers is None else self.numbers
+
+    @property
     def filled(self) -> float:
         return float((~np.isnan(self.codes)).mean())
 
@@ -192,15 +196,19 @@ def guess_roles(table: pd.DataFrame) -> Guess:
     numeric = [p for p in numeric if _OUTCOME_WORD.search(p.name.casefold())] or late or numeric
     measured = [p for p in numeric if len(p.labels) > 10] or numeric
     outcome = next(reversed(measured), None)
+    # With nothing measured after the last treatment, a yes or no there is likelier than a measurement before it.
+    after = [p for p in rest if treatments and p.position > treatments[-1].position and len(p.labels) == 2]
+    if after and not late and not (outcome and _OUTCOME_WORD.search(outcome.name.casefold())):
+        outcome = after[-1]
 
     starts = [-1, *(treatment.position for treatment in treatments)]
     side_by_side = len(treatments) > 1 and bool((np.diff(starts[1:]) == 1).any())
-    if outcome is None or outcome.numbers is None or outcome.position < starts[-1] or side_by_side:
+    if outcome is None or outcome.position < starts[-1] or side_by_side:
         covariates: list[tuple[str, ...]] = [() for _ in treatments]
     else:
         covariates = [
             _covariate(
-                [p for p in rest if start < p.position < treatment.position], treatment, outcome.numbers, start < 0
+                [p for p in rest if start < p.position < treatment.position], treatment, outcome.values, start < 0
             )
             for start, treatment in zip(starts, treatments, strict=False)
         ]
@@ -209,4 +217,25 @@ def guess_roles(table: pd.DataFrame) -> Guess:
         outcome.name if outcome else None,
         tuple(p.name for p in treatments),
         tuple(covariates),
+    )
+
+
+def guess_long(table: pd.DataFrame) -> tuple[str, str | None] | None:
+    """If most patients have several rows: the patient's column, and any one that tells their rows apart."""
+    named = [name for name in table.columns if ID_NAME.fullmatch(name_key(name))]
+    repeated = [name for name in named if (table[name].duplicated(keep=False) & table[name].notna()).mean() > 0.5]
+    if not repeated or len(repeated) < len(named):
+        return None
+    patient = max(repeated, key=lambda name: table[name].nunique())
+    head = table.head(_ROWS_LOOKED_AT)
+    visits = [
+        name
+        for name in head.columns
+        if head[name].notna().all()
+        and head[name].nunique() <= limits.VISITS.most
+        and not head.duplicated([patient, name]).any()
+    ]
+    # Numbered visits have an order, which named ones lack.
+    return patient, min(
+        visits, key=lambda name: (head[name].nunique(), head[name].dtype.kind not in "if"), default=None
     )

@@ -5,6 +5,7 @@ import math
 import numpy as np
 
 from dtr_core.arrays import Floats
+from dtr_core.reading.column import code_like
 from dtr_core.words.catalogue import Phrase, phrase
 
 # A value at an end of the data may be an end of the scale if this many patients have it, and this share of them.
@@ -20,7 +21,7 @@ def likely_range(values: Floats, declared: tuple[float, float]) -> tuple[float, 
     (0.0, 100.0)
     """
     values = values[np.isfinite(values)]
-    if len(np.unique(values)) < 3:
+    if len(np.unique(values)) < 3 or code_like(values).any():
         return None
     least, most, (low, high) = float(values.min()), float(values.max()), declared
     pile = max(_PILE, _PILE_SHARE * len(values))

@@ -28,7 +28,7 @@ else:
         st.switch_page(pages[asked])
     with st.sidebar:
         if page.title == "Consult":  # Its heading is the patient's, and so does not name the trial.
-            show.text(site.loaded(), style="small")
+            show.text(site.loaded(consulting=True), style="small")
         st.button("Clear my data", on_click=keeping.clear)
         gate.sign_out_button()
     (loading.load_soon if page is home else loading.load)()

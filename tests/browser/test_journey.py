@@ -35,6 +35,7 @@ def test_upload_to_handout(open_page, tmp_path):
         press(page, "Confirm and analyse")
         expect(page.get_by_role("alert")).to_contain_text('"Score (wk 6)" is both the outcome and a covariate')
         choose(page, "Outcome", "Outcome [pts]")
+        click_text(page, "Higher")
         enter(page, "Goal (this or better)", 4)
         press(page, "Confirm and analyse")
         expect(page.get_by_text("1,000 patients are analysed")).to_be_visible()

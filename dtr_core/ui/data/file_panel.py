@@ -8,6 +8,7 @@ import streamlit as st
 from dtr_core.reading.options import FileOptions
 from dtr_core.records import checked
 from dtr_core.study.beyond_limits import limit_cells
+from dtr_core.study.guess import guess_long
 from dtr_core.ui.shared import actions, show, state, widgets
 
 _ENCODINGS = [
@@ -154,6 +155,28 @@ def _layout() -> None:
     if long is not None and now != was:
         actions.reshape(now)
     widgets.error_at("layout")
+
+
+def _read_as_long(patient: str, stage: str) -> None:
+    actions.reshape(actions.layout_of(state.workspace().draft) | {"id": patient, "long": {"stage": stage}})
+    state.renew("layout")
+
+
+def long_offer() -> None:
+    """If the rows that are taken as patients seem to be visits."""
+    work = state.workspace()
+    table = work.table
+    if (
+        table is None
+        or work.draft.get("long")
+        or not (found := state.remembered("long", (), lambda: guess_long(table)))
+    ):
+        return
+    patient, stage = found
+    advice = "" if stage else ' If they are visits, say so under "How the file was read".'
+    show.notice("warning", f"Most values of {patient} are in several rows, yet each row is taken as a patient.{advice}")
+    if stage:
+        st.button(show.label(f"Read the rows as visits, by {stage}"), on_click=_read_as_long, args=found)
 
 
 def file_summary() -> None:

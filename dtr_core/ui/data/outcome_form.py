@@ -19,10 +19,15 @@ from dtr_core.ui.shared import show, state
 from dtr_core.words.catalogue import say
 
 
-def _number(title: str, value: float | None) -> float | None:
+def _number(title: str, column: str | None, value: float | None) -> float | None:
     value = float(value) if value is not None and math.isfinite(value) else None
     return st.number_input(
-        show.label(title), value=value, format="%g", step=1.0, placeholder="none", **state.kept("roles", title)
+        show.label(title),
+        value=value,
+        format="%g",
+        step=1.0,
+        placeholder="none",
+        **state.kept("roles", (title, column)),
     )
 
 
@@ -69,6 +74,8 @@ def outcome_fields(table: pd.DataFrame, was: dict[str, Any], missing: list[str],
         column = choose_column(
             f"Outcome {number}" if which else "Outcome", ("outcome", number), list(table.columns), was.get("column")
         )
+        if was.get("column") not in (None, column):  # What was said of one column must never pass to another.
+            was = {}
         event = _event(table, column, was, missing, which)
         index, words = ways.index(was["better"]) if was.get("better") else None, str.capitalize
         better = st.radio(
@@ -77,7 +84,7 @@ def outcome_fields(table: pd.DataFrame, was: dict[str, Any], missing: list[str],
             index,
             words,
             horizontal=True,
-            **state.kept("roles", ("better", number)),
+            **state.kept("roles", ("better", number, column)),
         )
     if event is not None:
         show.text("Higher means that the event is good, and lower that it is bad.", style="small")
@@ -85,14 +92,15 @@ def outcome_fields(table: pd.DataFrame, was: dict[str, Any], missing: list[str],
             "column": column,
             "better": better,
             "event": event,
-            "important": _number(f"Smallest difference in chances that matters{which}", was.get("important")),
+            "important": _number(f"Smallest difference in chances that matters{which}", column, was.get("important")),
         }
     with st.container(horizontal=True, vertical_alignment="bottom"):
-        low, high = map(
-            _number, (f"Lowest possible{which}", f"Highest possible{which}"), was.get("range") or (None, None)
+        low, high = (
+            _number(f"{end} possible{which}", column, value)
+            for end, value in zip(("Lowest", "Highest"), was.get("range") or (None, None), strict=True)
         )
-        goal = _number(f"Goal (this or better){which}", None if "event" in was else was.get("goal"))
-        important = _number(f"Difference that matters{which}", was.get("important"))
+        goal = _number(f"Goal (this or better){which}", column, None if "event" in was else was.get("goal"))
+        important = _number(f"Difference that matters{which}", column, was.get("important"))
     bounds = (-math.inf if low is None else low, math.inf if high is None else high)
     if column:
         _offer_range(table, column, missing, bounds, number)

@@ -7,7 +7,7 @@ import pandas as pd
 import streamlit as st
 
 from dtr_core import limits
-from dtr_core.errors import InputError
+from dtr_core.errors import InputError, listing
 from dtr_core.study.roles import median_if_continuous
 from dtr_core.ui.data.fields import choose_column, choose_columns
 from dtr_core.ui.data.outcome_form import other_outcomes, outcome_fields
@@ -82,6 +82,13 @@ def _stage(table: pd.DataFrame, number: int, was: dict[str, Any], missing: list[
     }
 
 
+def _unused(names: list[str], draft: dict[str, Any]) -> list[str]:
+    used = {draft.get("id"), *(own["column"] for own in (draft["outcome"], *draft["also"]))}
+    used |= {name for stage in draft["stage"] for name in (stage["treatment"], *stage["covariates"])}
+    others = listing([name for name in names if name not in used], most=12)
+    return [f"The plan cannot be tailored to columns that are left out: {others}."] if others else []
+
+
 def _current() -> Any:
     try:
         return actions.draft_study()
@@ -116,7 +123,11 @@ def roles_form() -> None:
         with stages, st.container(border=True):
             draft["stage"].append(_stage(table, number, stage, draft["missing"]))
     with stages:
-        show.text("A covariate must have been known before its stage's treatment was given.", style="small")
+        show.text(
+            "A covariate must have been known before its stage's treatment was given.",
+            *_unused(names, draft),
+            style="small",
+        )
     work.draft = draft
 
 

@@ -8,6 +8,7 @@ import numpy as np
 import pandas as pd
 import streamlit as st
 
+from dtr_core.charts.gallery import for_patient
 from dtr_core.charts.sensitivity import chance_by_delta, verdict_by_delta
 from dtr_core.errors import InputError
 from dtr_core.reading.spelling import treatment_name
@@ -94,9 +95,8 @@ def sensitivity_view(live: Live, patients: pd.DataFrame, stage: int) -> None:
     with working("Refitting") as progress:
         key = ("sensitivity", stage, arm, patients.to_json())
         table = live.once(key, lambda: sensitivity(live, None, arm, None, 0.05, patients, stage, progress))
-    own = table.iloc[:, len(scope.history) :][
-        np.array(in_words(scope, table.iloc[:, : len(scope.history)])) == groups[group]
-    ]
+    rows = table[np.array(in_words(scope, table.iloc[:, : len(scope.history)])) == groups[group]]
+    own, places = rows.iloc[:, len(scope.history) :], treatment_places(scope.variables)
     if own["difference"].isna().all():
         show.notice("warning", *own["note"].unique())
         return
@@ -104,13 +104,13 @@ def sensitivity_view(live: Live, patients: pd.DataFrame, stage: int) -> None:
     left, right = st.columns(2)
     with left:
         exhibits.chart(
-            chance_by_delta(own, scope.outcome, treatment_places(scope.variables)),
+            for_patient(chance_by_delta(own, scope.outcome, places), scope, rows),
             "Each option's result as δ grows. The download has the numbers.",
             "delta chances",
         )
     with right:
         exhibits.chart(
-            verdict_by_delta(own, scope.outcome, live.important, treatment_places(scope.variables)),
+            for_patient(verdict_by_delta(own, scope.outcome, live.important, places), scope, rows),
             "Each difference as δ grows, with its 95% limits.",
             "delta verdicts",
         )

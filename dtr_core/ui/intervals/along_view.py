@@ -29,11 +29,13 @@ def along_view(live: Live, request: Request, patient: pd.DataFrame, column: str)
         exhibits.chart(
             figure, f"Each treatment's interval and mean along {column}. The download has the numbers.", "along"
         )
-        crossings = [
-            say("crossing", column=column, at=own.at, under=treatment_name(own.under), over=treatment_name(own.over))
-            for own in found.crossings
-        ]
-        show.text(" ".join(crossings) or say("no_crossing"), style="lead")
-        show.text("Bands are the intervals, each for its own value, and lines are the means.", style="small")
+        show.bullets(span.words(column) for span in found.spans)
+        places = [f"{own.at:.3g}" for own in found.crossings]
+        bands = "the chances' limits" if live.study.outcome.is_yes_no else "the intervals"
+        show.text(
+            f"Bands are {bands}, each for its own value, and lines are the means. "
+            + (say("crossing", column=column, at=places) if places else say("no_crossing")),
+            style="small",
+        )
     show.notice("warning", *said[:_MOST_NOTES])
     exhibits.download_table("Download the table", "intervals.csv", marked(live, found.table))

@@ -5,7 +5,7 @@ from dataclasses import dataclass
 import streamlit as st
 from streamlit.delta_generator import DeltaGenerator
 
-from dtr_core.charts.gallery import promise_title
+from dtr_core.charts.gallery import chance_title, promise_title
 from dtr_core.methods.calibrated.method import CALIBRATED
 from dtr_core.methods.promise import Promise
 from dtr_core.methods.registry import METHODS
@@ -37,7 +37,9 @@ class Request:
         if self.kind == "prediction":
             return f"A {sure} chance of holding one new patient's outcome ({self.method})"
         if self.kind == "mean":
-            return f"{sure} confidence intervals for the mean. They do not show where one patient ends"
+            return f"{sure} confidence intervals for the mean, not for one patient"
+        if self.kind == "chance":
+            return chance_title(self.promise)
         return promise_title(self.promise, self.method)
 
 
@@ -60,11 +62,11 @@ def controls(main: Live, first_row: DeltaGenerator) -> tuple[Live, Request]:
     """The choice of view goes where this is called, and all else in the `first_row`."""
     with first_row:
         live, stage = choosing.choose_outcome(main), choosing.choose_stage(main, "intervals stage")
-    view, kind, method = SIDE_BY_SIDE, "mean", CALIBRATED.name
-    if measured := not live.study.outcome.is_yes_no:
-        views = [SIDE_BY_SIDE, ALL_METHODS, *[ALONG] * bool(live.scope(stage).support)]
+    measured = not live.study.outcome.is_yes_no
+    view, kind, method = SIDE_BY_SIDE, "chance", CALIBRATED.name
+    if len(views := [SIDE_BY_SIDE, *[ALL_METHODS] * measured, *[ALONG] * bool(live.scope(stage).support)]) > 1:
         view = st.radio(
-            "View", views, horizontal=True, label_visibility="collapsed", **state.kept("results", ("view", len(views)))
+            "View", views, horizontal=True, label_visibility="collapsed", **state.kept("results", ("view", *views))
         )
     with first_row:
         gamma, alpha = choosing.promise_inputs("intervals")
@@ -78,7 +80,7 @@ def controls(main: Live, first_row: DeltaGenerator) -> tuple[Live, Request]:
                 "interval does so only on average over trials. A confidence interval is about the mean alone.",
                 **state.kept("results", ("kind", len(kinds))),
             )
-        if kind != "mean" and view != ALL_METHODS:
+        if kind not in ("mean", "chance") and view != ALL_METHODS:
             method = _method(kind)
     return live, Request(
         stage, view, kind, method, Promise(gamma, alpha, kind if kind in ("lower", "upper") else "both")

@@ -76,17 +76,16 @@ def side_by_side(live: Live, request: Request, patients: pd.DataFrame) -> None:
     drawn, own = drawn_patients(live, request, patients), table.iloc[:, len(live.scope(request.stage).history) :]
     own = own.rename(columns=lambda name: name.removeprefix("prediction_").removeprefix("mean_"))
     own = own.assign(group=drawn.rows["group"], treatment=drawn.rows["treatment"], method=own.get("method", "The mean"))
-    figure = intervals_figure(drawn, own, request.title, KINDS[request.kind].removesuffix(" for the mean"))
-    exhibits.chart(figure, f"{request.title}. The table below has the same numbers.", "intervals", still=True)
+    interval = KINDS[request.kind].removesuffix(" for the mean")
+    figure = intervals_figure(drawn.of_means() if request.kind == "mean" else drawn, own, request.title, interval)
+    if own["lower"].notna().any() or drawn.rows["mean"].notna().any():
+        exhibits.chart(figure, f"{request.title}. The table below has the same numbers.", "intervals", still=True)
     _beyond_range(live, own)
     show.notice("warning", *remarks(own, request.promise.gamma))
-    spread = " The patients on the plan are those with any value of a continuous covariate." * bool(
-        live.scope(request.stage).support
-    )
-    show.text(
-        f"Whichever method gives the interval, the middle half, the mean and the chance come from CALIBRATED.{spread}",
-        style="small",
-    )
+    source = "Whichever method gives the interval, the middle half, the mean and the chance come from CALIBRATED."
+    spread = " The patients on the plan are those with any value of a continuous covariate."
+    if request.kind != "mean":
+        show.text(source + spread * bool(live.scope(request.stage).support), style="small")
     if panel := widgets.open_panel("The intervals as a table", "results"):
         with panel:
             exhibits.frame(_table(live, request, patients), "The intervals")

@@ -2,6 +2,7 @@
 
 import streamlit as st
 
+from dtr_core.charts.gallery import for_patient
 from dtr_core.charts.plans import forest_figure, plan_ranges_figure
 from dtr_core.methods.promise import Promise
 from dtr_core.results.plan_ranges import plan_ranges
@@ -55,7 +56,8 @@ def ranges(comparison: Comparison, promise: Promise) -> None:
         patient = choose_one(live, 1, choose_patients(live, 1))
     with working("Estimating each plan") as progress:
         table = plan_ranges(live, comparison.plans, promise, patient, progress)
-    exhibits.chart(plan_ranges_figure(table, live.study.outcome), "Each plan's range of outcomes.", "plan ranges")
+    figure = for_patient(plan_ranges_figure(table, live.study.outcome), live.scope(1), table)
+    exhibits.chart(figure, "Each plan's range of outcomes.", "plan ranges")
     show.text(
         f"A thin line holds at least {100 * promise.gamma:g}% of outcomes, with {100 * (1 - promise.alpha):g}% "
         "confidence. The bar is the middle half, and its mark the median.",

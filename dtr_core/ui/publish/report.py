@@ -15,8 +15,9 @@ def report_panel(live: Live, promise: Promise) -> None:
     with st.container(horizontal=True, vertical_alignment="bottom"):
         paper = st.selectbox("Paper", ["A4", "Letter"], width=130, **state.kept("display", "report paper"))
         asked = st.button("Make the report")
+    recent = state.workspace().recent
     if asked:
-        with show.errors_here():
-            with working("Writing the report", asked) as progress:
-                content = report(live, promise, paper, progress)
-            widgets.download("Download the report (PDF)", "report.pdf", content, type="primary")
+        with show.errors_here(), working("Writing the report", asked) as progress:
+            recent["report"] = (promise, paper), report(live, promise, paper, progress)
+    if "report" in recent and recent["report"][0] == (promise, paper):
+        widgets.download("Download the report (PDF)", "report.pdf", recent["report"][1], type="primary")

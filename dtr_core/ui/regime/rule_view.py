@@ -39,24 +39,24 @@ def rule_view(live: Live, stage: int, groups: dict[str, pd.DataFrame], column: s
     with working("Resampling") as progress:
         live.uncertainty(stage, progress)
     found = leads(live, stage, groups, column)
-    said = list(map(found.words, groups))
-    show.text(*said, style="lead" if len(said) <= 4 else "")
-    if len(found.choices):
+    said = [line for group in groups for line in found.words(group)]
+    if is_headline := not column and len(said) <= 4:
+        show.text(*said, style="lead")
+    if len(found.differences):
         if column:
             patients = live.trial.columns[column][decision.faced]
             figure = leads_along_figure(found, next(iter(groups)), patients, outcome, places)
         else:
             figure = leads_figure(found, outcome, places)
-        exhibits.chart(
-            figure, "The difference between the treatments, with its limits, as the text above gives it.", "rule"
-        )
-        others = " Other continuous covariates are at their middle." * (len(covariates_of(live, stage)) > 1)
-        show.text(
-            f"Differences in the mean, with {1 - ALPHA:.0%} confidence limits, from the model below. It is a "
-            "toss-up where "
-            f"the limits include 0.{others} A patient's verdict comes from CALIBRATED, which can differ.",
-            style="small",
-        )
+        exhibits.chart(figure, "The difference between the treatments, with its limits, as the text gives it.", "rule")
+    if not is_headline:
+        show.bullets(said)
+    show.text(
+        f"Differences in the mean, with {1 - ALPHA:.0%} confidence limits, from the model below. It is a toss-up "
+        "unless the best treatment beats each other one beyond such limits. A lead is clear only if CALIBRATED, the "
+        "more flexible model that speaks to the patient, agrees. Other covariates are held at typical values.",
+        style="small",
+    )
     st.subheader(show.label("The given rule" if decision.rule else "The learned rule"), anchor=False)
     guess = "" if decision.rule else " It is the best guess, even at a toss-up."
     show.text(f"For {decision.treatment}, from the {decision.faced.sum():,} patients who faced this decision.{guess}")

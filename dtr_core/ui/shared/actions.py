@@ -146,6 +146,8 @@ def confirm(place: str = "roles") -> None:
     assert work.reading
     with attempt(place):
         live = Live.of(prepare(work.reading.table, draft_study()), seed=0)
+        main, *others = (own.column for own in live.study.outcomes)
+        work.texts, work.worded = work.texts and work.texts.with_main_outcome(work.worded, main, others), main
         try:
             fit_texts(work.texts or Texts(), live.trial)
         except InputError:  # They were written for other columns.

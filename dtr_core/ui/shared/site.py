@@ -39,10 +39,10 @@ SECTION_HEADINGS = "".join(
 )
 
 
-def loaded() -> str:
-    """The trial or the aid in use."""
+def loaded(consulting: bool = False) -> str:
+    """The trial or the aid in use. An aid that was opened from a file speaks in a consultation, whatever the trial."""
     work = state.workspace()
-    if work.file_name:
+    if work.file_name and not (consulting and work.aid and work.aid.read_from):
         return work.file_name + (f" · {len(work.live.trial):,} patients" if work.live else " · not yet analysed")
     return (work.aid.texts.title or "A decision aid") if work.aid else ""
 

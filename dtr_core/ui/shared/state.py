@@ -45,7 +45,9 @@ class Workspace:
     table: pd.DataFrame | None = None
     draft: dict[str, Any] = field(default_factory=dict)
     live: Live | None = None
+    # The aid's texts, and the column that they take as the main outcome.
     texts: Texts | None = None
+    worded: str = ""
     aid: Contents | None = None
     # The choices with which an aid was last published, and its file.
     published: tuple[Any, bytes] | None = None

@@ -1,0 +1,48 @@
+"""How clear a choice of treatment is, for one patient or along a covariate."""
+
+import itertools
+from collections.abc import Iterable
+from dataclasses import dataclass
+from typing import Literal
+
+from dtr_core.reading.spelling import treatment_name
+from dtr_core.words.catalogue import say
+
+
+@dataclass(frozen=True)
+class Standing:
+    """`names` are all the contenders at a toss-up, and otherwise the one that leads.
+
+    A lead in the rule's model is `unconfirmed` if CALIBRATED has other contenders, and `disputed` if it rules this out.
+    """
+
+    kind: Literal["clear", "toss_up", "unconfirmed", "disputed"]
+    names: tuple[str, ...]
+
+    @classmethod
+    def among(cls, contenders: Iterable[str]) -> "Standing":
+        names = tuple(sorted(contenders))
+        return cls("clear" if len(names) == 1 else "toss_up", names)
+
+    def words(self) -> str:
+        return say(f"lead_{self.kind}", options=list(map(treatment_name, self.names)))
+
+
+@dataclass(frozen=True)
+class Span:
+    """Values of a covariate that share a standing."""
+
+    start: float
+    end: float
+    standing: Standing
+
+    def words(self, column: str) -> str:
+        code = "lead_at" if self.start == self.end else "lead_along"
+        return say(code, column=column, start=self.start, end=self.end, verdict=self.standing.words())
+
+
+def spans(values: Iterable[float], standings: Iterable[Standing | None]) -> list[Span]:
+    """None stands where there is no choice to compare."""
+    runs = itertools.groupby(zip(values, standings, strict=True), lambda pair: pair[1])
+    found = [(standing, [value for value, _ in run]) for standing, run in runs]
+    return [Span(own[0], own[-1], standing) for standing, own in found if standing]

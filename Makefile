@@ -22,7 +22,7 @@ lint: .venv/.dev .venv/.node
 	cd dtr_core && $(NODE_BIN)/biome check --error-on-warnings . && $(NODE_BIN)/tsc
 
 benchmark: .venv/.dev
-	$(BIN)/python -m benchmarks.speed $(OPTIONS)
+	$(BIN)/python -m benchmarks.speed $(addprefix --baseline ,$(wildcard ../shared/tools/baseline.R)) $(OPTIONS)
 
 coverage: .venv/.dev
 	$(BIN)/python -m benchmarks.coverage --csv docs/coverage.csv $(OPTIONS)

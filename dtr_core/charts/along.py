@@ -78,7 +78,7 @@ def _band(rows: pd.DataFrame, middle: str, name: str, place: int | None) -> list
 
 
 def _spans(spans: list[Span], grid: Floats, places: Places) -> tuple[list[dict[str, Any]], list[dict[str, Any]]]:
-    """A strip of a treatment's colour wherever it is clearly the best, and a name over each span that has room for one."""
+    """A strip of a treatment's colour wherever it is clearly the best, and a name over each span with room for it."""
     half, shades, names = np.diff(grid).min() / 2 if len(grid) > 1 else 0.5, [], []
     for span in spans:
         kind, best = span.standing.kind, span.standing.names[0]

@@ -60,24 +60,25 @@ def scaling() -> None:
     _apart("read, analyze and the six methods", [10_000, 100_000, 1_000_000], list(PAPER_METHODS), True)
 
 
+def _r_seconds(script: str) -> float:
+    """Each R run times itself, without its start."""
+    try:
+        return float(subprocess.run(["Rscript", script, "60"], capture_output=True, check=True, env=_ONE_CORE).stdout)
+    except (OSError, subprocess.CalledProcessError):
+        return np.nan
+
+
 def simulation(baseline: str | None) -> None:
-    """The two take turns. Each R run times itself, without its start."""
-    datasets, ours, theirs = 2000, [], []
+    """The two take turns."""
+    datasets = 2000
     study = partial(dtr_core.simulate, xi_phi=1, xi_psi=1, variance=10, noise="normal", datasets=datasets, workers=1)
-    for _ in range(9):
-        ours.append(median_seconds(study, 1) / datasets)
-        if baseline:
-            theirs.append(
-                float(
-                    subprocess.run(["Rscript", baseline, "60"], capture_output=True, check=True, env=_ONE_CORE).stdout
-                )
-            )
-    print(f"six methods with scoring, one core: {1000 * np.median(ours):.2f} ms a data set")
-    if baseline:
-        print(
-            f"R, without scoring: {1000 * np.median(theirs):.1f} ms a data set, "
-            f"{np.median(theirs) / np.median(ours):.0f} times as long"
-        )
+    turns = [(median_seconds(study, 1) / datasets, _r_seconds(baseline) if baseline else np.nan) for _ in range(9)]
+    ours, theirs = 1000 * np.median(turns, axis=0)
+    print(f"six methods with scoring, one core: {ours:.2f} ms a data set")
+    if np.isnan(theirs):
+        print("R was not timed: that needs --baseline, and R with the packages that the script names")
+    else:
+        print(f"R, without scoring: {theirs:.1f} ms a data set, {theirs / ours:.0f} times as long")
     start = time.perf_counter()
     dtr_core.assess_methods(dtr_core.analyze(_PAPER.trial(np.random.default_rng(0), 1000), _PAPER.study))
     print(f"which method for my trial, 1,000 patients, all cores: {time.perf_counter() - start:.0f} s")

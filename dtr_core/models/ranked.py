@@ -9,6 +9,9 @@ import numpy as np
 
 from dtr_core.arrays import Floats, Ints
 
+# NumPy sorts this many values in the processor's registers. On AMD's Zen 4, longer runs are 20 times as slow.
+_RUN = 256
+
 
 def batch_cells(group: Ints, groups: int) -> Ints:
     return group + groups * np.arange(len(group))[:, None]
@@ -25,7 +28,11 @@ def _sorting(values: Floats, cell: Ints, cells: int) -> tuple[Ints, Floats]:
     keys |= cell.astype(np.int64, copy=False) << value_bits
     keys <<= position_bits
     keys |= np.arange(len(values))
-    keys.sort()
+    if len(keys) < 2 * _RUN * cells:  # A batch of small data sets, whose runs hardly overlap, so they merge quickly.
+        keys[: len(keys) // _RUN * _RUN].reshape(-1, _RUN).sort()
+        keys.sort(kind="stable")
+    else:
+        keys.sort()
     order = (keys & (2**position_bits - 1)).astype(np.intp, copy=False)
     ordered = values.take(order)
     falls = np.flatnonzero(ordered[1:] < ordered[:-1])

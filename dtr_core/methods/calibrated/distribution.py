@@ -106,14 +106,16 @@ class Distributions:
 
     def _below(self, latents: Floats, rows: Rows = _ALL) -> Floats:
         """(rows, nodes, values): the share below each latent value, at each node of the two errors."""
-        shift, stretch = self._nodes[:, rows, :, None]
-        standard = (((latents - self.centre[rows, None]) / self.spread[rows, None])[:, None] - shift) * stretch
+        standard = (latents - self.centre[rows, None]) / self.spread[rows, None]
         if isinstance(rows, slice):
-            return _each(standard, self.shape[rows], LEVELS, 0, 1)
-        offsets, shapes, levels = self._end_to_end
+            shift, stretch = self._nodes[:, rows, :, None]
+            return _each((standard[:, None] - shift) * stretch, self.shape[rows], LEVELS, 0, 1)
+        # The nodes come last, since np.interp is quickest when each value is near the one before.
+        (shift, stretch), (offsets, shapes, levels) = self._nodes.take(rows, axis=1)[:, :, None], self._end_to_end
+        standard = (standard[:, :, None] - shift) * stretch
         found = np.interp(standard + offsets[rows, None, None], shapes, levels)
         found[standard < self.shape[rows, :1, None]], found[standard > self.shape[rows, -1:, None]] = 0, 1
-        return found
+        return found.swapaxes(1, 2)
 
     @cached_property
     def _grid(self) -> Floats:
@@ -124,7 +126,7 @@ class Distributions:
         )
         standard = np.hstack([self.shape[:, :1] - reach[:, ::-1], self.shape, self.shape[:, -1:] + reach])
         values = self.centre[:, None] + self.spread[:, None] * standard
-        return np.sort(np.hstack([values, np.linspace(values[:, 30], values[:, -31], 100, axis=1)]))
+        return np.sort(np.hstack([values, np.linspace(values[:, 30], values[:, -31], 100, axis=1)]), kind="stable")
 
     def _scores(self, latents: Floats, rows: Rows = _ALL) -> Floats:
         """The normal scores of the shares below some latent values."""

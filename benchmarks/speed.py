@@ -78,7 +78,9 @@ def simulation(baseline: str | None) -> None:
     if np.isnan(theirs):
         print("R was not timed: that needs --baseline, and R with the packages that the script names")
     else:
-        print(f"R, without scoring: {theirs:.1f} ms a data set, {theirs / ours:.0f} times as long")
+        least, most = np.quantile([other / own for own, other in turns], [0, 1])
+        ratio = f"{theirs / ours:.0f} times as long, and from {least:.0f} to {most:.0f} in single turns"
+        print(f"R, without scoring: {theirs:.1f} ms a data set, {ratio}")
     start = time.perf_counter()
     dtr_core.assess_methods(dtr_core.analyze(_PAPER.trial(np.random.default_rng(0), 1000), _PAPER.study))
     print(f"which method for my trial, 1,000 patients, all cores: {time.perf_counter() - start:.0f} s")

@@ -97,7 +97,7 @@ def test_it_prints_the_patient_the_cautions_and_no_control(open_page, tmp_path, 
     pages = pdf_text(page.pdf(format="A4"))
     text = " ".join(pages)
     assert len(pages) <= 2
-    assert "first step: 27" in pages[-1]
+    assert re.search("Decision 2.*First step: Switch.*step: 27", pages[-1])
     assert pages[-1].count(f"{len(pages)}/{len(pages)}") == 1
     assert all(words in text for words in ("first step: 27", "Few people in the trial", "Synthetic data", "Funding"))
     assert not any(words in text for words in ("Next patient", "Large type", "For the clinician", "Dots"))

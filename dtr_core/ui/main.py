@@ -7,7 +7,7 @@ from dtr_core.ui import gate
 from dtr_core.ui.shared import keeping, loading, show, site, state
 
 st.set_page_config(site.NAME, layout="wide", initial_sidebar_state=200)
-show.styles("aid/drawing/drawing.css", "ui/shared/base.css", rules=site.SECTION_HEADINGS)
+show.styles("aid/drawing/drawing.css", "ui/shared/base.css")
 
 role = gate.role()
 if role is None:
@@ -23,6 +23,7 @@ else:
     else:  # The first page is also at the root, which would otherwise take away its own address.
         home = st.Page(lambda: st.switch_page(pages[names[0]]), title="Start", default=True, visibility="hidden")
     page = st.navigation([home, *pages.values()], expanded=True)
+    show.styles(rules=site.section_headings(names))
     if asked := work.next_page:
         work.next_page = ""
         st.switch_page(pages[asked])

@@ -32,11 +32,18 @@ PAGES = {
     "Explain": Page(CLINIC, "What a range means"),
     "Simulation": Page(LABORATORY, "How often each method keeps its promise"),
 }
-# Streamlit's own sections break the menu's list for a screen reader, so a style heads each section's first page.
-SECTION_HEADINGS = "".join(
-    f'[data-testid="stSidebarNav"] li:has(a[href$="/{name.lower()}"]) {{ --section: "{section}"; margin-top: 0.8rem; }}'
-    for section, name in {page.section: name for name, page in reversed(PAGES.items())}.items()
-)
+
+
+def section_headings(names: list[str]) -> str:
+    """A style that heads the sections of a menu that ends in these pages.
+
+    Streamlit's own sections would break the menu's list for a screen reader.
+    """
+    firsts = {PAGES[name].section: place for place, name in enumerate(reversed(names), 1)}
+    return "".join(
+        f'[data-testid="stSidebarNav"] li:nth-last-child({place}) {{ --section: "{section}"; margin-top: 0.8rem; }}'
+        for section, place in firsts.items()
+    )
 
 
 def loaded(consulting: bool = False) -> str:

@@ -9,12 +9,12 @@ from dtr_core.ui.shared.findings import findings_panel
 
 site.heading("Regime")
 if live := choosing.needed_analysis():
-    findings_panel(live.plan_findings, "regime")
+    findings_panel([one for one in live.plan_findings if one.severity != "note"], "regime")
     widgets.error_at("roles")
-    with st.container(horizontal=True, key="controls"):
+    with st.container(horizontal=True, vertical_alignment="bottom", key="controls"):
         stage = choosing.choose_stage(live, "regime stage")
-        groups, column = choose_view(live, stage)
-    rule_view(live, stage, groups, column)
+        patients, column = choose_view(live, stage)
+    rule_view(live, stage, patients, column)
     model_view(live, stage)
     matching_view(live, stage)
     show.text(

@@ -202,3 +202,19 @@ def test_a_decision_that_does_not_apply_gets_its_reason_and_nothing_else(example
 def test_a_clinician_is_not_told_to_change_the_model():
     c = consult(arms_aid({"A": 50, "B": 50}, {"A": 0, "B": 0}), {})
     assert context.cautions(c) == ["A and B: Everyone in the trial had the same result, so there is no range to give."]
+
+
+def test_a_patient_with_no_choice_is_not_called_unusual(example_aid):
+    patient = {"worsening": "No", "level2": "Switch"}
+    for score, unusual in ((2, False), (27, True)):
+        said = context.cautions(consult(example_aid, {**patient, "qids_level2": score}, 2))
+        assert any("Few people" in line for line in said) == unusual
+
+
+@pytest.mark.parametrize(
+    ("event", "better", "wanted"), [("Ill", "lower", "without a relapse"), ("Well", "higher", '"Well"')]
+)
+def test_an_events_words_serve_only_that_event(event, better, wanted):
+    table = {"a1": ["A", "B"] * 60, "y": ["Ill", "Well", "Well"] * 40}
+    aid = reopened(analyse(table, outcome={"event": event, "better": better}), texts={"event": {"ill": "a relapse"}})
+    assert wording.goal_words(consult(aid, {})).text().endswith(wanted)

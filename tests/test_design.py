@@ -225,3 +225,14 @@ def test_unknown_eligibility_is_told():
     analysis = analyse(table, {}, knows("s", eligible="s > 8"), gaps="adjust")
     assert analysis.findings.set_index("code").loc["eligibility_unknown", "severity"] == "serious"
     assert "eligibility_unknown" not in codes(analyse(table, {}, knows("s", eligible="s > 8", followed_up=True)))
+
+
+def test_a_term_that_only_an_earlier_model_has_is_asked_for_and_mends_the_plan():
+    rng = np.random.default_rng(0)
+    table = pd.DataFrame({"x": rng.uniform(-3, 3, 900), "a1": rng.choice(["A", "B"], 900), "a2": rng.choice(2, 900)})
+    table["y"] = (table["a1"] == "B") * (2 - table["x"] ** 2) + table["a2"] + rng.normal(size=900)
+    first, new = knows("x", model="a1 * (x + I(x^2))"), pd.DataFrame({"x": [-2, 0, 2]})
+    (fix,) = (one.fix for one in live_of(analyse(table, first, {})).findings if one.code == "missing_term")
+    mended = analyse(table, first, {fix.key: fix.value})
+    assert (fix.stage, codes(mended)) == (2, [])
+    assert mended.recommend(new).tolist() == ["A", "B", "A"]

@@ -7,20 +7,27 @@ import pandas as pd
 import pytest
 import statsmodels.formula.api as smf
 
+import dtr_core
 from dtr_core.aid.briefing import briefings
 from dtr_core.api.analysis import live_of
 from dtr_core.charts.along import leads_along_figure, leads_figure
 from dtr_core.methods.promise import Promise
 from dtr_core.methods.registry import usable_methods
 from dtr_core.output.palette import COLOURS
+from dtr_core.results.advice import Advice
 from dtr_core.results.along import along
 from dtr_core.results.diagnostics import with_groups
-from dtr_core.results.leads import covariates_of, groups_of, leads
-from dtr_core.results.suitability import suitability
+from dtr_core.results.leads import covariates_of, leads, shares_by_standing
+from dtr_core.results.suitability import headline, suitability
 from dtr_core.study.ranges import likely_range
-from tests.support import analyse, knows, reopened, simulated
+from dtr_core.words.catalogue import phrase
+from tests.support import analyse, knows, pdf_text, reopened, simulated
 
 OPEN = (-math.inf, math.inf)
+
+
+def typical(live):
+    return live.scope(1).typical_patients(live.middles(1))
 
 
 def points(values):
@@ -74,9 +81,9 @@ def test_the_bands_cross_and_the_choice_is_a_toss_up_where_the_truth_has_it(bett
     bands = along(live, pd.DataFrame({"x": [0.0]}), 1, "x", "CALIBRATED", Promise())
     (crossing,) = bands.crossings
     assert (crossing.at, crossing.under + crossing.over) == (pytest.approx(4, abs=0.4), order)
-    found = leads(live, 1, groups_of(live, 1), *covariates_of(live, 1))
+    found = leads(live, 1, typical(live), *covariates_of(live, 1))
     for spans in (bands.spans, found.spans["All patients"]):
-        low, middle, high = (span for span in spans if span.standing.kind != "unconfirmed")
+        low, middle, high = (span for span in spans if span.standing.kind in ("clear", "toss_up"))
         assert [span.standing.names for span in (low, middle, high)] == [(order[0],), ("A", "B"), (order[1],)]
         assert 3.3 < middle.start < 4 < middle.end < 4.7
     assert found.words("All patients")[-1].endswith(f"{order[1]} is clearly the best.")
@@ -91,7 +98,7 @@ def test_the_bands_cross_and_the_choice_is_a_toss_up_where_the_truth_has_it(bett
 def test_the_difference_axis_names_the_side_that_each_treatment_is_on(better, sides):
     table = {"a1": ["A", "B"] * 100, "y": np.tile([0, 5], 100) + np.random.default_rng(0).normal(size=200)}
     live = live_of(analyse(table, outcome={"better": better}))
-    drawn = leads_figure(leads(live, 1, groups_of(live, 1), None), live.study.outcome, {"A": 0, "B": 1})
+    drawn = leads_figure(leads(live, 1, typical(live), None), live.study.outcome, {"A": 0, "B": 1})
     assert drawn.data[1].x[0] == pytest.approx(5, abs=0.4)
     assert drawn.layout.xaxis.title.text.endswith(sides)
 
@@ -108,19 +115,28 @@ def test_a_straight_line_through_a_curve_is_never_called_clear_where_it_is_wrong
     table = pd.DataFrame({"x": rng.uniform(-3, 3, 1500), "a1": rng.choice(["A", "B"], 1500)})
     table["y"] = (table["a1"] == "B") * (2 - table["x"] ** 2) + rng.normal(size=1500)
     live = live_of(analyse(table, knows("x", model="a1 * x")))
-    spans = leads(live, 1, groups_of(live, 1), "x").spans["All patients"]
+    spans = leads(live, 1, typical(live), "x").spans["All patients"]
     assert {span.standing.names for span in spans} == {("A",)}
     assert [span.standing.kind for span in spans if span.start < 0 < span.end] == ["disputed"]
     clear = [span for span in spans if span.standing.kind == "clear"]
     assert len(clear) == 2
     assert all(span.end < -(2**0.5) or span.start > 2**0.5 for span in clear)
+    shares = shares_by_standing(live, 1, 0.05)
+    assert (shares["clear"], shares["disputed"]) == pytest.approx((1 - 2**0.5 / 3, 2**0.5 / 3), abs=0.1)
+    said = " ".join(pdf_text(dtr_core.make_report(analyse(table, knows("x", model="a1 * x")))))
+    assert f"For about {shares['disputed']:.0%}, CALIBRATED finds" in said
+
+
+def test_the_rules_figure_names_the_facts_that_it_holds_fixed(example):
+    live, patient = live_of(example), pd.DataFrame({"worsening": ["Yes"], "level2": "Switch", "qids_level2": 9})
+    assert leads(live, 2, patient, "qids_level2").shared == "worsening = Yes, level2 = Switch"
 
 
 def test_long_names_are_never_cut_and_each_side_names_its_treatment():
     names = {"A": "Sertraline tablets, 200 mg", "B": "Sertraline tablets, 250 mg"}
     live = live_of(analyse(crossing_trial()[0].replace(names), knows("x")))
-    found, places = leads(live, 1, groups_of(live, 1), "x"), dict.fromkeys(names.values(), 0)
-    drawn = leads_along_figure(found, "All patients", np.ones(9), live.study.outcome, places)
+    found, places = leads(live, 1, typical(live), "x"), dict.fromkeys(names.values(), 0)
+    drawn = leads_along_figure(found, np.ones(9), live.study.outcome, places)
     texts = {note.text.replace("<br>", " ") for note in drawn.layout.annotations}
     assert {f"▼ favours {names['A']}", f"▲ favours {names['B']}", *(f"<b>{own}</b>" for own in names.values())} <= texts
 
@@ -144,9 +160,7 @@ def test_a_figure_of_one_patient_names_their_measurements(example):
 def test_two_close_options_that_both_beat_a_third_are_a_toss_up():
     noise = np.random.default_rng(0).normal(size=100)
     live = live_of(analyse({"a1": np.repeat(list("ABC"), 100), "y": np.concatenate([noise, noise + 2, noise + 2.1])}))
-    assert leads(live, 1, groups_of(live, 1), None).words("All patients") == [
-        "All patients: a toss-up between B and C."
-    ]
+    assert leads(live, 1, typical(live), None).words("All patients") == ["All patients: a toss-up between B and C."]
 
 
 def test_each_method_is_doubted_only_for_what_it_assumes():
@@ -165,6 +179,9 @@ def test_each_method_is_doubted_only_for_what_it_assumes():
         "In doubt.",
         "No sign against it.",
     ]
+    advice = Advice("RBQTI", phrase("bell_curve_suits"), ())
+    assert headline(advice, found.reset_index()).endswith("but see its row below.")
+    assert "Use CALIBRATED" not in headline(advice, verdicts("riskier_arm", 40).reset_index())
     assert "Ranks need 46 patients" in verdicts("riskier_arm", 120)["why"]["UNPTI"]
 
 

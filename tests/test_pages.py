@@ -406,3 +406,22 @@ def test_consult_names_an_opened_aid_and_not_the_trial_beside_it(app):
     upload(go(app, "home"), "Upload a decision aid", (STORED / "aid-v2.json").read_bytes())
     assert "Synthetic example" not in words(go(app, "consult"))
     assert "Drug or therapy?" in app.sidebar.get("html")[0].proto.body
+
+
+def test_a_new_event_needs_its_own_direction_and_words(app, table):
+    upload(app, "Upload a trial", table.assign(y=np.where(table["y"] > 3, "Well", "Ill")).to_csv(index=False).encode())
+    widget(app, "selectbox", "Outcome").set_value("y").run()
+    widget(app, "radio", "Which way").set_value("higher").run()
+    widget(app, "selectbox", "The value that counts").set_value("Ill").run()
+    assert widget(app, "radio", "Which way").value is None
+    widget(app, "radio", "Which way").set_value("lower").run()
+    widget(app, "button", "Confirm").click().run()
+    widget(go(app, "publish"), "text_input", "Words for the event Ill").set_value("a relapse").run()
+    widget(go(app, "consult"), "selectbox", "s1").select_index(0).run()
+    assert "without a relapse" in words(app)
+
+
+def test_dropout_says_where_its_assumption_plays_no_part(app):
+    widget(app, "button", "Open the example").click().run()
+    widget(go(app, "dropout"), "selectbox", "Decision").set_value(2).run()
+    assert "δ changes nothing here" in words(app)

@@ -42,6 +42,7 @@ class Measure:
     sign: int
     is_yes_no: bool
     event: str
+    event_words: str
     goal: float | None
     bounds: tuple[float, float]
     mean_bounds: tuple[float, float]
@@ -132,6 +133,7 @@ def _measure(aid: Contents, stage: int) -> Measure:
         outcome.sign,
         outcome.is_yes_no,
         str(outcome.event),
+        texts.of_event(outcome.event),
         outcome.goal,
         outcome.bounds,
         outcome.mean_bounds,

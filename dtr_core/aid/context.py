@@ -50,11 +50,16 @@ def cautions(c: Consultation) -> list[str]:
     return [*once, *(c.say("plain_other_unusable", column=name) for name in c.brief.lacking)]
 
 
+def _has_choice(c: Consultation) -> bool:
+    """The trial's values are those of the patients who had one."""
+    return not any(said.code in ("no_choice", "not_eligible") for option in c.options for said in option.notes)
+
+
 def _cautions(c: Consultation) -> list[str]:
     lines = [
         phrase("unusual", column=fact.name, low=fact.support.low, high=fact.support.high)
         for column, fact in c.brief.facts.items()
-        if fact.support and not fact.support.low <= c.values[column] <= fact.support.high
+        if fact.support and not fact.support.low <= c.values[column] <= fact.support.high and _has_choice(c)
     ]
     by_note: dict[str, list[str]] = {}
     for option in c.options:

@@ -7,7 +7,7 @@ from pydantic import Field, FiniteFloat, model_validator
 
 from dtr_core.errors import InputError, quoted, suggestion
 from dtr_core.output.files import FileSource
-from dtr_core.reading.spelling import find_column
+from dtr_core.reading.spelling import find_column, label_key
 from dtr_core.records import Record, TomlRecord, checked, read_toml
 from dtr_core.trial.trial import Trial
 from dtr_core.words.catalogue import languages
@@ -46,6 +46,7 @@ class OutcomeText(Record):
     period: Name = ""
     low_end: Name = ""
     high_end: Name = ""
+    event: dict[str, Name] = Field(default={})
 
 
 def _overlaid(under: dict[str, Any], over: dict[str, Any]) -> dict[str, Any]:
@@ -64,6 +65,8 @@ class Texts(TomlRecord):
     period: Name = ""
     low_end: Name = ""
     high_end: Name = ""
+    # For a yes or no: plain words for the event, by its label in the data.
+    event: dict[str, Name] = Field(default={})
     source: Paragraph = ""
     funding: Paragraph = ""
     band: tuple[Band, ...] = ()
@@ -116,6 +119,9 @@ class Texts(TomlRecord):
             "language": {code: own.with_main_outcome(old, new, others) for code, own in self.language.items()},
         }
         return self.model_copy(update=changes)
+
+    def of_event(self, label: Any) -> str:
+        return next((words for key, words in self.event.items() if label_key(key) == label_key(label)), "")
 
     def name(self, column: str) -> str:
         return self.column.get(column, ColumnText()).name or column

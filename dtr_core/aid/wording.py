@@ -47,7 +47,7 @@ def goal_words(c: Consultation) -> Phrase:
         return phrase(f"goal_{c.outcome.better}", goal=c.goal)
     name, event = outcome_name(c), c.outcome.event
     what = name if event.lower() in _PLAIN_YES else phrase("event_named", outcome=name, event=event)
-    return phrase("with_event" if c.outcome.sign > 0 else "without_event", event=what)
+    return phrase("with_event" if c.outcome.sign > 0 else "without_event", event=c.outcome.event_words or what)
 
 
 def number(c: Consultation, value: float, direction: int = 0) -> str:

@@ -30,14 +30,19 @@ from dtr_core.output.literal import for_plotly
 from dtr_core.output.palette import INK, colour
 from dtr_core.reading.spelling import treatment_name
 from dtr_core.results.along import Along
-from dtr_core.results.diagnostics import group_name
 from dtr_core.results.leads import ALPHA, Leads
 from dtr_core.results.standings import Span
 from dtr_core.study.file import Outcome
 
 _BINS = 30
 _TALL = {"yref": "y domain", "y0": 0, "y1": 1, "layer": "below"}
-_KINDS = {"clear": "clear", "toss_up": "toss-up", "unconfirmed": "unconfirmed", "disputed": "disputed"}
+_KINDS = {
+    "clear": "clear",
+    "likely": "likely",
+    "toss_up": "toss-up",
+    "unconfirmed": "unconfirmed",
+    "disputed": "disputed",
+}
 
 
 def _band(rows: pd.DataFrame, middle: str, name: str, place: int | None) -> list[Trace]:
@@ -185,14 +190,19 @@ def _favoured(rows: pd.DataFrame, outcome: Outcome) -> tuple[str, ...]:
 
 
 def _difference_axis(rows: pd.DataFrame, outcome: Outcome) -> dict[str, Any]:
-    found = axis(f"Difference in {outcome.column}", zeroline=True, zerolinecolor=INK, zerolinewidth=2, gridcolor=FAINT)
+    what = f"the chance of {outcome.column} = {outcome.event}" if outcome.is_yes_no else outcome.column
+    found = axis(f"Difference in {what}", zeroline=True, zerolinecolor=INK, zerolinewidth=2, gridcolor=FAINT)
     low, high = min(rows["lower"].min(), 0), max(rows["upper"].max(), 0)
     return {**found, "range": [low - 0.14 * (high - low), high + 0.14 * (high - low)]}
 
 
-def leads_along_figure(found: Leads, group: str, patients: Floats, outcome: Outcome, places: Places) -> go.Figure:
-    """Each difference with its limits, under a treatment's colour wherever that is clearly the best."""
-    rows, traces = found.differences[found.differences["group"] == group], []
+def _leads_title(found: Leads) -> dict[str, Any]:
+    return title_for(f"The difference in means, with {1 - ALPHA:.0%} confidence limits", found.shared)
+
+
+def leads_along_figure(found: Leads, patients: Floats, outcome: Outcome, places: Places) -> go.Figure:
+    """One patient's differences with their limits, under a treatment's colour wherever that is clearly the best."""
+    rows, traces, (spans,) = found.differences, [], found.spans.values()
     grid = np.sort(rows["x"].unique())
     for (one, other), own in (pairs := rows.groupby(["treatment", "versus"], sort=False)):
         traces += _band(
@@ -211,10 +221,8 @@ def leads_along_figure(found: Leads, group: str, patients: Floats, outcome: Outc
         grid,
         patients,
         _difference_axis(rows, outcome),
-        title_for(
-            f"The difference in means, with {1 - ALPHA:.0%} confidence limits", "" if group == group_name([]) else group
-        ),
-        found.spans[group],
+        _leads_title(found),
+        spans,
         places,
         annotations=notes,
     )
@@ -250,4 +258,9 @@ def leads_figure(found: Leads, outcome: Outcome, places: Places) -> go.Figure:
     )
     across = _difference_axis(found.differences, outcome)
     across["title"]["text"] += "<br>" + wrapped("◄ {} | {} ►".format(*_favoured(found.differences, outcome)), 64)
-    return figure(traces, 160 + len(groups) * (20 + 34 * len(pairs)), xaxis=across, yaxis=down, showlegend=True)
+    title = _leads_title(found)
+    height, margin = (
+        130 + room_for(title) + len(groups) * (20 + 34 * len(pairs)),
+        {"l": 10, "r": 10, "t": room_for(title), "b": 10},
+    )
+    return figure(traces, height, xaxis=across, yaxis=down, showlegend=True, title=title, margin=margin)

@@ -62,6 +62,16 @@ def _candidates(trial: Trial, decision: Decision, rows: Ints) -> Iterator[_Candi
             )
 
 
+def _inherited(evaluation: Evaluation, decision: Decision, rows: Ints) -> Iterator[_Candidate]:
+    """An earlier model's terms that this one lacks. What this stage passes back would have lost their effect."""
+    own = set(map(frozenset, decision.formula.terms))
+    for earlier, arrays in zip(evaluation.trial.decisions[: decision.number - 1], evaluation.arrays, strict=False):
+        lacking = [":".join(map(str, term)) for term in earlier.formula.terms if frozenset(term) not in own]
+        if lacking and earlier.faced[decision.faced].all():
+            columns = arrays.design[0][:, rows]
+            yield _Candidate(" + ".join(lacking), columns, np.ones((1, len(rows))), _MATTERS_WITH_TREATMENT)
+
+
 def _score_test(design: Floats, candidate: _Candidate, response: Floats, weights: Floats) -> tuple[float, float]:
     """The p-value of a score test that allows for unequal spread, and the share of the variance explained."""
     root = np.sqrt(weights)
@@ -91,7 +101,7 @@ def missing_terms(evaluation: Evaluation) -> list[Finding]:
         design, response = arrays.design[0][:, rows], (fit.response[0] + later)[rows]
         tests = [
             (one, *_score_test(design, one, response, trial.weights[rows]))
-            for one in _candidates(trial, decision, rows)
+            for one in (*_candidates(trial, decision, rows), *_inherited(evaluation, decision, rows))
         ]
         clear = [(p, one.term) for one, p, share in tests if p * len(tests) < _LEVEL and share > one.matters]
         if clear:

@@ -31,6 +31,9 @@ class Fault:
 
 @dataclass(frozen=True)
 class Advice:
+    """Which of the paper's methods `suits` the data, if any does."""
+
+    suits: str | None
     phrase: Phrase
     faults: tuple[Fault, ...]
 
@@ -92,11 +95,9 @@ def advise(live: Live, stage: int, promise: Promise) -> Advice:
     if (kept := (cells["effective size"] / cells["matched"]).min()) < 0.9:
         faults.append(Fault(("UTI", "UNPTI", "WTI", "WNPTI"), phrase("matched_differ", share=1 - kept)))
     if not bell_faults:
-        published = phrase("bell_curve_suits")
-    elif scope.support:
-        published = phrase("none_suits_covariates")
-    elif scope.counts.min() < patients_needed(promise):
-        published = phrase("none_suits_size", count=patients_needed(promise))
-    else:
-        published = phrase("ranks_suit")
-    return Advice(phrase("use_calibrated", published=published), tuple(faults))
+        return Advice("RBQTI", phrase("bell_curve_suits"), tuple(faults))
+    if scope.support:
+        return Advice(None, phrase("none_suits_covariates"), tuple(faults))
+    if scope.counts.min() < patients_needed(promise):
+        return Advice(None, phrase("none_suits_size", count=patients_needed(promise)), tuple(faults))
+    return Advice("RBQNPTI", phrase("ranks_suit"), tuple(faults))

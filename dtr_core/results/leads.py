@@ -1,5 +1,6 @@
 """How far one treatment leads another in the model that the rule rests on, and where the choice is a toss-up."""
 
+from collections import Counter
 from collections.abc import Iterator
 from dataclasses import dataclass
 from typing import Any
@@ -11,25 +12,29 @@ from dtr_core.arrays import as_codes
 from dtr_core.plans.branches import tailoring
 from dtr_core.results.along import moved_along, values_along
 from dtr_core.results.asking import query_for
-from dtr_core.results.diagnostics import conditions_of, group_name
+from dtr_core.results.diagnostics import group_name
+from dtr_core.results.portraits import titles_of
 from dtr_core.results.source import Live
 from dtr_core.results.standings import Span, Standing, spans
 from dtr_core.results.tables import Results
 from dtr_core.words.catalogue import say
 
 ALPHA = 0.05
+_MOST_PATIENTS = 300
 
 
 @dataclass(frozen=True)
 class Leads:
     """`differences` has, by `group` and `x`, each `treatment` less the one that it is `versus`, with limits.
 
-    `x` is the covariate `column` if there is one, and else 0. A group with no choice has no `spans`.
+    `x` is the covariate `column` if there is one, and else 0. A group with no choice has no `spans`. `shared` is
+    what all the patients have in common, which the groups' names leave out.
     """
 
     column: str | None
     differences: pd.DataFrame
     spans: dict[str, list[Span]]
+    shared: str
 
     def words(self, group: str) -> list[str]:
         if not (own := self.spans[group]):
@@ -37,16 +42,6 @@ class Leads:
         if self.column:
             return [span.words(self.column) for span in own]
         return [say("lead_group", group=group, verdict=own[0].standing.words())]
-
-
-def groups_of(live: Live, stage: int) -> dict[str, pd.DataFrame]:
-    """A patient for each combination of the discrete facts that can change the choice."""
-    scope, names = live.scope(stage), _tailoring(live, stage)
-    typical, found = scope.typical_patients(live.middles(stage)), {}
-    for row, facts in enumerate(conditions_of(scope, typical)):
-        if (name := group_name(fact for fact in facts if fact[0] in names)) not in found:
-            found[name] = typical.iloc[[row]]
-    return found
 
 
 def _tailoring(live: Live, stage: int) -> set[str]:
@@ -70,22 +65,22 @@ def _standing(best: str, rivals: list[str], contenders: list[str]) -> Standing:
     """A choice is clear only if CALIBRATED's `contenders` bear out the rule's model."""
     if contenders and best not in contenders:
         return Standing("disputed", (best,))
-    if rivals or contenders == [best]:
-        return Standing.among([best, *rivals])
-    return Standing("unconfirmed", (best,))
+    if contenders == [best]:
+        return Standing("likely" if rivals else "clear", (best,))
+    return Standing.among([best, *rivals]) if rivals else Standing("unconfirmed", (best,))
 
 
 def _compared(
-    live: Live, patients: pd.DataFrame, stage: int
+    live: Live, patients: pd.DataFrame, stage: int, alpha: float = ALPHA
 ) -> Iterator[tuple[list[tuple[Any, ...]], Standing | None]]:
     """For each patient: each option less the first, and how clear the choice is."""
     query, uncertainty = query_for(live, patients, stage), live.uncertainty(stage)
-    scope, flexible = query.scope, Results(live).contenders(ALPHA, patients, stage=stage)
+    scope, flexible = query.scope, Results(live).contenders(alpha, patients, stage=stage)
     labels = np.array(scope.variables[scope.treatment].levels, object)[as_codes(query.columns[scope.treatment])]
     contends = flexible.iloc[:, len(scope.history) :]["contender"].to_numpy(bool)
 
     def less(rows: list[int], other: int) -> np.ndarray:
-        margins = uncertainty.margins(query.points[:, rows] - query.points[:, [other]], ALPHA)
+        margins = uncertainty.margins(query.points[:, rows] - query.points[:, [other]], alpha)
         return query.predicted[rows] - query.predicted[other] + np.array([np.zeros(len(rows)), *margins])
 
     for patient in range(len(patients)):
@@ -103,14 +98,26 @@ def _compared(
         yield pairs, _standing(labels[best], labels[others][~beaten].tolist(), labels[rows][contends[rows]].tolist())
 
 
-def leads(live: Live, stage: int, groups: dict[str, pd.DataFrame], column: str | None) -> Leads:
-    """Any other continuous covariate stays at its middle."""
-    values, differences, found = values_along(live, stage, column) if column else np.zeros(1), [], {}
-    for group, patient in groups.items():
-        pairs, standings = zip(
-            *_compared(live, moved_along(patient, column, values) if column else patient, stage), strict=True
-        )
-        differences += [(group, x, *pair) for x, own in zip(values, pairs, strict=True) for pair in own]
-        found[group] = spans(values, standings)
+def leads(live: Live, stage: int, patients: pd.DataFrame, column: str | None) -> Leads:
+    """For some patients, or for one along a covariate."""
+    values = values_along(live, stage, column) if column else np.zeros(len(patients))
+    asked = moved_along(patients, column, values) if column else patients
+    titles, shared = titles_of(live.scope(stage), asked)
+    groups = [group_name([]) if column else title or shared or group_name([]) for title in titles]
+    pairs, standings = zip(*_compared(live, asked, stage), strict=True)
+    rows = [(group, x, *pair) for group, x, own in zip(groups, values, pairs, strict=True) for pair in own]
+    if column:
+        found = {groups[0]: spans(values, standings)}
+    else:
+        found = {group: spans([0.0], [own]) for group, own in zip(groups, standings, strict=True)}
     columns = ["group", "x", "treatment", "versus", "difference", "lower", "upper"]
-    return Leads(column, pd.DataFrame(differences, columns=columns), found)
+    return Leads(column, pd.DataFrame(rows, columns=columns), found, shared)
+
+
+def shares_by_standing(live: Live, stage: int, alpha: float) -> dict[str, float]:
+    """How the choice stands for the trial's own patients who faced it, or for an even sample of them."""
+    scope, rows = live.scope(stage), np.flatnonzero(live.trial.decisions[stage - 1].faced)
+    rows = rows[:: 1 + len(rows) // _MOST_PATIENTS]
+    facts = {name: scope.variables[name].decode(live.trial.columns[name][rows]) for name in scope.history}
+    found = _compared(live, pd.DataFrame(facts, range(len(rows))), stage, alpha)
+    return {kind: count / len(rows) for kind, count in Counter(own.kind for _, own in found if own).items()}

@@ -14,9 +14,10 @@ class Standing:
     """`names` are all the contenders at a toss-up, and otherwise the one that leads.
 
     A lead in the rule's model is `unconfirmed` if CALIBRATED has other contenders, and `disputed` if it rules this out.
+    A `likely` one is clear to CALIBRATED alone.
     """
 
-    kind: Literal["clear", "toss_up", "unconfirmed", "disputed"]
+    kind: Literal["clear", "likely", "toss_up", "unconfirmed", "disputed"]
     names: tuple[str, ...]
 
     @classmethod

@@ -4,8 +4,8 @@ import pandas as pd
 
 from dtr_core.arrays import Progress
 from dtr_core.methods.promise import Promise
-from dtr_core.methods.registry import METHODS, PAPER_METHODS
-from dtr_core.results.advice import advise
+from dtr_core.methods.registry import DEFAULT_METHOD, METHODS, PAPER_METHODS
+from dtr_core.results.advice import Advice, advise
 from dtr_core.results.checks import run_checks
 from dtr_core.results.source import Live
 from dtr_core.words.catalogue import entries, say
@@ -44,3 +44,10 @@ def suitability(
         assumes = say(f"assumes_{name}") if f"assumes_{name}" in entries() else METHODS[name].plain
         rows.append((name, assumes, say(f"holds_{holds}"), " ".join(why)))
     return pd.DataFrame(rows, columns=["method", "assumes", "holds", "why"])
+
+
+def headline(advice: Advice, table: pd.DataFrame) -> str:
+    """It recommends no method that the `suitability` table doubts."""
+    doubted = set(table["method"][table["holds"].isin([say("holds_doubtful"), say("holds_no_interval")])])
+    published = say("suits_but", method=advice.suits) if advice.suits in doubted else advice.phrase.text()
+    return say("use_none") if DEFAULT_METHOD in doubted else f"{say('use_calibrated')} {published}"

@@ -114,3 +114,16 @@ def test_a_function_may_name_its_r_package():
     table = {"x": rng.normal(size=100), "a1": np.arange(100) % 2, "y": rng.normal(size=100)}
     named, plain = (analyse(table, knows("x", model=f"a1 + {prefix}ns(x, df = 3)")) for prefix in ("splines::", ""))
     assert named.coefficients().equals(plain.coefficients())
+
+
+@pytest.mark.parametrize(
+    "model",
+    [
+        "a * (x > 4) + ns(x, knots = c(1, 2)):`odd name` + I(-x^2)",
+        'cut(x, c(-Inf, 3, Inf), right = FALSE) + ifelse(x > 5, "hi", "lo") + ifelse(x > 1, -1, 2) + factor(a) / x',
+        'I(a %in% c("p", "q") & !(x > 8)) + poly(log(x, 2), 2, raw = TRUE) + scale(x, center = FALSE)',
+    ],
+)
+def test_terms_are_spelt_so_that_they_read_back(model):
+    terms = parse_formula(model, str, [], str).terms
+    assert parse_formula(" + ".join(":".join(map(str, term)) for term in terms), str, [], str).terms == terms

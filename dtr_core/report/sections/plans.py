@@ -2,15 +2,13 @@
 
 from collections.abc import Iterator
 
-from scipy.special import ndtri
-
 from dtr_core.methods.promise import Promise
-from dtr_core.plans.uncertainty import advantages
 from dtr_core.reading.spelling import treatment_name
 from dtr_core.report.blocks import Block, bullets, forest, heading, notes, paragraph, table
 from dtr_core.report.sections.shared import MOST_GROUPS, RANGE, confidence, largest_groups, range_texts, spans
 from dtr_core.report.summary import rule_lines
 from dtr_core.results.diagnostics import coefficients, with_groups
+from dtr_core.results.leads import shares_by_standing
 from dtr_core.results.plan_ranges import plan_ranges
 from dtr_core.results.plans import Comparison, main_effects
 from dtr_core.results.source import Live
@@ -56,11 +54,11 @@ def rule(live: Live, promise: Promise) -> Iterator[Block]:
         found = coefficients(live, decision.number, promise.alpha)
         yield paragraph(f"Stage {decision.number}, {'as given' if decision.rule else 'as learned'}:")
         yield bullets(rule_lines(live, decision, MOST_GROUPS))
-        _, lead, error = advantages(live.evaluation, decision.number)
-        clear = (lead > ndtri(1 - promise.alpha / 2) * error)[decision.faced].mean()
-        yield paragraph(
-            say("report_model", model=decision.formula.text)
-            + f" {say('report_clear', share=clear, sure=confidence(promise))}" * (not decision.rule)
-        )
+        said = [say("report_model", model=decision.formula.text)]
+        if not decision.rule:
+            shares = shares_by_standing(live, decision.number, promise.alpha)
+            said.append(say("report_clear", share=shares.get("clear", 0), sure=confidence(promise)))
+            said += [say("report_disputed", share=shares["disputed"])] if shares.get("disputed", 0) >= 0.005 else []
+        yield paragraph(" ".join(said))
         headers = {"term": "Term", "span": f"Estimate ({confidence(promise)} limits)"}
         yield table(found.assign(span=spans(found, "estimate")), headers)

@@ -74,9 +74,11 @@ def outcome_fields(table: pd.DataFrame, was: dict[str, Any], missing: list[str],
         column = choose_column(
             f"Outcome {number}" if which else "Outcome", ("outcome", number), list(table.columns), was.get("column")
         )
-        if was.get("column") not in (None, column):  # What was said of one column must never pass to another.
+        if was.get("column") not in (None, column):  # What was said of one column or event must not pass on.
             was = {}
         event = _event(table, column, was, missing, which)
+        if None not in (event, was.get("event")) and label_key(event) != label_key(was["event"]):
+            was = {}
         index, words = ways.index(was["better"]) if was.get("better") else None, str.capitalize
         better = st.radio(
             show.label(f"Which way is better?{which}"),
@@ -84,7 +86,7 @@ def outcome_fields(table: pd.DataFrame, was: dict[str, Any], missing: list[str],
             index,
             words,
             horizontal=True,
-            **state.kept("roles", ("better", number, column)),
+            **state.kept("roles", ("better", number, column, event)),
         )
     if event is not None:
         show.text("Higher means that the event is good, and lower that it is bad.", style="small")

@@ -100,6 +100,9 @@ def sensitivity_view(live: Live, patients: pd.DataFrame, stage: int) -> None:
     if own["difference"].isna().all():
         show.notice("warning", *own["note"].unique())
         return
+    if own.groupby("treatment")["expected"].agg(np.ptp).max() < 1e-9 * live.important:
+        show.notice("info", say("delta_idle"))
+        return
     show.text(*_changes(own), style="lead")
     left, right = st.columns(2)
     with left:

@@ -9,7 +9,7 @@ from dtr_core.output.markup import table as html_table
 from dtr_core.results.advice import advise
 from dtr_core.results.diagnostics import with_groups
 from dtr_core.results.source import Live
-from dtr_core.results.suitability import suitability
+from dtr_core.results.suitability import headline, suitability
 from dtr_core.results.tables import Results
 from dtr_core.ui.intervals.controls import Request
 from dtr_core.ui.intervals.results import drawn_patients, marked
@@ -27,9 +27,9 @@ def all_methods(live: Live, request: Request, patient: pd.DataFrame) -> None:
     named = with_groups(live.scope(stage), table)
     figure = methods_figure(drawn_patients(live, request, patient), named, promise_title(promise, "each method"))
     exhibits.chart(figure, "Each method's interval for each treatment. The last table has the same numbers.", "methods")
-    show.text(advise(live, stage, promise).phrase.text(), style="lead")
     with working("Checking against the trial") as progress:
         found = suitability(live, stage, promise, named, progress)
+    show.text(headline(advise(live, stage, promise), found), style="lead")
     rows = [[row.method, row.assumes, f"{row.holds} {row.why}".strip()] for row in found.itertuples()]
     show.html(html_table([["Method", "It assumes", "Does that hold here?"], *rows]))
     show.text(

@@ -38,6 +38,12 @@ def means(comparison: Comparison, promise: Promise) -> None:
     show.text(*table.attrs["summary"], style="lead")
     figure = forest_figure(table, comparison.live.study.outcome)
     exhibits.chart(figure, "Each plan's mean, with confidence limits. The table below has the same numbers.", "plans")
+    if (table["kind"] == "learned").any():
+        show.text(
+            "The learned plan is judged on patients who had no part in learning it. So it reads a little worse than "
+            "the same plan fixed in advance would.",
+            style="small",
+        )
     show.notice("warning", *filter(None, table["note"].unique()))
     with st.expander("The means as a table"):
         exhibits.frame(table, "Each plan's mean")

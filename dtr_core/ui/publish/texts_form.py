@@ -2,6 +2,7 @@
 
 from collections.abc import Callable, Mapping
 from dataclasses import dataclass
+from functools import partial
 from typing import Any
 
 import streamlit as st
@@ -9,6 +10,7 @@ import streamlit as st
 from dtr_core.aid.texts import ColumnText, OutcomeText, Texts, read_texts
 from dtr_core.errors import InputError, quoted
 from dtr_core.reading.spelling import parse_number
+from dtr_core.study.file import Outcome
 from dtr_core.trial.trial import Trial
 from dtr_core.ui.shared import actions, aid_actions, show, state, widgets
 from dtr_core.words.catalogue import ENGLISH, languages, phrase
@@ -16,9 +18,9 @@ from dtr_core.words.catalogue import ENGLISH, languages, phrase
 _FIELDS = (
     {"title": "Title", "decision": "The decision, in a sentence"},
     {"applies_to": "Who it applies to", "source": "Source, with its date", "funding": "Funding"},
-    {"outcome": "Plain name of the outcome", "period": "Period, such as: after 12 weeks"},
-    {"low_end": "Words for the low end", "high_end": "Words for the high end"},
 )
+_NAMING = {"outcome": "Plain name of the outcome", "period": "Period, such as: after 12 weeks"}
+_ENDS = {"low_end": "Words for the low end", "high_end": "Words for the high end"}
 _MOST_LABELS = 6
 
 
@@ -30,6 +32,10 @@ def _bands(text: str) -> list[dict[str, Any]]:
             raise InputError(f'The band {quoted(part.strip())} needs a name and its upper end, as in "mild: 10".')
         bands.append({"name": name.strip(), "up_to": up_to})
     return bands
+
+
+def _of_other(column: str, texts: Texts) -> OutcomeText:
+    return texts.also.get(column, OutcomeText())
 
 
 @dataclass(frozen=True)
@@ -82,17 +88,33 @@ class _Form:
         titles = {part: f"{level} at stage {stage}: {part}" for part in ("name", "description", "downsides")}
         return {"stage": stage, "treatment": level, **self.row(titles, lambda own: own.of_option(stage, level))}
 
-    def other_outcome(self, column: str) -> dict[str, str]:
-        titles = {name: f"{column}: {title[0].lower()}{title[1:]}" for name, title in (_FIELDS[2] | _FIELDS[3]).items()}
-        return self.row(titles, lambda own: own.also.get(column, OutcomeText()))
+    def outcome(self, outcome: Outcome, part: Callable[[Texts], Any], named: bool) -> dict[str, Any]:
+        """An outcome's `part` of the texts. Its fields' titles may be `named` after its column."""
+
+        def titled(title: str) -> str:
+            return f"{outcome.column}: {title[0].lower()}{title[1:]}" if named else title
+
+        fields = _NAMING | ({} if outcome.is_yes_no else _ENDS)
+        found: dict[str, Any] = self.row({name: titled(title) for name, title in fields.items()}, part)
+        if outcome.is_yes_no:
+            label = str(outcome.event)
+            title = titled(f'Words for the event {label}, as in "end with a relapse"')
+            found["event"] = {label: self.text(title, lambda own: Texts(event=part(own).event).of_event(label))}
+        return found
 
     def fields(self) -> dict[str, Any]:
         texts: dict[str, Any] = {"option": [], "column": {}}
         for titles in _FIELDS:
             texts |= self.row(titles, lambda own: own)
+        main, *others = self.trial.study.outcomes
+        texts |= self.outcome(main, lambda own: own, False)
         title = "Named bands with their upper ends, such as: none: 5; mild: 10"
         bands = self.text(title, lambda own: "; ".join(f"{band.name}: {band.up_to:g}" for band in own.band))
-        texts["also"] = {column: self.other_outcome(column) for column in self.trial.also}
+        texts["also"] = {
+            other.column: self.outcome(other, partial(_of_other, other.column), True)
+            for other in others
+            if other.column in self.trial.also
+        }
         for decision in self.trial.decisions:
             st.divider()
             for name in (

@@ -130,6 +130,8 @@ def test_a_straight_line_through_a_curve_is_never_called_clear_where_it_is_wrong
 def test_the_rules_figure_names_the_facts_that_it_holds_fixed(example):
     live, patient = live_of(example), pd.DataFrame({"worsening": ["Yes"], "level2": "Switch", "qids_level2": 9})
     assert leads(live, 2, patient, "qids_level2").shared == "worsening = Yes, level2 = Switch"
+    two = leads(live, 2, pd.concat([patient, patient.assign(worsening="No")]), None)
+    assert two.words("worsening = No")[0].startswith("worsening = No, level2 = Switch, qids_level2 = 9: ")
 
 
 def test_long_names_are_never_cut_and_each_side_names_its_treatment():

@@ -37,11 +37,12 @@ class Leads:
     shared: str
 
     def words(self, group: str) -> list[str]:
+        whom = f"{group}, {self.shared}" if len(self.spans) > 1 and self.shared else self.shared or group
         if not (own := self.spans[group]):
-            return [say("lead_none", group=group)]
+            return [say("lead_none", group=whom)]
         if self.column:
             return [span.words(self.column) for span in own]
-        return [say("lead_group", group=group, verdict=own[0].standing.words())]
+        return [say("lead_group", group=whom, verdict=own[0].standing.words())]
 
 
 def _tailoring(live: Live, stage: int) -> set[str]:

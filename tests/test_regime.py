@@ -158,7 +158,9 @@ def test_a_skipped_stage_is_part_of_the_later_history():
     fit = smf.ols("y ~ C(a2) + a3 * s3", table.fillna({"a2": 9})).fit()
     found = analysis.intervals("UTI", patients=table[table["a2"].isna() & table["a3"].notna()].head(1), stage=3)
     np.testing.assert_allclose(found["expected"], fit.predict(found.assign(a2=9, a3=found["treatment"])))
-    assert analysis.findings["code"].tolist() == ["eligibility_found"]
+    # Both later models leave out the first stage's terms, which do bear on the outcome.
+    assert smf.ols("y ~ s1 * a1 + C(a2) + a3 * s3", table.fillna({"a2": 9})).fit().compare_f_test(fit)[1] < 1e-6
+    assert analysis.findings["code"].tolist() == ["eligibility_found", "missing_term", "missing_term"]
 
 
 def test_an_unidentified_prediction_is_never_a_number(table):

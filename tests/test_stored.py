@@ -96,3 +96,4 @@ def test_a_version_2_aid_gives_the_results_that_it_gave_when_published():
     assert not wanted
     assert aid.to_json() == (STORED / "aid-v2.json").read_text(encoding="utf-8")
     assert "¿Medicamento o terapia?" in pdf_text(dtr_core.handout(aid, PATIENTS.head(1), language="es"))[0]
+    assert "with a full recovery" in pdf_text(dtr_core.handout(aid, PATIENTS.head(1)))[0]

@@ -139,7 +139,7 @@ def _over_patients(
         yaxis2=strip,
         hovermode="x",
         title=title,
-        margin={"l": 10, "r": 10, "t": top, "b": 10},
+        margin={"t": top},
         **layout,
     )
 
@@ -259,8 +259,5 @@ def leads_figure(found: Leads, outcome: Outcome, places: Places) -> go.Figure:
     across = _difference_axis(found.differences, outcome)
     across["title"]["text"] += "<br>" + wrapped("◄ {} | {} ►".format(*_favoured(found.differences, outcome)), 64)
     title = _leads_title(found)
-    height, margin = (
-        130 + room_for(title) + len(groups) * (20 + 34 * len(pairs)),
-        {"l": 10, "r": 10, "t": room_for(title), "b": 10},
-    )
-    return figure(traces, height, xaxis=across, yaxis=down, showlegend=True, title=title, margin=margin)
+    height = 130 + room_for(title) + len(groups) * (20 + 34 * len(pairs))
+    return figure(traces, height, xaxis=across, yaxis=down, showlegend=True, title=title, margin={"t": room_for(title)})

@@ -189,17 +189,7 @@ class _Row:
             xs, axes = [record["x"] for record in own], {"xref": f"x{suffix}", "yref": f"y{suffix} domain"}
             if title:
                 text = wrapped(title.replace(" = ", "\xa0=\xa0"), 110 * len(xs) // across)
-                titles.append(
-                    {
-                        "text": text,
-                        "x": np.mean(xs),
-                        "y": 1,
-                        "yanchor": "bottom",
-                        "showarrow": False,
-                        "font": {"size": 14},
-                        **axes,
-                    }
-                )
+                titles.append(label(text, float(np.mean(xs)), 1, **axes, yanchor="bottom", font={"size": 14}))
             if place % 2:
                 ends = {"x0": xs[0] - 0.5, "x1": xs[-1] + 0.5, "y0": 0, "y1": 1}
                 shades.append(

@@ -82,6 +82,6 @@ def methods_figure(portraits: Portraits, table: pd.DataFrame, title: str) -> go.
         xaxis=outcome_axis(portraits.outcome, range=[ruler.low - margin, ruler.high + margin], tickvals=ruler.ticks),
         yaxis=categories(methods, range=[len(methods) - 0.5, -0.5]),
         shapes=[*shapes, *goal_line(portraits.outcome, "x")],
-        margin={"l": 10, "r": 10, "t": room_for(heading, 1), "b": 10},
+        margin={"t": room_for(heading, 1)},
         title=heading,
     )

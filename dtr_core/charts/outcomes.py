@@ -66,5 +66,5 @@ def chance_figure(table: pd.DataFrame, outcome: Outcome, title: dict[str, Any], 
         )
     down = categories(groups, 36, range=[len(groups) - 0.5, -0.5])
     height = 120 + room_for(title) + len(groups) * (20 + 36 * len(treatments))
-    margin = {"l": 10, "r": 10, "t": room_for(title), "b": 10}
+    margin = {"t": room_for(title)}
     return figure(traces, height, xaxis=chance_axis(outcome), yaxis=down, showlegend=True, title=title, margin=margin)

@@ -90,14 +90,13 @@ def label(text: str, x: float, y: float, xref: str = "x", yref: str = "y", **mor
 def figure(traces: list[Trace], height: int, **layout: Any) -> go.Figure:
     base: dict[str, Any] = {
         "height": height,
-        "margin": {"l": 10, "r": 10, "t": 30, "b": 10},
         "legend": {"orientation": "h", "yref": "container", "y": 0, "yanchor": "bottom", "x": 0, "font": {"size": 13}},
     }
-    merged = {**base, **layout}
+    margin = {"l": 10, "r": 10, "t": 30, "b": 10, "pad": 2, **layout.get("margin", {})}
     # Plotly's check of each property, and its copies of a full template, would take longer than the analysis. The tests
     # make that check instead.
     plain = {"layout": {"xaxis": {"gridcolor": FAINT}, "yaxis": {"gridcolor": FAINT}}}
-    whole = {**merged, "margin": {**merged["margin"], "pad": 2}, "template": plain}
+    whole = {**base, **layout, "margin": margin, "template": plain}
     return go.Figure([{"type": "scatter", **trace} for trace in traces], whole, _validate=False)
 
 

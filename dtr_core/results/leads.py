@@ -59,7 +59,8 @@ def _tailoring(live: Live, stage: int) -> set[str]:
 
 
 def covariates_of(live: Live, stage: int) -> list[str]:
-    return [name for name in live.scope(stage).support if name in _tailoring(live, stage)]
+    names = _tailoring(live, stage)
+    return [name for name in live.scope(stage).support if name in names]
 
 
 def _standing(best: str, rivals: list[str], contenders: list[str]) -> Standing:

@@ -33,19 +33,19 @@ def _table(live: Live, request: Request, patients: pd.DataFrame, whole: bool = T
 
 
 def remarks(drawn: pd.DataFrame, gamma: float) -> list[str]:
+    """On one method's rows."""
     said: list[str] = []
     if not (any(drawn["note"].tolist()) or np.any(drawn.get("falls_short", False))):
         return said
+    method = drawn["method"].iloc[0]
     for note, rows in drawn[drawn["note"] != ""].groupby("note", sort=False):
-        everywhere = len(rows) == drawn["method"].isin(rows["method"]).sum()
-        where = "" if everywhere else f" ({listing(dict.fromkeys(rows['treatment'] + ', ' + rows['group']), most=2)})"
-        said.append(f"{listing(rows['method'].unique(), most=8)}{where}: {note}")
-    if "falls_short" in drawn:
-        said += [
-            f"{name} falls short (!) in {len(rows)} of {(drawn['method'] == name).sum()} intervals: they "
-            f"probably hold as little as {rows['content'].min():.1%} of outcomes, not {100 * gamma:g}%."
-            for name, rows in drawn[drawn["falls_short"]].groupby("method", sort=False)
-        ]
+        whom = listing(dict.fromkeys(rows["treatment"] + ", " + rows["group"]), most=2)
+        said.append(f"{method}: {note}" if len(rows) == len(drawn) else f"{method} ({whom}): {note}")
+    if "falls_short" in drawn and len(short := drawn[drawn["falls_short"]]):
+        said.append(
+            f"{method} falls short (!) in {len(short)} of {len(drawn)} intervals: they "
+            f"probably hold as little as {short['content'].min():.1%} of outcomes, not {100 * gamma:g}%."
+        )
     return said
 
 

@@ -57,8 +57,11 @@ class Placed:
         """The usable rows, and which of the distinct ones each is."""
         table = np.column_stack([self.parts, *more])
         rows = np.flatnonzero(self.usable & ~np.isnan(table).any(axis=1))
-        distinct, which = np.unique(table[rows], axis=0, return_inverse=True)
-        return rows, which, distinct
+        usable = table[rows]
+        # Rows compare several times as fast as bytes than number by number.
+        as_bytes = np.ascontiguousarray(usable).view(f"V{usable.itemsize * usable.shape[1]}")[:, 0]
+        _, first, which = np.unique(as_bytes, return_index=True, return_inverse=True)
+        return rows, which, usable[first]
 
     def _distributions(self, parts: Floats) -> Distributions:
         model, (centre, spread, centre_error, spread_error, shape, rarest) = self.model, parts[:, :6].T

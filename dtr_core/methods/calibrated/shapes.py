@@ -72,7 +72,10 @@ class Shapes:
         """(patients, levels) quantiles, and the patients behind them. `rarest` counts each one's rarest trait."""
         near = self._near(centre)
         patients = np.minimum(self.patients[row], constants.vouched * np.maximum(rarest, 1))
-        quantiles = _increasing(self.quantiles[row] + near @ self.trend, constants)
+        if self.trend.any():
+            quantiles = _increasing(self.quantiles[row] + near @ self.trend, constants)
+        else:
+            quantiles = _increasing(self.quantiles, constants)[row]
         return quantiles, 1 / (1 / patients + near**2 @ self.trend_noise)
 
 

@@ -47,9 +47,10 @@ patient,baseline_group,first_treatment,interim_score,second_treatment,outcome
 def example_table(patients: int = 1200, seed: int = 2006) -> pd.DataFrame:
     """Whole QIDS scores from 0 to 27. Those who remit at level 2 finish, and keep that score.
 
-    Of those who augment and those who switch there, about 20% and 27% drop out: none who remit, and the sicker more
-    often. Augmenting brings remission sooner and more often, and a heavier burden of side effects, from 0 to 6. A few
-    miss each visit between the decisions.
+    Augmenting is better on average for those who are not getting worse, and switching for those who are. Switching is
+    less predictable: those who do not remit do badly. Augmenting works sooner, with a heavier burden of side effects,
+    from 0 to 6. Of those who augment and those who switch, about 20% and 27% drop out: none who remit, and the sicker
+    more often. A few miss each visit between the decisions.
     """
     rng = np.random.default_rng(seed)
 
@@ -61,18 +62,18 @@ def example_table(patients: int = 1200, seed: int = 2006) -> pd.DataFrame:
     worsening = rng.normal(0.05 * (entry - 14), 1) > 0
     augment_2, augment_3 = rng.random((2, patients)) < 0.5
     level2 = score(
-        expit(-1.0 - 0.1 * (entry - 14) - 0.35 * worsening + 0.7 * augment_2),
-        5.5 + 0.55 * entry + 2 * worsening - augment_2,
-        3.3 + 1.3 * worsening,
+        expit(np.where(augment_2, -0.05 - 4.5 * worsening, -1.0 + 1.05 * worsening) - 0.06 * (entry - 14)),
+        np.where(augment_2, 10 + 4 * worsening, 16.5 + 3 * worsening) + 0.3 * (entry - 14),
+        np.where(augment_2, 2.2, 4.2),
     )
     benefit = augment_3 * 0.3 * (13 - level2)
     level3 = score(
-        expit(-2.5 - 0.1 * (level2 - 14) + 0.1 * benefit),
-        3.0 + 0.76 * level2 + worsening - benefit,
-        3 + 1.1 * worsening,
+        expit(-2.6 - 0.2 * (level2 - 14) - 1.2 * worsening + 0.1 * benefit),
+        1.0 + 0.8 * level2 + worsening - benefit,
+        np.where(augment_2, 2.4, 4),
     )
     remitted = level2 <= REMISSION
-    left = ~remitted & (rng.random(patients) < expit(-0.5 - 0.2 * augment_2 + 0.06 * (level2 - 14)))
+    left = ~remitted & (rng.random(patients) < expit(-0.3 - 0.6 * augment_2 + 0.04 * (level2 - 14)))
     end = np.where(remitted, level2, level3)
     burden = rng.normal(0.9 + 1.1 * augment_2 + 0.6 * (augment_3 & ~remitted) + 0.06 * end, 1.2)
 

@@ -5,11 +5,12 @@ import streamlit as st
 from dtr_core.ui.dropout import view
 from dtr_core.ui.shared import choosing, show, site
 from dtr_core.ui.shared.patients import choose_patients
+from dtr_core.ui.shared.working import working
 from dtr_core.words.catalogue import say
 
 site.heading("Dropout")
 if live := choosing.needed_analysis():
-    with st.spinner("Analysing both ways"):
+    with working("Analysing both ways"):
         ways, failures = view.both_ways(live)
     show.notice("warning", *failures)
     row = st.container(horizontal=True, vertical_alignment="bottom", key="controls")

@@ -25,7 +25,7 @@ if main := choosing.needed_analysis():
                 "Along",
                 list(live.scope(request.stage).support),
                 width=200,
-                **state.kept("results", ("along", request.stage)),
+                **state.kept("views", ("along", request.stage)),
             )
         patients = choose_patients(live, request.stage, column)
         one = patients if request.view == controls.SIDE_BY_SIDE else choose_one(live, request.stage, patients)
@@ -42,7 +42,7 @@ if main := choosing.needed_analysis():
     if live.findings and (
         panel := widgets.open_panel(
             f"Findings about the data ({len(live.findings)})",
-            "results",
+            "views",
             any(own.severity != "note" for own in live.findings),
         )
     ):

@@ -6,6 +6,7 @@ import streamlit as st
 
 from dtr_core.aid.validation.validating import outcome_of, validate
 from dtr_core.ui.shared import aid_actions, opening, show, site, state, widgets
+from dtr_core.ui.shared.working import working
 from dtr_core.ui.validate import view
 from dtr_core.words.catalogue import say
 
@@ -39,6 +40,7 @@ if work.aid and work.cohort:
     aid = outcome_of(work.aid, chosen)
     if matches := view.matching_form(aid, reading.table):
         made_from = (state.key("aid"), chosen, reading.digest, matches)
-        found = state.remembered("validation", made_from, partial(validate, aid, reading.table, matches))
+        with working("Validating"):
+            found = state.remembered("validation", made_from, partial(validate, aid, reading.table, matches))
         show.text(*[say("synthetic")] * found.is_synthetic, style="small")
         view.result_view(aid, found)

@@ -7,6 +7,7 @@ import pandas as pd
 
 from dtr_core.aid.texts import read_texts
 from dtr_core.arrays import Progress
+from dtr_core.charts.names import figures_with, plain_names
 from dtr_core.errors import InputError, check_seed
 from dtr_core.methods.promise import Promise
 from dtr_core.methods.registry import DEFAULT_METHOD
@@ -189,7 +190,7 @@ class Analysis(Results):
         """A tree's rule, or a given one, as a study's `rule`.
 
         >>> dtr_core.analyze(table, study.model_copy(update={"learner": "tree"})).clauses()
-        [{'give': 'Augment'}]
+        [{'when': 'worsening == "Yes"', 'give': 'Switch'}, {'give': 'Augment'}]
         """
         check_stage(stage, self._live.stages)
         if not isinstance(rule := self._live.rule(stage), ClauseRule):
@@ -205,8 +206,11 @@ class Analysis(Results):
         *,
         stage: int = 1,
         method: str = DEFAULT_METHOD,
+        texts: FileSource | Mapping[str, Any] | None = None,
     ) -> "Figure":
         """One of the dashboard's Plotly figures. docs/api.md lists the kinds.
+
+        Columns are called by their plain names in an aid's `texts`, or else by their variable labels.
 
         >>> type(analysis.plot("plans")).__name__
         'Figure'
@@ -214,7 +218,8 @@ class Analysis(Results):
         from dtr_core.charts.gallery import View, draw
 
         check_stage(stage, self._live.stages)
-        return draw(kind, View(self._live, Promise(gamma, alpha), patients, stage, method))
+        with figures_with(plain_names(self._live.trial, read_texts(texts))):
+            return draw(kind, View(self._live, Promise(gamma, alpha), patients, stage, method))
 
     def __repr__(self) -> str:
         return summary.as_text(self._live)

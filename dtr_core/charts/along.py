@@ -13,6 +13,7 @@ from dtr_core.charts.style import (
     FAINT,
     Places,
     Trace,
+    as_percentages,
     axis,
     categories,
     figure,
@@ -28,6 +29,7 @@ from dtr_core.charts.style import (
 )
 from dtr_core.output.literal import for_plotly
 from dtr_core.output.palette import INK, colour
+from dtr_core.output.rounding import rounded
 from dtr_core.reading.spelling import treatment_name
 from dtr_core.results.along import Along
 from dtr_core.results.contrasts import ALPHA, Contrasts
@@ -194,7 +196,11 @@ def _difference_axis(rows: pd.DataFrame, outcome: Outcome) -> dict[str, Any]:
         f"Difference in {outcome.kind.mean_title}", zeroline=True, zerolinecolor=INK, zerolinewidth=2, gridcolor=FAINT
     )
     low, high = min(rows["lower"].min(), 0), max(rows["upper"].max(), 0)
-    return {**found, "range": [low - 0.14 * (high - low), high + 0.14 * (high - low)]}
+    return {
+        **found,
+        **as_percentages(outcome.kind.is_chance),
+        "range": [low - 0.14 * (high - low), high + 0.14 * (high - low)],
+    }
 
 
 def _contrasts_title(found: Contrasts) -> dict[str, Any]:
@@ -248,7 +254,9 @@ def contrasts_figure(found: Contrasts, outcome: Outcome, places: Places) -> go.F
             "marker": {**look, "line": {"width": 2, "color": look["color"]}},
             "hoverinfo": "x",
         }
-        texts = {"text": [f"{value:.2g}" for value in rows["difference"]], "textposition": "top center"}
+        scale = 100 if outcome.kind.is_chance else 1
+        numbers = scale * rows[["difference", "lower", "upper"]].to_numpy(float)
+        texts = {"text": [rounded(*own)[0] for own in numbers], "textposition": "top center"}
         traces.append(
             {"x": rows["difference"].tolist(), "y": y, **points, **texts, "name": for_plotly(_pair_name(one, other))}
         )

@@ -14,6 +14,7 @@ from dtr_core.charts.style import (
     FAINT,
     Places,
     Trace,
+    as_percentages,
     axis,
     figure,
     goal_line,
@@ -54,9 +55,8 @@ def over_time(traces: list[Trace], study: Study, stage: int, times: pd.Series, h
 
 def _mean_axis(study: Study) -> dict[str, Any]:
     kind = study.outcome.kind
-    return axis(
-        f"{capital(kind.mean_title)} ({study.outcome.better} is better)", tickformat=kind.tick_format, gridcolor=FAINT
-    )
+    title = f"{capital(kind.mean_title)} ({study.outcome.better} is better)"
+    return axis(title, gridcolor=FAINT, **as_percentages(kind.is_chance))
 
 
 def _line(rows: pd.DataFrame, name: str, shade: str, style: int, shift: float = 0) -> Trace:

@@ -5,7 +5,18 @@ from typing import Any
 import pandas as pd
 import plotly.graph_objects as go
 
-from dtr_core.charts.style import DASHES, Places, Trace, axis, categories, figure, marker, outcome_axis, room_for
+from dtr_core.charts.style import (
+    DASHES,
+    Places,
+    Trace,
+    as_percentages,
+    axis,
+    categories,
+    figure,
+    marker,
+    outcome_axis,
+    room_for,
+)
 from dtr_core.output.literal import for_plotly
 from dtr_core.output.palette import colour
 from dtr_core.reading.spelling import treatment_name
@@ -31,7 +42,7 @@ def region_figure(sides: list[pd.DataFrame], outcomes: list[Outcome], places: Pl
         }
         mean = {"x": [across.expected], "y": [up.expected], "mode": "markers", "marker": marker(index, size=13)}
         traces += [{**box, "name": name}, {**mean, "name": f"{name}: mean"}]
-    titles = [outcome_axis(one, tickformat=one.kind.tick_format) for one in outcomes]
+    titles = [outcome_axis(one, **as_percentages(one.kind.is_chance)) for one in outcomes]
     return figure(traces, 440, xaxis=titles[0], yaxis=titles[1], showlegend=True)
 
 

@@ -7,8 +7,21 @@ import pandas as pd
 import plotly.graph_objects as go
 
 from dtr_core.aid.wording import capital
-from dtr_core.charts.style import GREY, Trace, axis, categories, figure, label, level_ticks, other_colour, wrapped
+from dtr_core.charts.style import (
+    GREY,
+    Trace,
+    as_percentages,
+    axis,
+    categories,
+    figure,
+    label,
+    level_ticks,
+    other_colour,
+    wrapped,
+)
 from dtr_core.output.literal import for_plotly
+from dtr_core.output.rounding import outwards
+from dtr_core.results.estimation import IPW, Estimation
 from dtr_core.study.file import Outcome
 
 _KINDS = {"embedded": "Built into the trial", "learned": "Learned", "given": "Given"}
@@ -35,8 +48,8 @@ def _down(names: list[str]) -> tuple[dict[str, object], int]:
     return categories(names, _WIDTH, range=[len(names) - 0.5, -0.5]), 130 + len(names) * (14 + 16 * lines)
 
 
-def forest_figure(table: pd.DataFrame, outcome: Outcome, title: str = "") -> go.Figure:
-    """`table` is that of `plans`, and `title` says of what. A plan that is ruled out as the best is hollow."""
+def forest_figure(table: pd.DataFrame, outcome: Outcome, how: Estimation = IPW) -> go.Figure:
+    """`table` is that of `plans`, estimated as `how` says. A plan that is ruled out as the best is hollow."""
     table, traces = table.assign(place=range(len(table))), []
     for (kind, kept), rows in table.groupby(["kind", table["could_be_best"].fillna(True)], sort=False):
         index = list(_KINDS).index(kind)
@@ -55,9 +68,8 @@ def forest_figure(table: pd.DataFrame, outcome: Outcome, title: str = "") -> go.
             {**points, "name": name, "hoverinfo": "x"},
         ]
     down, height = _down(table["plan"].tolist())
-    return figure(
-        traces, height, xaxis=_across(capital(title or outcome.kind.mean_title), outcome), yaxis=down, showlegend=True
-    )
+    across = _across(capital(how.title(outcome)), outcome, **as_percentages(how.is_chance(outcome)))
+    return figure(traces, height, xaxis=across, yaxis=down, showlegend=True)
 
 
 def learners_figure(table: pd.DataFrame, outcome: Outcome) -> go.Figure:
@@ -76,9 +88,11 @@ def plan_ranges_figure(table: pd.DataFrame, outcome: Outcome) -> go.Figure:
         {"x": table["q0.5"].tolist(), "y": table["place"].tolist(), "mode": "markers", "marker": tick, "hoverinfo": "x"}
     )
     notes = [
-        label(for_plotly(outcome.kind.score_words(float(f"{row[end]:.3g}"))), row[end], row["place"], xanchor=side)
+        label(for_plotly(row.get(f"{end}_label") or text), row[end], row["place"], xanchor=side)
         for _, row in table.dropna(subset="lower").iterrows()
-        for end, side in (("lower", "right"), ("upper", "left"))
+        for end, side, text in zip(
+            ("lower", "upper"), ("right", "left"), outwards(row["lower"], row["upper"]), strict=True
+        )
         if row[end] != outcome.horizon
     ]
     notes += [label("no range", 0.5, place, "paper") for place in table["place"][table["lower"].isna()]]

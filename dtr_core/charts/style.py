@@ -6,6 +6,7 @@ from typing import Any
 
 import plotly.graph_objects as go
 
+from dtr_core.charts.names import in_figure
 from dtr_core.output.literal import for_plotly
 from dtr_core.output.palette import INK, colour
 from dtr_core.study.file import Outcome
@@ -41,6 +42,11 @@ def joined(*ends: Iterable[Any]) -> list[Any]:
 def outcome_axis(outcome: Outcome, **more: Any) -> dict[str, Any]:
     way = "higher is better ►" if outcome.sign > 0 else "◄ lower is better"
     return axis(f"{outcome.kind.title} ({way})", **more | level_ticks(outcome))
+
+
+def as_percentages(is_chance: bool) -> dict[str, Any]:
+    """For an axis of means, or of their differences."""
+    return {"tickformat": ".3~%"} if is_chance else {}
 
 
 def level_ticks(outcome: Outcome) -> dict[str, Any]:
@@ -82,7 +88,8 @@ def marker(index: int, **more: Any) -> dict[str, Any]:
 
 
 def wrapped(text: str, width: int = 24) -> str:
-    return "<br>".join(map(for_plotly, textwrap.wrap(text, width, max_lines=4, placeholder="…")))
+    """All the text of a figure that can name a column comes this way, and gets the column's plain name."""
+    return "<br>".join(map(for_plotly, textwrap.wrap(in_figure(text), width, max_lines=8, placeholder="…")))
 
 
 def axis(title: str = "", **more: Any) -> dict[str, Any]:

@@ -1,7 +1,7 @@
 """What to look for in each example. Home and the command's help show this before any analysis is imported."""
 
 LOOK_FOR = {
-    "depression": "Two steps, with side effects and dropout. One option works sooner, and the other is easier to bear.",
+    "depression": "The better option depends on the patient, and switching is the less predictable.",
     "leukaemia": "Survival, with induction and then maintenance. Age decides the better option.",
     "schools": "Whole schools are randomised, and the outcome is a yes or no. Tutoring helps those who are far behind.",
     "paper": "The paper's own model. Those who followed the plan are not typical, so the six methods part ways.",

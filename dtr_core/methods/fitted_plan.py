@@ -6,6 +6,7 @@ from typing import Any, TypeVar
 import numpy as np
 
 from dtr_core.arrays import Progress
+from dtr_core.checkpoints import checkpoint
 from dtr_core.methods.scope import Scope
 from dtr_core.plans.evaluation import Evaluation, as_learned
 from dtr_core.plans.uncertainty import Uncertainty, uncertainty
@@ -24,6 +25,7 @@ class FittedPlan:
 
     def once(self, key: tuple[Any, ...], compute: Callable[[], T]) -> T:
         if key not in self._kept:
+            checkpoint()
             with one_thread():
                 self._kept[key] = compute()
         return self._kept[key]

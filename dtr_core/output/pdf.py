@@ -39,10 +39,14 @@ def paper_size(paper: str) -> str:
     return PAPERS[paper.lower()]
 
 
+def _inputs(content: Any, paper: str) -> dict[str, str]:
+    return {"content": json.dumps(content, allow_nan=False), "paper": paper_size(paper)}
+
+
 def typeset(template: bytes, content: Any, paper: str) -> bytes:
     import typst
 
-    inputs = {"content": json.dumps(content, allow_nan=False), "paper": paper_size(paper)}
+    inputs = _inputs(content, paper)
     for built_in_only in (True, False):
         try:
             # PDF/A makes a character that no font has an error, where it would otherwise be a box.
@@ -62,6 +66,5 @@ def typeset_svg(template: bytes, content: Any, paper: str) -> list[bytes]:
     """A picture of each page. Its letters are outlines, so it needs no font."""
     import typst
 
-    inputs = {"content": json.dumps(content, allow_nan=False), "paper": paper_size(paper)}
-    pages = typst.compile(template, format="svg", sys_inputs=inputs)
+    pages = typst.compile(template, format="svg", sys_inputs=_inputs(content, paper))
     return pages if isinstance(pages, list) else [pages]

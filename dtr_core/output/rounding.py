@@ -1,8 +1,11 @@
 """An estimate and its limits, rounded alike to what their uncertainty supports."""
 
 import math
+from collections.abc import Iterable
 
 _MOST_DECIMALS = 10
+PERCENT = "%"
+POINTS = " percentage points"
 
 
 def decimals(lower: float, upper: float) -> int:
@@ -22,20 +25,31 @@ def _fixed(value: float, places: int) -> str:
     return f"{round(value, places) + 0.0:,.{places}f}"
 
 
-def rounded(value: float, lower: float, upper: float) -> tuple[str, str, str]:
+def shared_decimals(lowers: Iterable[float], uppers: Iterable[float]) -> int:
+    """For a column of estimates on one scale: those that the narrowest limits support.
+
+    >>> shared_decimals([8.6, 9.2, math.nan], [9.9, 11.4, math.nan])
+    2
+    """
+    known = [(lower, upper) for lower, upper in zip(lowers, uppers, strict=True) if lower <= upper]
+    apart = [(lower, upper) for lower, upper in known if lower < upper]
+    return max((decimals(*limits) for limits in apart or known), default=0)
+
+
+def rounded(value: float, lower: float, upper: float, places: int | None = None) -> tuple[str, str, str]:
     """A limit that is not 0 is not shown as 0, since its sign is the verdict.
 
     >>> rounded(0.108, -1.1, 1.31), rounded(1.2, 0.03, 2.4)
     (('0.1', '-1.1', '1.3'), ('1.20', '0.03', '2.40'))
     """
-    places = decimals(lower, upper)
+    places = decimals(lower, upper) if places is None else places
     extra = next((more for more in (0, 1) if all(round(end, places + more) or not end for end in (lower, upper))), 2)
     one, low, high = (_fixed(own, places + extra) for own in (value, lower, upper))
     return one, low, high
 
 
-def span(value: float, lower: float, upper: float) -> str:
-    return "none" if math.isnan(value) else "{} ({} to {})".format(*rounded(value, lower, upper))
+def span(value: float, lower: float, upper: float, places: int | None = None) -> str:
+    return "none" if math.isnan(value) else "{} ({} to {})".format(*rounded(value, lower, upper, places))
 
 
 def percent_span(value: float, lower: float, upper: float) -> str:
@@ -67,6 +81,12 @@ def outwards(lower: float, upper: float) -> tuple[str, str]:
     return _fixed(low, places), _fixed(high, places)
 
 
-def estimate_facts(value: float, lower: float, upper: float) -> dict[str, str]:
-    """For a sentence of the catalogue."""
-    return dict(zip(("estimate", "lower", "upper"), rounded(value, lower, upper), strict=True))
+def estimate_facts(value: float, lower: float, upper: float, unit: str = "") -> dict[str, str]:
+    """For a sentence of the catalogue. A chance is given in the `unit` PERCENT, and a difference of two in POINTS.
+
+    >>> estimate_facts(0.124, 0.012, 0.236, POINTS)
+    {'estimate': '12 percentage points', 'lower': '1', 'upper': '24'}
+    """
+    scale = 100 if unit else 1
+    estimate, low, high = rounded(scale * value, scale * lower, scale * upper)
+    return {"estimate": estimate + unit, "lower": low, "upper": high}

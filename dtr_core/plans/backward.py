@@ -7,6 +7,7 @@ from functools import cached_property
 import numpy as np
 
 from dtr_core.arrays import Bools, Floats, Ints
+from dtr_core.checkpoints import checkpoint
 from dtr_core.fitting.nuisance import Within
 from dtr_core.models.least_squares import LeastSquares, least_squares, predict
 
@@ -78,6 +79,7 @@ def work_backwards(
     fits = []
     value, tolerance = np.where(np.isnan(outcome), 0, outcome), tie_tolerance(outcome)
     for stage in reversed(stages):
+        checkpoint()
         adjusted = stage.within(value) if stage.within else value
         own_weights = stage.faced * stage.weights * (1.0 if weights is None else weights)
         fit = least_squares(stage.regressors, adjusted, own_weights)

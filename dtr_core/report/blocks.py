@@ -112,6 +112,7 @@ def curves(
     titles: Sequence[str],
     levels: tuple[str, ...] = (),
     marked: bool = False,
+    shares: bool = False,
 ) -> Block:
     """Each line's columns are x and y, and then perhaps the limits of a band. Its points may be `marked`."""
     known = {name: line.dropna(subset=line.columns[1]).to_numpy(float) for name, line in lines.items()}
@@ -126,7 +127,7 @@ def curves(
         return points(whole, 2) + points(whole, 3)[::-1] if line.shape[1] > 2 else []
 
     drawn = [{"name": name, "points": points(line, 1), "band": outline(line)} for name, line in known.items()]
-    ticks = {"across": ticks_of(across), "up": ticks_of(up)}
+    ticks = {"across": ticks_of(across), "up": in_percent(ticks_of(up)) if shares else ticks_of(up)}
     data = pd.concat(lines, names=["line"]).reset_index("line")
     return {
         "kind": "curves",

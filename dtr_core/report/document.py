@@ -3,20 +3,20 @@
 import io
 import zipfile
 from collections import Counter
-from collections.abc import Iterable, Mapping
+from collections.abc import Callable, Iterable, Mapping
 from dataclasses import dataclass
 from importlib.resources import files
 from typing import Any
 
 import pandas as pd
 
-from dtr_core.aid.texts import Texts, fit_texts
+from dtr_core.aid.texts import Texts
 from dtr_core.arrays import Progress
+from dtr_core.charts.names import plain_names, renaming
 from dtr_core.methods.promise import Promise
 from dtr_core.output.pdf import printable, typeset, typeset_svg
 from dtr_core.output.tables import to_csv
 from dtr_core.report.blocks import Block, heading, paragraph, table
-from dtr_core.report.names import plain_names, with_names
 from dtr_core.report.sections import doubts, opening, over_time, patients, plans, survival, trial
 from dtr_core.results.source import FittedAnalysis
 from dtr_core.words.catalogue import say
@@ -58,6 +58,15 @@ def _arranged(blocks: Iterable[Block]) -> list[Block]:
     return [*parts[""], *([heading("Appendix", new_page=True), *parts["A"]] if parts["A"] else [])]
 
 
+def _renamed(part: Any, rename: Callable[[str], str]) -> Any:
+    """All the text of some blocks, but for those that are `literal`."""
+    if isinstance(part, dict) and not part.get("literal"):
+        return {key: own if key == "kind" else _renamed(own, rename) for key, own in part.items()}
+    if isinstance(part, list | tuple):
+        return [_renamed(own, rename) for own in part]
+    return rename(part) if isinstance(part, str) else part
+
+
 @dataclass(frozen=True)
 class Document:
     """`users_texts` holds the names and labels that came from a user, and `names` the plain names of columns."""
@@ -71,7 +80,7 @@ class Document:
     def _content(self, blocks: list[Block], **more: Any) -> Any:
         shown = [{key: own for key, own in block.items() if key != "data"} for block in blocks]
         content = {"title": self.title, "blocks": shown}
-        content = {**with_names(content, self.names), "synthetic": say("synthetic") * self.synthetic, **more}
+        content = {**_renamed(content, renaming(self.names)), "synthetic": say("synthetic") * self.synthetic, **more}
         return printable(content, [self.users_texts, list(self.names.values())])
 
     def pdf(self, paper: str) -> bytes:
@@ -92,7 +101,7 @@ class Document:
             ],
         }
         for name, lines in texts.items():
-            marked = [say("synthetic")] * self.synthetic + with_names(lines, self.names)
+            marked = [say("synthetic")] * self.synthetic + _renamed(lines, renaming(self.names))
             members[name] = ("\n\n".join(marked) + "\n").encode()
         content = io.BytesIO()
         with zipfile.ZipFile(content, "w", zipfile.ZIP_DEFLATED) as archive:
@@ -110,7 +119,7 @@ def _stem(block: Block) -> str:
 
 
 def report(live: FittedAnalysis, promise: Promise, texts: Texts, progress: Progress | None = None) -> Document:
-    names = plain_names(live.trial, fit_texts(texts, live.trial))
+    names = plain_names(live.trial, texts)
     blocks: list[Block] = []
     for done, section in enumerate(SECTIONS, 1):
         blocks += section(live, promise)

@@ -90,6 +90,10 @@ class Estimation:
         code = f"measure_{self.measure}" if isinstance(self.measure, str) else at_time
         return say(code, mean=outcome.kind.mean_title, time=self.measure)
 
+    def is_chance(self, outcome: Outcome) -> bool:
+        """Whether the measure is a chance, or a change in one."""
+        return self.measure is not None if outcome.status else outcome.kind.is_chance and self.measure != "area"
+
     def is_target(self, live: FittedAnalysis) -> bool:
         """Whether the plan was chosen on this measure."""
         outcome = live.study.outcome

@@ -10,7 +10,7 @@ import pandas as pd
 from dtr_core.arrays import Bools, Progress
 from dtr_core.errors import InputError
 from dtr_core.methods.promise import check_share
-from dtr_core.output.rounding import estimate_facts
+from dtr_core.output.rounding import PERCENT, estimate_facts
 from dtr_core.plans.cross_fitting import FOLDS, Chooser, chooser, cross_fitted, folds_of, held_out_choices
 from dtr_core.plans.ipw import Choices, Estimate, Estimator
 from dtr_core.plans.learners.registry import LEARNERS
@@ -18,6 +18,7 @@ from dtr_core.plans.plan import Learner
 from dtr_core.results.estimation import Estimation, design_of
 from dtr_core.results.plans import doubts, embedded_plans, mcb_set
 from dtr_core.results.source import FittedAnalysis
+from dtr_core.study.file import Outcome
 from dtr_core.words.catalogue import say
 
 EMBEDDED, WINNER = "embedded", "winner"
@@ -74,18 +75,19 @@ def _estimates(live: FittedAnalysis, estimator: Estimator, progress: Progress | 
     return found | {WINNER: cross_fitted(partial(_winner, usable, estimator, live.seed), estimator, live.seed)}
 
 
-def _summary(table: pd.DataFrame, sign: int) -> list[str]:
+def _summary(table: pd.DataFrame, outcome: Outcome) -> list[str]:
     rivals = table[(table["learner"] != WINNER) & table["mean"].notna()]
     if len(rivals) < 2:
         return [say("tailoring_unknown")]
-    best = rivals.loc[(sign * rivals["mean"]).idxmax()]
+    best = rivals.loc[(outcome.sign * rivals["mean"]).idxmax()]
     beaten = rivals["plan"][~rivals["could_be_best"]].tolist()
     said = [
         say("learners_best", plan=best["plan"]),
         say("learners_beaten", plans=beaten) if beaten else say("learners_tied"),
     ]
     if not np.isnan((winner := table.iloc[-1])["mean"]):
-        said.append(say("learners_winner", **estimate_facts(winner["mean"], winner["lower"], winner["upper"])))
+        facts = estimate_facts(winner["mean"], winner["lower"], winner["upper"], PERCENT * outcome.kind.is_chance)
+        said.append(say("learners_winner", **facts))
     return said
 
 
@@ -108,5 +110,5 @@ def compare_learners(live: FittedAnalysis, alpha: float, how: Estimation, progre
         rows.append((name, titles[name], *means, *gaps, could_be_best, note))
     names = ["learner", "plan", "mean", "se", "lower", "upper", "gain", "gain_lower", "gain_upper"]
     table = pd.DataFrame(rows, columns=[*names, "could_be_best", "note"]).astype({"could_be_best": "boolean"})
-    table.attrs["summary"] = _summary(table, outcome.sign)
+    table.attrs["summary"] = _summary(table, live.study.outcome)
     return table

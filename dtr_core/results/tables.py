@@ -78,7 +78,7 @@ class Results:
         """The chance of meeting every outcome's goal, with a confidence interval. `goals` replace the study's.
 
         >>> analysis.joint_chance({"side_effects": 3})["chance"].round(1).tolist()
-        [0.4, 0.3, 0.3, 0.3]
+        [0.5, 0.3, 0.0, 0.5]
         """
         wanted = check_goals(self._source, goals)
         asked = [Asked(own, query_for(own, patients, stage, alpha)) for own in outcome_sources(self._source)]
@@ -146,7 +146,7 @@ class Results:
         """Tolerance intervals: with confidence 1 - alpha, each holds a share gamma of outcomes under the rule.
 
         >>> analysis.intervals(gamma=0.8).loc[0, ["lower", "upper"]].astype(float).round(0).tolist()
-        [1.0, 16.0]
+        [1.0, 12.0]
         """
         promise = Promise(gamma, alpha, side)
         return self._intervals(query_for(self._source, patients, stage, alpha), method, promise)
@@ -180,8 +180,8 @@ class Results:
     ) -> pd.DataFrame:
         """A method's tolerance intervals, with the share of outcomes that each probably holds.
 
-        >>> analysis.content("UTI").loc[0, ["content"]].astype(float).round(1).tolist()
-        [0.9]
+        >>> analysis.content("UTI")["falls_short"].tolist()
+        [False, True, False, True]
         """
         promise = Promise(gamma, alpha, side)
         query = query_for(self._source, patients, stage, alpha)
@@ -198,7 +198,7 @@ class Results:
         """Quantiles of the outcome, in columns such as `q0.25`. By default: the typical range and the middle.
 
         >>> analysis.quantiles([0.5]).loc[0, ["q0.5"]].astype(float).round(0).tolist()
-        [5.0]
+        [4.0]
         """
         levels = list(levels)
         for level in levels:
@@ -216,7 +216,7 @@ class Results:
         For a yes-or-no outcome it is the chance of the better result. For an ordered one, `goal` is a label.
 
         >>> analysis.chance(goal=10).loc[0, ["chance_lower", "chance_upper"]].astype(float).round(1).tolist()
-        [0.6, 0.8]
+        [0.8, 0.9]
         """
         query = query_for(self._source, patients, stage, alpha)
         if (score := score_of(query, goal)) is None:
@@ -248,7 +248,7 @@ class Results:
         """Confidence intervals for the mean outcome. They say nothing of where one patient's outcome will fall.
 
         >>> analysis.mean_intervals().loc[0, ["mean_lower", "mean_upper"]].astype(float).round(0).tolist()
-        [7.0, 8.0]
+        [5.0, 6.0]
         """
         query = query_for(self._source, patients, stage, alpha)
         means = self._model(query)
@@ -276,7 +276,7 @@ class Results:
         and so is any verdict that goes against a clear difference in deaths.
 
         >>> analysis.verdicts()["verdict"].tolist()
-        ['worse', 'worse']
+        ['worse', 'better']
         """
         query = query_for(self._source, patients, stage, alpha)
         (other, one), important = pairs(query), self._source.important
@@ -297,7 +297,7 @@ class Results:
         """`contender` marks the options whose mean is not clearly worse than the best one's.
 
         >>> analysis.contenders()["contender"].tolist()
-        [True, False, True, False]
+        [True, False, False, True]
         """
         query = query_for(self._source, patients, stage, alpha)
         expected, notes = self._model(query).expected(query)
@@ -311,7 +311,7 @@ class Results:
         If those who left are in the analysis, `stops` is the chance of leaving early.
 
         >>> analysis.next_steps().loc[0, ["goes_on", "stops"]].astype(float).round(1).tolist()
-        [0.6, 0.2]
+        [0.5, 0.1]
         """
         query = query_for(self._source, patients, stage)
         transitions, notes = self._source.transitions(stage) or Transitions(None, None), Notes(len(query))

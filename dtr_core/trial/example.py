@@ -63,13 +63,13 @@ def example_table(patients: int = 1200, seed: int = 2006) -> pd.DataFrame:
     augment_2, augment_3 = rng.random((2, patients)) < 0.5
     level2 = score(
         expit(np.where(augment_2, -0.05 - 4.5 * worsening, -1.0 + 1.05 * worsening) - 0.06 * (entry - 14)),
-        np.where(augment_2, 10 + 4 * worsening, 16.5 + 3 * worsening) + 0.3 * (entry - 14),
+        np.where(augment_2, 9.3 + 4.2 * worsening, 16 + 3 * worsening) + 0.3 * (entry - 14),
         np.where(augment_2, 2.2, 4.2),
     )
     benefit = augment_3 * 0.3 * (13 - level2)
     level3 = score(
-        expit(-2.6 - 0.2 * (level2 - 14) - 1.2 * worsening + 0.1 * benefit),
-        1.0 + 0.8 * level2 + worsening - benefit,
+        expit(-2.25 - 0.2 * (level2 - 14) - 1.2 * worsening + 0.1 * benefit),
+        2.5 + 0.8 * level2 + worsening - benefit,
         np.where(augment_2, 2.4, 4),
     )
     remitted = level2 <= REMISSION

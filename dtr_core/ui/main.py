@@ -35,7 +35,7 @@ def _run(role: str) -> None:
         gate.sign_out_button()
         tabs.give_name(kept.tab)
     (loading.load_soon if page is home else loading.load)()
-    with widgets.stray_errors(), show.errors_here():
+    with widgets.stray_errors(), show.errors_here(), site.figure_names(page.title):
         page.run()
     site.onward(page.title)
 

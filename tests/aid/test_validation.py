@@ -9,7 +9,6 @@ import statsmodels.api as sm
 from scipy.special import expit, logit
 
 import dtr_core
-from dtr_core.trial.example import example_table
 from tests import kinds
 from tests.support import STORED, analyse, dtr, knows, pdf_text, refusal
 
@@ -163,7 +162,7 @@ def test_the_chance_of_death_is_checked():
 @pytest.mark.parametrize("version", [1, 2, 3])
 def test_stored_aids(version):
     aid = dtr_core.read_aid(STORED / f"aid-v{version}.json")
-    found = aid.validate(example_table() if version == 1 else dtr_core.read_table(STORED / "trial.csv"))
+    found = aid.validate(dtr_core.read_table(STORED / ("aid-v1-trial.csv" if version == 1 else "trial.csv")))
     assert (set(found["stage"]), found["mismatch"].any()) == ({1, 2}, False)
 
 

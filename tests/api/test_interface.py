@@ -73,7 +73,7 @@ PROMISED = {
         "compare_learners(alpha=0.05, *, estimator='aipw', progress=None)",
         "tailoring(*, progress=None)",
         "clauses(stage=1)",
-        "plot(kind='intervals', gamma=0.9, alpha=0.05, patients=None, *, stage=1, method='CALIBRATED')",
+        "plot(kind='intervals', gamma=0.9, alpha=0.05, patients=None, *, stage=1, method='CALIBRATED', texts=None)",
         "sensitivity(deltas=None, treatment=None, goal=None, alpha=0.05, patients=None, *, stage=1)",
         "checks(gamma=0.9, alpha=0.05, *, progress=None)",
     ],

@@ -135,7 +135,12 @@ def test_help_and_the_first_page_import_no_numerical_library(module):
 
 def test_each_example_shows_what_its_line_says():
     assert list(LOOK_FOR) == list(EXAMPLES)
-    found = {name: dtr_core.analyze(own.table(), own.study) for name, own in EXAMPLES.items() if name != "depression"}
+    found = {name: dtr_core.analyze(own.table(), own.study) for name, own in EXAMPLES.items()}
+    depression = found["depression"]
+    assert depression.verdicts().set_index("worsening")["verdict"].to_dict() == {"No": "worse", "Yes": "better"}
+    assert depression.plan_differences().query("plan == 'The learned plan'")["upper"].max() < 0
+    widths = depression.intervals().eval("width = upper - lower").groupby("treatment")["width"]
+    assert widths.min()["Switch"] > widths.max()["Augment"] + 4
     ages = pd.DataFrame({"age": [45, 78], "risk": "Standard"})
     assert found["leukaemia"].recommend(ages).tolist() == ["Intensive", "Gentle"]
     verdicts = found["schools"].verdicts().set_index("behind")

@@ -14,6 +14,7 @@ import pytest
 
 import dtr_core
 from dtr_core.charts.gallery import FIGURES
+from dtr_core.examples.registry import EXAMPLES
 from dtr_core.trial.example import example_table
 from tests.reading.writing import WRITERS
 from tests.support import CASES, analyse, dtr, knows, pdf_text, read, refusal
@@ -119,3 +120,14 @@ def test_plain_names_and_the_parts_of_a_report():
     assert intervals["upper"].tolist() == pytest.approx(analysis.intervals()["upper"].tolist(), rel=1e-12)
     assert "'=A" in intervals["treatment"].tolist()
     assert b"Hsu JC (1984)" in parts["methods.txt"]
+
+
+def test_chances_are_percentages_in_the_report():
+    analysis = dtr_core.analyze(EXAMPLES["schools"].table(), EXAMPLES["schools"].study)
+    text = " ".join(pdf_text(dtr_core.make_report(analysis)))
+    effect = analysis.main_effects().iloc[0]
+    assert float(re.search(r"is ([\d.]+) percentage points", text)[1]) == pytest.approx(
+        100 * effect["difference"], abs=0.5
+    )
+    for row in analysis.plans().itertuples():
+        assert f"{row.mean:.0%} ({np.floor(100 * row.lower):.0f}% to {np.ceil(100 * row.upper):.0f}%)" in text

@@ -33,7 +33,7 @@ def upload(app, label, content):
 
 def table_of(app):
     tokens = app.session_state["workspace"].tokens
-    app.session_state[f"results-{tokens['results']}-The intervals as a table"] = True
+    app.session_state[f"views-{tokens['views']}-The intervals as a table"] = True
     return app.run().dataframe[0].value
 
 

@@ -17,6 +17,7 @@ from benchmarks.populations.survival import LIVES
 from benchmarks.populations.visits import COURSES
 from dtr_core.aid.presenting import view_models
 from dtr_core.examples.registry import EXAMPLES
+from dtr_core.trial.example import EXAMPLE_STUDY, example_table
 from tests.aid.test_validation import cohort, published
 from tests.support import CASES, ROOT, STORED, limits, simulated, study
 from tests.ui.driving import PAGES, analysed, go, table_of, upload, valid_figures, widget, words
@@ -166,7 +167,7 @@ def test_streamlit_run_on_a_wide_address_shows_no_page(app, monkeypatch, address
     assert not app.button
 
 
-def test_a_finding_is_mended_in_one_click(app):
+def with_two_findings(app):
     rng = np.random.default_rng(0)
     table = pd.DataFrame(
         {"s1": rng.integers(2, size=600), "a1": rng.integers(2, size=600), "s2": rng.integers(20, size=600)}
@@ -175,6 +176,32 @@ def test_a_finding_is_mended_in_one_click(app):
     table["y"] = table["a1"] * (2 * table["s1"] - 1) + rng.normal(size=600)
     upload(app, "Upload a trial", table.to_csv(index=False).encode())
     upload(app, "Upload a study", study("s1 + a1", "s1 * a1 + a2").to_toml().encode())
+
+
+def test_a_fix_keeps_the_other_choices(app):
+    with_two_findings(app)
+    widget(go(app, "intervals"), "selectbox", "Method").set_value("RBQTI").run()
+    widget(app, "number_input", "Content").set_value(0.8).run()
+    widget(go(app, "data"), "number_input", "Goal").set_value(1.5).run()
+    widget(app, "button", "Set eligible").click().run()
+    assert widget(app, "number_input", "Goal").value == 1.5
+    assert widget(app, "text_input", "Who should go on").value == "s2 > 5"
+    found = app.session_state["workspace"].live.study
+    assert (found.outcome.goal, found.stage[1].eligible) == (None, "s2 > 5")
+    assert "form has changed" in words(app)
+    assert widget(go(app, "intervals"), "selectbox", "Method").value == "RBQTI"
+    assert widget(app, "number_input", "Content").value == 0.8
+
+
+def test_figures_have_plain_names(app):
+    widget(app, "button", "Open the example").click().run()
+    for page in ("intervals", "regime", "plans", "dropout"):
+        drawn = " ".join(figure.to_json() for figure in valid_figures(go(app, page)))
+        assert ("Symptoms" in drawn, "worsening" in drawn, "qids_exit" in drawn) == (True, False, False), page
+
+
+def test_a_finding_is_mended_in_one_click(app):
+    with_two_findings(app)
     widget(app, "button", "Add s1").click().run()
     widget(app, "button", "Set eligible").click().run()
     first, second = app.session_state["workspace"].live.study.stage
@@ -185,11 +212,13 @@ def test_a_finding_is_mended_in_one_click(app):
 
 def test_the_dropout_page_gives_pythons_numbers(app, example):
     widget(app, "button", "Open the example").click().run()
-    widget(go(app, "dropout"), "selectbox", "Whose dropouts").set_value("Augment").run()
-    assert f"at δ = {example.sensitivity(treatment='Augment')['changes_at'][0]:g}." in words(app)
-    both = app.dataframe[0].value
+    both = go(app, "dropout").dataframe[0].value
     np.testing.assert_allclose(both["chance"][both["gaps"] == "adjusted for"], 100 * example.chance()["chance"])
-    assert (both["chance"].diff()[1::2] > 5).all()
+    left_out = dtr_core.analyze(example_table(), EXAMPLE_STUDY.model_copy(update={"gaps": "leave_out"}))
+    np.testing.assert_allclose(both["chance"][both["gaps"] != "adjusted for"], 100 * left_out.chance()["chance"])
+    widget(app, "selectbox", "Outcome").set_value("side_effects").run()
+    widget(app, "selectbox", "Whose dropouts").set_value("Switch").run()
+    assert f"at δ = {example.outcome('side_effects').sensitivity(treatment='Switch')['changes_at'][0]:g}." in words(app)
 
 
 @pytest.mark.slow
@@ -277,7 +306,7 @@ def test_no_column_of_a_result_shows_under_its_code(app):
     for page in ("data", "regime", "plans", "dropout", "simulation", "intervals"):
         tokens = go(app, page).session_state["workspace"].tokens
         for panel in ("The intervals as a table", "Averages, typical ranges and chances", "The outcomes together"):
-            app.session_state[f"results-{tokens.get('results')}-{panel}"] = True
+            app.session_state[f"views-{tokens.get('views')}-{panel}"] = True
         labels += [
             own.get("label", "") for one in app.run().dataframe for own in json.loads(one.proto.columns).values()
         ]

@@ -7,6 +7,7 @@ from typing import Generic, Protocol, Self, TypeVar
 import numpy as np
 
 from dtr_core.arrays import Bools, Columns, Floats, Ints
+from dtr_core.checkpoints import checkpoint
 from dtr_core.methods.base import Limits
 from dtr_core.methods.disclosure import Disclosure
 from dtr_core.methods.promise import Promise
@@ -152,6 +153,7 @@ class Family(ABC, Generic[P, F]):
         """Each decision from the last, with the pseudo-outcomes that reached it and the fit to them."""
         pseudo = self._imputed(before(len(self.trial.decisions) + 1), self.observed())
         for stage in range(len(self.trial.decisions), 0, -1):
+            checkpoint()
             pseudo = self._imputed(after(stage), pseudo)
             fitted = self.fit(stage, pseudo, self.weights)
             yield stage, pseudo, fitted

@@ -10,6 +10,7 @@ from scipy.linalg import block_diag
 from scipy.special import stdtrit
 
 from dtr_core.arrays import Bools, Columns, Floats, Ints
+from dtr_core.checkpoints import checkpoint
 from dtr_core.fitting.shrinkage import Estimate
 from dtr_core.methods.base import Limits
 from dtr_core.methods.calibrated.base import Model, hull
@@ -64,6 +65,7 @@ class Placed:
         return rows, which, usable[first]
 
     def _distributions(self, parts: Floats) -> Distributions:
+        checkpoint()
         model, (centre, spread, centre_error, spread_error, shape, rarest) = self.model, parts[:, :6].T
         shapes, patients = model.shapes.at(shape.astype(np.intp), centre, rarest, model.constants)
         if own := model.corrections:

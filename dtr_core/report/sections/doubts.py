@@ -51,7 +51,8 @@ def dropout(live: FittedAnalysis, promise: Promise) -> Iterator[Block]:
                 ("chance", "Chance of the goal") if own["chance"].notna().any() else ("expected", "Mean outcome")
             )
             lines = {name: rows[["delta", value]] for name, rows in own.groupby("treatment", sort=False)}
-            yield curves(f"{say('report_delta')} {whom}", lines, ["δ", f"{title}: {own['group'].iloc[0]}"])
+            titles = ["δ", f"{title}: {own['group'].iloc[0]}"]
+            yield curves(f"{say('report_delta')} {whom}", lines, titles, shares=value == "chance")
         start = found[(found["delta"] == 0) & (found["treatment"] > found["versus"].astype(str))]
         at = [f"beyond {found['delta'].max():g}" if np.isnan(own) else f"{own:g}" for own in start["changes_at"]]
         tipping.append(start.assign(whose="All" if arm is None else arm, at=at))

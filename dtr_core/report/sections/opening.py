@@ -3,7 +3,7 @@
 from collections.abc import Iterator
 
 from dtr_core.methods.promise import Promise
-from dtr_core.output.rounding import estimate_facts
+from dtr_core.output.rounding import POINTS, estimate_facts
 from dtr_core.reading.spelling import treatment_name
 from dtr_core.report.blocks import Block, bullets, heading, paragraph
 from dtr_core.report.sections.shared import confidence, estimation
@@ -23,7 +23,7 @@ def _first_treatments(live: FittedAnalysis, promise: Promise) -> Iterator[str]:
         return
     for row in effects.itertuples():
         names = {"treatment": treatment_name(row.treatment), "versus": treatment_name(row.versus)}
-        facts = estimate_facts(row.difference, row.lower, row.upper)
+        facts = estimate_facts(row.difference, row.lower, row.upper, POINTS * live.study.outcome.kind.is_chance)
         said = say("summary_main", mean=live.study.outcome.kind.mean_title, sure=confidence(promise), **names, **facts)
         better = names["treatment" if live.study.outcome.sign * row.difference > 0 else "versus"]
         verdict = say("summary_favours", treatment=better) if row.lower * row.upper > 0 else say("summary_unclear")

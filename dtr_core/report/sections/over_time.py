@@ -29,7 +29,13 @@ def _of_plans(live: FittedAnalysis, promise: Promise) -> Iterator[Block]:
     if len(plans) <= _MOST_PLANS:
         lines = {name: rows[["time", "mean", "lower", "upper"]] for name, rows in plans.items()}
         titles = [time_title(study), capital(study.outcome.kind.mean_title)]
-        yield curves(say("report_plan_curves", sure=confidence(promise)), lines, titles, marked=True)
+        yield curves(
+            say("report_plan_curves", sure=confidence(promise)),
+            lines,
+            titles,
+            marked=True,
+            shares=study.outcome.kind.is_chance,
+        )
     measures = {"area": "Area under the curve"}
     if baseline(study) is not None:
         measures["change"] = "Change from baseline"
@@ -56,7 +62,7 @@ def _of_a_patient(live: FittedAnalysis, promise: Promise) -> Iterator[Block]:
     columns = ["expected", "lower", "upper"] if kind.has_ranges else ["chance", "chance_lower", "chance_upper"]
     lines = {treatment_name(name): rows[["time", *columns]] for name, rows in found.groupby("treatment", sort=False)}
     up = kind.title if kind.has_ranges or kind.goal is None else f"Chance of {kind.goal_title(kind.goal)}"
-    yield curves(caption, lines, [time_title(live.study), up], kind.labels, marked=True)
+    yield curves(caption, lines, [time_title(live.study), up], kind.labels, marked=True, shares=not kind.has_ranges)
     headers = {"treatment": "Treatment", "time": "Time"}
     headers |= {"expected": "Mean", "range": "Interval"} if kind.has_ranges else {}
     headers |= {} if kind.goal is None else {"span": f"Chance of the goal ({confidence(promise)} CI)"}

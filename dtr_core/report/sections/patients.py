@@ -10,7 +10,16 @@ from dtr_core.methods.registry import DEFAULT_METHOD
 from dtr_core.reading.spelling import treatment_name
 from dtr_core.report.blocks import Block, forest, heading, notes, table
 from dtr_core.report.diagrams import intervals_diagram
-from dtr_core.report.sections.shared import MOST_GROUPS, PAIR, confidence, largest_groups, percents, range_texts, spans
+from dtr_core.report.sections.shared import (
+    MOST_GROUPS,
+    PAIR,
+    confidence,
+    difference_head,
+    difference_spans,
+    largest_groups,
+    percents,
+    range_texts,
+)
 from dtr_core.results.diagnostics import with_groups
 from dtr_core.results.source import FittedAnalysis
 from dtr_core.results.tables import Results
@@ -65,11 +74,11 @@ def intervals(live: FittedAnalysis, promise: Promise) -> Iterator[Block]:
                 caption = f"Stage {stage}: the chance of {kind.goal_title(kind.goal)}. {whom}"
                 yield from _chances(found, "Chance of the goal", caption, promise)
             gaps = with_groups(scope, results.differences(promise.alpha, patients, stage=stage))
-            gaps["span"] = spans(gaps, "difference", "difference_")
+            gaps["span"] = difference_spans(gaps, own.study.outcome, "difference_")
             gaps["verdict"] = results.verdicts(promise.alpha, patients, stage=stage)["verdict"]
             caption = f"Stage {stage}: treatment − versus, in {kind.mean_title}. "
             caption += say("report_same", important=own.important)
-            headers = {**PAIR, "span": f"Difference ({confidence(promise)} CI)", "verdict": "Verdict"}
+            headers = {**PAIR, "span": difference_head(own.study.outcome, promise), "verdict": "Verdict"}
             yield table(gaps.head(3 * MOST_GROUPS), caption, headers)
 
 

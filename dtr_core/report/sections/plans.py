@@ -4,14 +4,18 @@ from collections.abc import Iterator
 
 from dtr_core.aid.wording import capital
 from dtr_core.methods.promise import Promise
+from dtr_core.output.rounding import span
 from dtr_core.reading.spelling import treatment_name
 from dtr_core.report.blocks import Block, bullets, forest, heading, notes, paragraph, table
 from dtr_core.report.sections.shared import (
     MOST_GROUPS,
     RANGE,
     confidence,
+    difference_head,
+    difference_spans,
     estimation,
     largest_groups,
+    percents,
     range_texts,
     spans,
 )
@@ -35,19 +39,25 @@ def plans(live: FittedAnalysis, promise: Promise) -> Iterator[Block]:
         f"Stage {row.stage}: {treatment_name(row.treatment)} − {treatment_name(row.versus)} (n={row.n:,})"
         for row in effects.itertuples()
     ]
-    head = ["Main effect", f"Difference in {outcome.kind.mean_title}", f"Estimate ({confidence(promise)} CI)"]
+    head = ["Main effect", f"Difference in {outcome.kind.mean_title}", difference_head(outcome, promise)]
+    is_chance = outcome.kind.is_chance
     yield heading("Treatments and whole plans")
     caption = "Each stage's main effects, among the patients who faced that choice."
-    yield forest(caption, names, effects[["lower", "difference", "upper"]], spans(effects, "difference"), head, 0)
+    marks = effects[["lower", "difference", "upper"]]
+    yield forest(caption, names, marks, difference_spans(effects, outcome), head, 0, shares=is_chance)
     yield from notes(effects, names)
     names = [f"{row.plan} (n={row.n:,})" for row in means.itertuples()]
+    texts = (percents if is_chance else spans)(means, "mean")
     texts = [
-        text + " *" * kept
-        for text, kept in zip(spans(means, "mean"), means["could_be_best"].fillna(False).tolist(), strict=True)
+        text + " *" * kept for text, kept in zip(texts, means["could_be_best"].fillna(False).tolist(), strict=True)
     ]
-    head = ["Plan", f"{capital(outcome.kind.mean_title)} ({outcome.better} is better)", head[2]]
+    head = [
+        "Plan",
+        f"{capital(outcome.kind.mean_title)} ({outcome.better} is better)",
+        f"Estimate ({confidence(promise)} CI)",
+    ]
     caption = " ".join(["Whole plans.", *[say("report_arrow")] * (live.stages > 1)])
-    yield forest(caption, names, means[["lower", "mean", "upper"]], texts, head)
+    yield forest(caption, names, means[["lower", "mean", "upper"]], texts, head, shares=is_chance)
     yield paragraph(say("report_best_set"), small=True)
     yield from notes(means, means["plan"])
     yield paragraph(" ".join(means.attrs["summary"]))
@@ -76,5 +86,7 @@ def rule(live: FittedAnalysis, promise: Promise) -> Iterator[Block]:
         yield paragraph(" ".join(said))
         headers = {"term": "Term", "span": f"Estimate ({confidence(promise)} CI)"}
         caption = f"Stage {decision.number}'s coefficients. {say('report_model', model=decision.formula.text)}"
-        shown = table(found.assign(span=spans(found, "estimate")), caption, headers)
+        shown = table(
+            found.assign(span=list(map(span, found["estimate"], found["lower"], found["upper"]))), caption, headers
+        )
         yield shown | {"appendix": True, "quiet": True, "literal": True}

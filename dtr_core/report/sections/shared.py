@@ -1,13 +1,16 @@
 """What several sections use."""
 
+from functools import partial
+
 import numpy as np
 import pandas as pd
 
 from dtr_core.methods.promise import Promise
-from dtr_core.output.rounding import outwards, percent_span, span
+from dtr_core.output.rounding import outwards, percent_span, shared_decimals, span
 from dtr_core.report.blocks import cell
 from dtr_core.results.estimation import Estimation
 from dtr_core.results.source import FittedAnalysis
+from dtr_core.study.file import Outcome
 from dtr_core.words.catalogue import say
 
 MOST_GROUPS = 8
@@ -36,7 +39,19 @@ def largest_groups(live: FittedAnalysis, stage: int, most: int = MOST_GROUPS) ->
 
 
 def spans(frame: pd.DataFrame, value: str, prefix: str = "") -> list[str]:
-    return list(map(span, frame[value], frame[f"{prefix}lower"], frame[f"{prefix}upper"]))
+    """Of estimates on one scale, which get the same decimals."""
+    lower, upper = frame[f"{prefix}lower"], frame[f"{prefix}upper"]
+    return list(map(partial(span, places=shared_decimals(lower, upper)), frame[value], lower, upper))
+
+
+def difference_spans(frame: pd.DataFrame, outcome: Outcome, prefix: str = "") -> list[str]:
+    """A difference of chances is in percentage points."""
+    numbers = frame[["difference", f"{prefix}lower", f"{prefix}upper"]]
+    return spans(100 * numbers if outcome.kind.is_chance else numbers, "difference", prefix)
+
+
+def difference_head(outcome: Outcome, promise: Promise) -> str:
+    return f"{'Percentage points' if outcome.kind.is_chance else 'Difference'} ({confidence(promise)} CI)"
 
 
 def percents(frame: pd.DataFrame, value: str, prefix: str = "") -> list[str]:

@@ -34,7 +34,7 @@ def _of_plans(live: FittedAnalysis, promise: Promise, horizon: float) -> Iterato
         found = comparison.named(plan_curves(live, round_times(horizon, _POINTS), promise.alpha, how))
         lines = {str(name): rows[["time", "mean"]] for name, rows in found.groupby("plan", sort=False)}
         caption = say("report_survival_adjusted" if how.adjusted else "report_survival")
-        yield curves(caption, lines, [time_title(live.study), "Share with no event"])
+        yield curves(caption, lines, [time_title(live.study), "Share with no event"], shares=True)
     times = round_times(horizon, 4)[1:]
     found = comparison.named(plan_curves(live, times, promise.alpha, how))
     cells = [f"{text}; {count:,}" for text, count in zip(percents(found, "mean"), found["at_risk"], strict=True)]
@@ -64,6 +64,7 @@ def _of_patients(live: FittedAnalysis, promise: Promise, horizon: float) -> Iter
         caption,
         lines,
         [time_title(live.study), "Chance of no event yet" if outcome.sign > 0 else "Chance of the event"],
+        shares=True,
     )
     side = outcome.kind.side
     yield paragraph(say(f"survival_{side}", gamma=100 * promise.gamma, sure=confidence(promise)))

@@ -129,9 +129,9 @@ class Kind(ABC):
         return f"the mean {self.title}"
 
     @property
-    def tick_format(self) -> str:
-        """Of an axis of means, in Plotly's notation."""
-        return ""
+    def is_chance(self) -> bool:
+        """Whether a mean of scores is a chance, and so is shown as a percentage."""
+        return False
 
     def goal_title(self, goal: float) -> str:
         return f"{self.outcome.column} {goal:g} or {self.outcome.better}"

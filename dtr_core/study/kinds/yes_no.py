@@ -93,8 +93,8 @@ class YesNo(Kind):
         return self.title
 
     @property
-    def tick_format(self) -> str:
-        return ".0%"
+    def is_chance(self) -> bool:
+        return True
 
     def goal_title(self, goal: float) -> str:
         return f"{self.outcome.column} {'=' if self.outcome.sign > 0 else '≠'} {self.outcome.event}"

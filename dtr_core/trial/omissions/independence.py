@@ -13,7 +13,7 @@ from dtr_core.reading.spelling import name_key, number_label
 from dtr_core.study.expression import spelt
 from dtr_core.study.guessing.names import ID_NAME, LABEL_NAME
 from dtr_core.trial.alarms import level
-from dtr_core.trial.omissions.spare import Spare, goes_with, shared_pairs
+from dtr_core.trial.omissions.spare import NEARLY_ALL, Spare, goes_with, shared_pairs
 from dtr_core.trial.trial import Decision, Trial
 from dtr_core.words.catalogue import phrase
 from dtr_core.words.findings import Finding, Fix, caution, serious
@@ -79,7 +79,7 @@ def _agree_anyway(alike: Ints, wider: Ints, given: Ints) -> bool:
     pairs, agreeing = shared_pairs(alike, given)
     wider_pairs, wider_agreeing = shared_pairs(wider, given)
     others = wider_pairs - pairs
-    return others > pairs and wider_agreeing - agreeing > 0.95 * others
+    return others > pairs and wider_agreeing - agreeing > NEARLY_ALL * others
 
 
 def _repeats(trial: Trial, columns: Sequence[Spare]) -> Finding | None:

@@ -15,6 +15,7 @@ from dtr_core.reading.long import LAST
 from dtr_core.trial.trial import Trial
 
 _MOST_LABELS = 12
+NEARLY_ALL = 0.95
 
 
 @dataclass(frozen=True)
@@ -88,7 +89,7 @@ def shared_pairs(codes: Ints, values: Ints) -> tuple[float, float]:
 def goes_with(codes: Ints, values: Ints, level: float) -> bool:
     """Whether patients with the same code nearly always have the same value, as they would not by chance."""
     pairs, agreeing = shared_pairs(codes, values)
-    if not pairs or agreeing < 0.95 * pairs:
+    if not pairs or agreeing < NEARLY_ALL * pairs:
         return False
     known = (codes >= 0) & (values >= 0)
     by_chance = np.bincount(values[known]).max() / known.sum()

@@ -7,7 +7,7 @@ import pandas as pd
 import streamlit as st
 
 from dtr_core import limits
-from dtr_core.errors import InputError, listing
+from dtr_core.errors import listing
 from dtr_core.study.roles import median_if_continuous
 from dtr_core.ui.data.doubts import doubt_view
 from dtr_core.ui.data.fields import choose_column, choose_columns
@@ -108,13 +108,6 @@ def _unused(names: list[str], draft: dict[str, Any]) -> list[str]:
     return [f"The plan cannot be tailored to columns that are left out: {others}."] if others else []
 
 
-def _current() -> Any:
-    try:
-        return actions.draft_study()
-    except InputError:
-        return None
-
-
 def roles_form() -> None:
     work = state.workspace()
     assert work.table is not None
@@ -160,7 +153,7 @@ def roles_form() -> None:
 def confirmation() -> None:
     """The button that analyses what the form now holds, and what came of that."""
     work = state.workspace()
-    current = bool(work.live) and actions.is_confirmed(_current())
+    current = bool(work.live) and actions.is_confirmed(actions.current_study())
     with st.container(horizontal=True, vertical_alignment="center"):
         asked = st.button("Confirm and analyse", type="secondary" if current else "primary")
         if work.live and current:
@@ -183,7 +176,7 @@ def confirmation() -> None:
 
 def study_panel() -> None:
     work = state.workspace()
-    study = work.live.study if work.live else _current()
+    study = work.live.study if work.live else actions.current_study()
     with st.expander("Study file: edit, download or upload", expanded="study" in work.errors):
         show.text("With the study file, dtr intervals gives the same results from a script.")
         written = study.to_toml() if study else ""

@@ -86,13 +86,13 @@ def sensitivity_view(live: FittedAnalysis, patients: pd.DataFrame, stage: int) -
     groups, arms = in_words(scope, patients), [None, *scope.variables[scope.treatment].levels]
     with st.container(horizontal=True):
         group = st.selectbox(
-            "Patients", range(len(groups)), format_func=groups.__getitem__, **state.kept("results", (stage, "group"))
+            "Patients", range(len(groups)), format_func=groups.__getitem__, **state.kept("views", (stage, "group"))
         )
         arm = st.selectbox(
             "Whose dropouts did worse",
             arms,
             format_func=lambda arm: arm or "Every treatment's",
-            **state.kept("results", (stage, "arm")),
+            **state.kept("views", (stage, "arm")),
         )
     with working("Refitting") as progress:
         key = ("sensitivity", stage, arm, patients.to_json())

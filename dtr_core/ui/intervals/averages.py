@@ -10,7 +10,7 @@ from dtr_core.words.catalogue import say
 
 
 def comparison(live: FittedAnalysis, request: Request, patients: pd.DataFrame) -> None:
-    if (panel := widgets.open_panel("Averages, typical ranges and chances", "results")) is None:
+    if (panel := widgets.open_panel("Averages, typical ranges and chances", "views")) is None:
         return
     stage, alpha = request.stage, request.promise.alpha
     with panel:
@@ -20,7 +20,7 @@ def comparison(live: FittedAnalysis, request: Request, patients: pd.DataFrame) -
             ask(alpha, patients, stage=stage) for ask in (Results(live).differences, Results(live).verdicts)
         )
         differences.insert(differences.shape[1] - 1, "verdict", verdicts["verdict"], allow_duplicates=True)
-        exhibits.frame(differences, "Differences in mean outcome")
+        exhibits.frame(differences, "Differences in mean outcome", of_chances=kind.is_chance)
         default = say("default_important", important=live.important)
         show.text(
             f'"Same" means that any difference is under {live.important:g}.'

@@ -15,7 +15,7 @@ from dtr_core.ui.shared.working import working
 
 
 def checks_panel(live: FittedAnalysis, stage: int, methods: Sequence[str], promise: Promise) -> None:
-    if (panel := widgets.open_panel("Check the numbers against the trial's own patients", "results")) is None:
+    if (panel := widgets.open_panel("Check the numbers against the trial's own patients", "views")) is None:
         return
     with panel:
         with working("Checking the numbers") as progress:

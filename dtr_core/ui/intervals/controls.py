@@ -55,7 +55,7 @@ def _method(kind: str) -> str:
         lambda name: METHODS[name].title,
         width=270,
         help="CALIBRATED is ours, and the next six are the paper's. Compare all methods to see what each assumes.",
-        **state.kept("results", ("method", normal)),
+        **state.kept("views", ("method", normal)),
     )
 
 
@@ -70,7 +70,7 @@ def controls(main: FittedAnalysis, first_row: DeltaGenerator) -> tuple[FittedAna
     views += [ALONG] * bool(live.scope(stage).support)
     if len(views) > 1:
         view = st.radio(
-            "View", views, horizontal=True, label_visibility="collapsed", **state.kept("results", ("view", *views))
+            "View", views, horizontal=True, label_visibility="collapsed", **state.kept("views", ("view", *views))
         )
     with first_row:
         gamma, alpha = choosing.promise_inputs("intervals")
@@ -82,7 +82,7 @@ def controls(main: FittedAnalysis, first_row: DeltaGenerator) -> tuple[FittedAna
                 format_func=KINDS.__getitem__,
                 help="A tolerance interval holds most patients' outcomes, with a stated confidence. A prediction "
                 "interval does so only on average over trials. A confidence interval is about the mean alone.",
-                **state.kept("results", ("kind", len(kinds))),
+                **state.kept("views", ("kind", len(kinds))),
             )
         if kind not in ("mean", "chance") and view != ALL_METHODS:
             method = _method(kind)

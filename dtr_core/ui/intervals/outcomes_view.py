@@ -27,14 +27,14 @@ def chances_alone(live: FittedAnalysis, request: Request, patients: pd.DataFrame
 
 def together(live: FittedAnalysis, request: Request, patients: pd.DataFrame) -> None:
     outcomes = {own.study.outcome.column: own.study.outcome for own in live.usable}
-    if len(outcomes) < 2 or (panel := widgets.open_panel("The outcomes together", "results")) is None:
+    if len(outcomes) < 2 or (panel := widgets.open_panel("The outcomes together", "views")) is None:
         return
     promise, stage, names = request.promise, request.stage, list(outcomes)
     with panel:
         with st.container(horizontal=True):
             patient = choose_one(live, stage, patients)
-            across = st.selectbox("Across", names, **state.kept("results", "across"))
-            up = st.selectbox("Up", [name for name in names if name != across], **state.kept("results", ("up", across)))
+            across = st.selectbox("Across", names, **state.kept("views", "across"))
+            up = st.selectbox("Up", [name for name in names if name != across], **state.kept("views", ("up", across)))
         figure = region_plot(View(live, promise, patient, stage, DEFAULT_METHOD), (across, up))
         exhibits.chart(figure, "Each option's region on two outcomes. The table below has the limits.", "region")
         show.text(

@@ -86,7 +86,7 @@ def side_by_side(live: FittedAnalysis, request: Request, patients: pd.DataFrame)
     spread = " The patients on the plan are those with any value of a continuous covariate."
     if request.kind != "mean":
         show.text(source + spread * bool(live.scope(request.stage).support), style="small")
-    if panel := widgets.open_panel("The intervals as a table", "results"):
+    if panel := widgets.open_panel("The intervals as a table", "views"):
         with panel:
             exhibits.frame(_table(live, request, patients), "The intervals")
     with st.container(horizontal=True):

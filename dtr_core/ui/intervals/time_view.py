@@ -46,7 +46,7 @@ def time_view(live: FittedAnalysis, request: Request, patient: pd.DataFrame) -> 
     notes = table["note"].replace(dict.fromkeys(map(re.escape, filter(None, expected)), ""), regex=True).str.strip()
     for note, rows in table[notes != ""].groupby(notes, sort=False):
         show.notice("warning", f"At time {listing(f'{time:g}' for time in rows['time'].unique())}: {note}")
-    if panel := widgets.open_panel("The curves as a table", "results"):
+    if panel := widgets.open_panel("The curves as a table", "views"):
         with panel:
             exhibits.frame(table, "The curves")
     exhibits.download_table("Download the table", "curves.csv", marked(live, table))

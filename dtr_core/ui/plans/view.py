@@ -26,14 +26,14 @@ def _estimator() -> str:
         format_func=str.upper,
         horizontal=True,
         help="AIPW also models the outcome. It is doubly robust, and usually has narrower limits.",
-        **state.kept("results", "estimator"),
+        **state.kept("views", "estimator"),
     )
 
 
 def _measure(live: FittedAnalysis) -> Measure:
     study = live.study
     if horizon := study.outcome.horizon:
-        kept = state.kept("results", ("survival at", study.outcome.column))
+        kept = state.kept("views", ("survival at", study.outcome.column, horizon))
         title = "Compare survival at one time"
         return st.number_input(
             show.label(title), 0.0, horizon, None, 1.0, "%g", placeholder="No: the RMST", width=240, **kept
@@ -52,7 +52,7 @@ def _measure(live: FittedAnalysis) -> Measure:
         list(names.values()),
         int(study.learn_on == "area"),
         width=280,
-        **state.kept("results", ("measure", study.outcome.column)),
+        **state.kept("views", ("measure", study.outcome.column)),
     )
     return next(measure for measure, name in names.items() if name == chosen)
 
@@ -66,15 +66,15 @@ def controls(main: FittedAnalysis) -> tuple[Comparison, Promise, Only]:
             levels = live.trial.variables[decision.treatment].levels
             title = f"Keep to, at stage {decision.number}"
             if kept := st.multiselect(
-                show.label(title), levels, placeholder="Any", **state.kept("results", ("only", decision.number))
+                show.label(title), levels, placeholder="Any", **state.kept("views", ("only", decision.number))
             ):
                 only[decision.treatment] = kept
     with st.container(horizontal=True, vertical_alignment="bottom"):
         estimator = "ipw" if live.trial.events else _estimator()
         title = "Adjust for censoring, by IPCW" if live.trial.events else "Adjust the means for the baseline covariates"
-        adjusted = estimator == "ipw" and st.toggle(show.label(title), **state.kept("results", ("adjusted", title)))
+        adjusted = estimator == "ipw" and st.toggle(show.label(title), **state.kept("views", ("adjusted", title)))
         how = Estimation(estimator, adjusted, _measure(live))
-    with st.spinner("Comparing the plans"):
+    with working("Comparing the plans"):
         return Comparison.of(live, how, only), promise, only
 
 
@@ -83,7 +83,7 @@ def means(comparison: Comparison, promise: Promise) -> None:
     st.subheader("Which plan is best on average?", anchor=False)
     show.text(*table.attrs["summary"], style="lead")
     outcome = comparison.live.study.outcome
-    figure = forest_figure(comparison.named(table), outcome, comparison.how.title(outcome))
+    figure = forest_figure(comparison.named(table), outcome, comparison.how)
     exhibits.chart(figure, "Each plan's mean, with confidence limits. The table below has the same numbers.", "plans")
     if (table["kind"] == "learned").any():
         show.text(
@@ -93,7 +93,7 @@ def means(comparison: Comparison, promise: Promise) -> None:
         )
     show.notice("warning", *filter(None, table["note"].unique()))
     with st.expander("The means as a table"):
-        exhibits.frame(comparison.named(table), "Each plan's mean")
+        exhibits.frame(comparison.named(table), "Each plan's mean", of_chances=comparison.is_chance)
         exhibits.download_table("Download the table", "plans.csv", table)
 
 
@@ -106,7 +106,7 @@ def curves(comparison: Comparison, promise: Promise, only: Only) -> None:
         st.subheader("Each plan's survival curve", anchor=False)
     else:
         st.subheader("How does each plan's mean change over time?", anchor=False)
-    with st.spinner("Estimating the curves"):
+    with working("Estimating the curves"):
         table = plan_curves(live, None, promise.alpha, comparison.how, only)
     if len(comparison.plans) > _MOST_CURVES:
         show.notice("info", "There are too many plans to draw. Keep to some treatments above.")
@@ -120,7 +120,8 @@ def curves(comparison: Comparison, promise: Promise, only: Only) -> None:
         )
     show.notice("warning", *filter(None, table["note"].unique()))
     with st.expander("The curves as a table"):
-        exhibits.frame(comparison.named(table), "Each plan's curve")
+        of_chances = is_timed or live.study.outcome.kind.is_chance
+        exhibits.frame(comparison.named(table), "Each plan's curve", of_chances=of_chances)
         exhibits.download_table("Download the curves", "plan-curves.csv", table)
 
 
@@ -152,12 +153,15 @@ def ranges(comparison: Comparison, promise: Promise) -> None:
 def differences(comparison: Comparison, promise: Promise) -> None:
     st.subheader("Differences", anchor=False)
     show.text("Each stage's main effect, among the patients who faced that choice:")
-    exhibits.frame(main_effects(comparison.live, promise.alpha, comparison.how), "Main effects")
+    with working("Estimating the main effects"):
+        effects = main_effects(comparison.live, promise.alpha, comparison.how)
+    exhibits.frame(effects, "Main effects", of_chances=comparison.is_chance)
     plans = {comparison.name_of(plan): plan for plan in comparison.plans}
     if len(plans) > 1:
         with st.container(horizontal=True):
             one, other = (
-                plans[st.selectbox(show.label(title), list(plans), index, **state.kept("results", (title, *plans)))]
+                plans[st.selectbox(show.label(title), list(plans), index, **state.kept("views", (title, *plans)))]
                 for title, index in (("This plan", len(plans) - 1), ("Minus this plan", 0))
             )
-        exhibits.frame(comparison.differences(promise.alpha, [(other, one)]).iloc[:, 2:], "The difference in means")
+        gap = comparison.differences(promise.alpha, [(other, one)]).iloc[:, 2:]
+        exhibits.frame(gap, "The difference in means", of_chances=comparison.is_chance)

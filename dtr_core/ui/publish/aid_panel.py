@@ -21,7 +21,7 @@ def _downloads(published: bytes, texts: Texts) -> None:
             list(names),
             format_func=names.__getitem__,
             width=150,
-            **state.kept("texts", "opens in"),
+            **state.kept("views", "opens in"),
         )
         widgets.download(
             "Download the offline page",
@@ -46,7 +46,9 @@ def aid_panel(promise: Promise) -> str:
         f"patient's row, and groups of fewer than {SMALL_GROUP} are withheld. Word it below, in plain language."
     )
     with st.container(horizontal=True, vertical_alignment="bottom"):
-        method = st.selectbox("The method it opens with", usable_methods(), width=220, **state.kept("texts", "method"))
+        method = st.selectbox(
+            "The method it opens with", usable_methods(), width=220, **state.kept("views", "aid method")
+        )
         asked = st.button("Publish", type="primary", disabled="wording" in work.errors)
     texts = work.texts or Texts()
     if asked and "wording" not in work.errors:

@@ -16,7 +16,7 @@ def choose_view(live: FittedAnalysis, stage: int) -> tuple[pd.DataFrame, str | N
     """One patient, and the covariate to run along. If the rule has none, several patients."""
     if not (names := covariates_of(live, stage)):
         return choose_patients(live, stage), None
-    column = st.selectbox("Along", names, **state.kept("results", ("rule", stage))) if len(names) > 1 else names[0]
+    column = st.selectbox("Along", names, **state.kept("views", ("rule", stage))) if len(names) > 1 else names[0]
     return choose_one(live, stage, choose_patients(live, stage, column)), column
 
 

@@ -27,7 +27,7 @@ def learner_choice(live: FittedAnalysis) -> None:
 
 
 def learners_view(live: FittedAnalysis) -> None:
-    if (panel := widgets.open_panel("Compare the learners on held-out patients", "results")) is None:
+    if (panel := widgets.open_panel("Compare the learners on held-out patients", "views")) is None:
         return
     with panel:
         with working("Comparing the learners") as progress:
@@ -36,7 +36,9 @@ def learners_view(live: FittedAnalysis) -> None:
         description = "The mean under each learner's plan. The table below has the same numbers."
         exhibits.chart(learners_figure(table, live.study.outcome), description, "learners")
         exhibits.frame(
-            table.drop(columns="learner"), "Each learner's mean, and its difference from the best embedded plan"
+            table.drop(columns="learner"),
+            "Each learner's mean, and its difference from the best embedded plan",
+            of_chances=live.study.outcome.kind.is_chance,
         )
         show.text(
             f"Means are by cross-fitted AIPW, with {1 - ALPHA:.0%} confidence limits. Those of the differences from "

@@ -32,7 +32,7 @@ def model_view(live: FittedAnalysis, stage: int) -> None:
 
 
 def matching_view(live: FittedAnalysis, stage: int) -> None:
-    if stage == live.stages or (panel := widgets.open_panel("Matched patients and their weights", "results")) is None:
+    if stage == live.stages or (panel := widgets.open_panel("Matched patients and their weights", "views")) is None:
         return
     with panel:
         origins = [f"{diagnostics.weight_origin(live, k)} at stage {k}" for k in range(stage + 1, live.stages + 1)]

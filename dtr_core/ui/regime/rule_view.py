@@ -49,6 +49,6 @@ def rule_view(live: FittedAnalysis, stage: int) -> None:
     _picture(live, stage)
     show.text(importance_words(live, stage))
     _editing(live)
-    if not decision.rule and (panel := widgets.open_panel("Would another sample give the same rule?", "results")):
+    if not decision.rule and (panel := widgets.open_panel("Would another sample give the same rule?", "views")):
         with panel, working("Learning the rule again") as progress:
             show.text(stability(live, progress)[stage].words(stage))

@@ -1,5 +1,6 @@
 """What the buttons do to the workspace. An action that fails leaves a message, and everything else as it was."""
 
+import copy
 import io
 from collections.abc import Callable, Iterator, Sequence
 from contextlib import contextmanager
@@ -89,6 +90,7 @@ def reread(options: FileOptions) -> None:
     assert work.content is not None
     work.file_options, work.reading, work.table = options, None, None
     _set_analysis(None)
+    state.renew("views")
     with attempt("reading"):
         try:
             work.reading = load(work.content, options)
@@ -131,6 +133,14 @@ def draft_study() -> Study:
     if lacking:
         raise InputError(f"Choose {lacking[0]}.")
     return checked(Study, {**draft, "file": work.file_options}, "The form")
+
+
+def current_study() -> Study | None:
+    """The form's, if it is valid."""
+    try:
+        return draft_study()
+    except InputError:
+        return None
 
 
 def _settled(study: Study, analysed: Study) -> Study:
@@ -205,21 +215,40 @@ def confirm(place: str = "roles") -> None:
         _adopt(FittedAnalysis.of(prepare(work.reading.table, draft_study()), seed=0))
 
 
+def _with_change(own: Any, before: Any, after: Any) -> Any:
+    """A draft, or a part of one, with whatever differs between `before` and `after`."""
+    if before == after:
+        return own
+    if all(isinstance(part, dict) for part in (own, before, after)):
+        kept = [key for key in own | after if key in after or key not in before]
+        merged = {key: _with_change(own.get(key), before.get(key), after.get(key)) for key in kept}
+        return {key: value for key, value in merged.items() if value is not None}
+    parts = (own, before, after)
+    if all(isinstance(part, list | tuple) and part and isinstance(part[0], dict) for part in parts):
+        return [*map(_with_change, *parts), *own[len(before) :]] if len(before) == len(after) else after
+    return after
+
+
 def revise(change: Callable[[dict[str, Any]], None], place: str, stays_in_form: bool = False) -> None:
     """Change the confirmed study, and analyse again. If that fails, the results stay as they were. So does the form,
-    unless the change `stays_in_form` for the analyst to complete.
+    unless the change `stays_in_form` for the analyst to complete. Edits that await confirmation stay in the form.
     """
     work = state.workspace()
     assert work.live
     assert work.reading
-    before, work.draft = work.draft, work.live.study.model_dump(exclude_defaults=True, exclude={"file"})
+    form = work.draft
+    is_edited = not is_confirmed(current_study())
+    confirmed = work.live.study.model_dump(exclude_defaults=True, exclude={"file"})
+    work.draft = copy.deepcopy(confirmed)
     change(work.draft)
     confirm(place)
     if place in work.errors and not stays_in_form:
-        work.draft = before
-    else:
-        work.table = lay_out(work.reading.table, work.live.study)
-        state.renew("roles", "layout")
+        work.draft = form
+        return
+    if is_edited:
+        work.draft = _with_change(form, confirmed, work.draft)
+    work.table = lay_out(work.reading.table, work.live.study)
+    state.renew("roles", "layout")
 
 
 def use_rules(rules: Sequence[Sequence[Any]]) -> None:

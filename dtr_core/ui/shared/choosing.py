@@ -27,16 +27,14 @@ def needed_analysis() -> FittedAnalysis | None:
 def choose_outcome(live: FittedAnalysis) -> FittedAnalysis:
     """The analysis of the outcome that is picked, under the one plan."""
     usable = {own.study.outcome.column: own for own in live.usable}
-    return (
-        usable[st.selectbox("Outcome", list(usable), **state.kept("results", "outcome"))] if len(usable) > 1 else live
-    )
+    return usable[st.selectbox("Outcome", list(usable), **state.kept("views", "outcome"))] if len(usable) > 1 else live
 
 
 def choose_stage(live: FittedAnalysis, name: str) -> int:
     names = {decision.number: f"Stage {decision.number}: {decision.treatment}" for decision in live.trial.decisions}
     if len(names) == 1:
         return 1
-    return st.selectbox("Decision", list(names), format_func=names.__getitem__, **state.kept("results", name))
+    return st.selectbox("Decision", list(names), format_func=names.__getitem__, **state.kept("views", name))
 
 
 def promise_inputs(name: str) -> tuple[float, float]:

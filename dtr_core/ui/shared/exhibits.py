@@ -12,7 +12,7 @@ import streamlit as st
 
 from dtr_core.charts.style import CONFIG
 from dtr_core.output.markup import tag
-from dtr_core.output.rounding import decimals
+from dtr_core.output.rounding import shared_decimals
 from dtr_core.output.tables import to_csv
 from dtr_core.ui.shared import show, state, widgets
 
@@ -32,23 +32,29 @@ def in_words(column: str, value: Any) -> str:
     return str(glossary()[column]["values"].get(value, value))
 
 
-def _formats(table: pd.DataFrame) -> dict[str, str]:
+def _decimals(table: pd.DataFrame) -> dict[str, int]:
     """An estimate, its limits and its standard error have the decimals that the narrowest limits support."""
-    formats: dict[str, str] = {}
+    found: dict[str, int] = {}
     for estimate, lower, upper in _ESTIMATES:
         if {estimate, lower, upper} <= {*table.columns} and len(known := table[[lower, upper]].dropna()):
-            places = max(decimals(low, high) for low, high in known.to_numpy(float))
-            formats |= dict.fromkeys((estimate, lower, upper, "se"), f"%.{places}f")
-    return formats
+            found |= dict.fromkeys((estimate, lower, upper, "se"), shared_decimals(*known.to_numpy(float).T[:2]))
+    return found
 
 
-def frame(table: pd.DataFrame, description: str, most: int = 1_000, raw: bool = False, **options: Any) -> None:
+def frame(
+    table: pd.DataFrame,
+    description: str,
+    most: int = 1_000,
+    raw: bool = False,
+    of_chances: bool = False,
+    **options: Any,
+) -> None:
     """A result's columns are shown rounded, and under plain names. Downloads keep all the figures, and the stable
-    names. A `raw` table is the user's own, and is shown as it is.
+    names. A `raw` table is the user's own, and is shown as it is. The estimates of one `of_chances` are percentages.
     """
     shown, live, columns = table.head(most).copy(), state.workspace().live, dict[str, Any]()
     theirs = [name for name in (live.trial.variables if live else ()) if f"{name} (covariate)" not in table]
-    formats = {} if raw else _formats(shown)
+    decimals = {} if raw else _decimals(shown)
     for place, (name, values) in enumerate(shown.items()):
         # The facts of a patient stand before the treatment.
         is_fact = name in theirs and "treatment" in shown.columns[place + 1 :]
@@ -60,8 +66,12 @@ def frame(table: pd.DataFrame, description: str, most: int = 1_000, raw: bool = 
             is_extreme = (np.minimum(values, 1 - values)[(values > 0) & (values < 1)] < 0.01).any()
             shown.isetitem(place, 100 * values)  # Streamlit's own percentages are cut short, not rounded.
             columns[name] = st.column_config.NumberColumn(**columns[name], format=f"%.{int(is_extreme)}f%%")
+        elif of_chances and name in decimals and not is_fact:
+            shown.isetitem(place, 100 * values)
+            columns[name] = st.column_config.NumberColumn(**columns[name], format=f"%.{max(decimals[name] - 2, 0)}f%%")
         elif values.dtype.kind == "f" and 0 < values.abs().max() < 10_000:
-            columns[name] = st.column_config.NumberColumn(**columns[name], format=formats.get(name, "%.4g"))
+            written = f"%.{decimals[name]}f" if name in decimals else "%.4g"
+            columns[name] = st.column_config.NumberColumn(**columns[name], format=written)
     if not raw and "note" in shown and (shown["note"] == "").all(axis=None):
         columns["note"] = None
     show.grid(shown, description, columns, hide_index=not raw, **options)

@@ -9,6 +9,7 @@ import streamlit as st
 from dtr_core.simulation.job import Job
 from dtr_core.simulation.runner import Experiment
 from dtr_core.ui.shared import actions, show, state, widgets
+from dtr_core.ui.shared.working import working
 
 
 @st.fragment(run_every=0.7)
@@ -27,7 +28,7 @@ def run_button(name: str, plan: Callable[[], Experiment], asked: Any = None) -> 
     busy = any(job.running for job in jobs.values())
     with st.container(horizontal=True):
         if st.button("Run", type="primary", disabled=busy, key=f"run {name}"):
-            with actions.attempt(name), st.spinner("Preparing"):
+            with actions.attempt(name), working("Preparing the simulation", asked=True):
                 jobs[name] = Job(plan(), asked)
             st.rerun()
         if busy and st.button("Cancel", key=f"cancel {name}"):

@@ -28,7 +28,7 @@ def _one_fact(variable: Variable, stage: int, first: int) -> list[int]:
         options.index(first),
         lambda code: "Each, side by side" if code == _EACH else variable.label(code),
         width=200,
-        **state.kept("results", (stage, variable.name)),
+        **state.kept("views", (stage, variable.name, *variable.levels)),
     )
     return codes if chosen == _EACH else [chosen]
 
@@ -62,7 +62,7 @@ def choose_patients(live: FittedAnalysis, stage: int, without: str = "") -> pd.D
                 format="%g",
                 step=1.0,
                 width=200,
-                **state.kept("results", (stage, name)),
+                **state.kept("views", (stage, name)),
             )
         return _some_groups(scope, values) if many else scope.typical_patients(values)
 
@@ -71,6 +71,6 @@ def choose_one(live: FittedAnalysis, stage: int, patients: pd.DataFrame) -> pd.D
     groups, row = in_words(live.scope(stage), patients), 0
     if len(groups) > 1:
         row = st.selectbox(
-            "Group", range(len(groups)), format_func=groups.__getitem__, **state.kept("results", ("group", *groups))
+            "Group", range(len(groups)), format_func=groups.__getitem__, **state.kept("views", ("group", *groups))
         )
     return patients.iloc[[row]]

@@ -1,9 +1,11 @@
 """The pages, in the order in which they are used, and what frames each."""
 
+from contextlib import AbstractContextManager, nullcontext
 from dataclasses import dataclass
 
 import streamlit as st
 
+from dtr_core.errors import InputError
 from dtr_core.output.markup import tag
 from dtr_core.ui.shared import show, state, widgets
 from dtr_core.words.catalogue import say
@@ -70,6 +72,20 @@ def heading(name: str) -> None:
     if live and live.study.synthetic and page.section == ANALYSE:
         marks = [tag("p", say("synthetic"), class_="small synthetic")]
     show.html(tag("div", *parts, class_="heading"), *marks)
+
+
+def figure_names(name: str) -> AbstractContextManager[None]:
+    """On the pages that analyse the trial, figures call its columns by their plain names."""
+    work = state.workspace()
+    if not work.live or name not in PAGES or PAGES[name].section != ANALYSE:
+        return nullcontext()
+    from dtr_core.aid.texts import Texts  # See loading.py.
+    from dtr_core.charts.names import figures_with, plain_names
+
+    try:
+        return figures_with(plain_names(work.live.trial, work.texts or Texts()))
+    except InputError:  # Publish says what is wrong with the texts.
+        return nullcontext()
 
 
 def onward(name: str) -> None:

@@ -6,6 +6,7 @@ from contextlib import contextmanager
 
 import streamlit as st
 
+from dtr_core.checkpoints import watched_by
 from dtr_core.ui.shared import show, state
 
 # Seconds before a bar appears, and between its updates.
@@ -16,17 +17,22 @@ _PATIENCE, _TICK = 0.4, 0.15
 def working(task: str, asked: bool = False) -> Iterator[Callable[[float], None]]:
     """Cancel draws the page again, which Streamlit does by stopping the work when it next reports its progress.
 
-    Work that a button `asked` for then simply is not asked for. Any other stays cancelled, and ends the page.
+    Work that cannot tell how far it is still stops, at its checkpoints. Work that a button `asked` for then simply is
+    not asked for. Any other stays cancelled, and ends the page.
     """
     cancelled = state.workspace().cancelled
     if task in cancelled:
         show.notice("info", f"{task} was cancelled.")
         st.button("Start it again", on_click=cancelled.discard, args=(task,))
         st.stop()
-    place, due, bar = st.empty(), time.monotonic() + _PATIENCE, None
+    place = st.empty()
+    due = time.monotonic() + _PATIENCE
+    bar = None
+    done = 0.0
 
     def report(share: float) -> None:
-        nonlocal due, bar
+        nonlocal due, bar, done
+        done = share
         if time.monotonic() < due:
             return
         if bar is None:
@@ -40,7 +46,8 @@ def working(task: str, asked: bool = False) -> Iterator[Callable[[float], None]]
         due = 0
         report(0.0)
     try:
-        yield report
+        with watched_by(lambda: report(done)):
+            yield report
     finally:
         if bar is not None:
             place.empty()

@@ -125,13 +125,13 @@ def my_trial() -> None:
     with st.container(horizontal=True):
         offered = sorted({min(size, 20_000), 100, 200, 500, 1000, 2000, 5000})
         sizes = st.multiselect("Trial sizes", offered, [min(size, 20_000)], **state.kept("results", "sizes"))
-        datasets = st.number_input("Trials at each size", 50, 1000, 200, 50, **state.kept("results", "datasets"))
+        datasets = st.number_input("Trials at each size", 50, 1000, 200, 50, **state.kept("views", "datasets"))
         gamma, alpha = choosing.promise_inputs("my trial")
     with st.container(horizontal=True, vertical_alignment="bottom"):
         riskier = st.slider(
-            "Stress: multiply the last arm's spread by", 1.0, 3.0, 1.0, 0.25, **state.kept("results", "riskier")
+            "Stress: multiply the last arm's spread by", 1.0, 3.0, 1.0, 0.25, **state.kept("views", "riskier")
         )
-        heavy = st.checkbox("Stress: heavier tails", **state.kept("results", "heavy"))
+        heavy = st.checkbox("Stress: heavier tails", **state.kept("views", "heavy"))
 
     def plan() -> Experiment:
         if not sizes:

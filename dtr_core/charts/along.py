@@ -29,7 +29,7 @@ from dtr_core.charts.style import (
 )
 from dtr_core.output.literal import for_plotly
 from dtr_core.output.palette import INK, colour
-from dtr_core.output.rounding import rounded
+from dtr_core.output.rounding import shared_decimals
 from dtr_core.reading.spelling import treatment_name
 from dtr_core.results.along import Along
 from dtr_core.results.contrasts import ALPHA, Contrasts
@@ -240,6 +240,8 @@ def contrasts_figure(found: Contrasts, outcome: Outcome, places: Places) -> go.F
     kinds = {group: own[0].grade.kind for group, own in found.spans.items() if own}
     groups, traces = list(kinds), list[Trace]()
     pairs = list(found.differences.groupby(["treatment", "versus"], sort=False))
+    decimals = shared_decimals(found.differences["lower"], found.differences["upper"])
+    written = f".{max(decimals - 2, 0)}%" if outcome.kind.is_chance else f".{decimals}f"
     for order, ((one, other), rows) in enumerate(pairs):
         y, look = (
             (rows["group"].map(groups.index) + 0.7 * ((order + 0.5) / len(pairs) - 0.5)).tolist(),
@@ -254,9 +256,7 @@ def contrasts_figure(found: Contrasts, outcome: Outcome, places: Places) -> go.F
             "marker": {**look, "line": {"width": 2, "color": look["color"]}},
             "hoverinfo": "x",
         }
-        scale = 100 if outcome.kind.is_chance else 1
-        numbers = scale * rows[["difference", "lower", "upper"]].to_numpy(float)
-        texts = {"text": [rounded(*own)[0] for own in numbers], "textposition": "top center"}
+        texts = {"text": [f"{value:{written}}" for value in rows["difference"]], "textposition": "top center"}
         traces.append(
             {"x": rows["difference"].tolist(), "y": y, **points, **texts, "name": for_plotly(_pair_name(one, other))}
         )

@@ -98,6 +98,7 @@ def rule_figure(branches: list[Branch], places: Places) -> go.Figure:
     traces: list[Trace] = []
     for name in dict.fromkeys(stretch.treatment for branch in branches for stretch in branch.stretches):
         parts = [(row, b.whole / 2, s) for row, b in enumerate(branches) for s in b.stretches if s.treatment == name]
+        title = for_plotly(treatment_name(name or "None"))
         traces.append(
             {
                 "type": "bar",
@@ -106,8 +107,8 @@ def rule_figure(branches: list[Branch], places: Places) -> go.Figure:
                 "base": [stretch.start - half for _, half, stretch in parts],
                 "x": [stretch.end - stretch.start + 2 * half for _, half, stretch in parts],
                 "width": 0.7,
-                "name": for_plotly(name or "None"),
-                "text": [for_plotly(name or "None")] * len(parts),
+                "name": title,
+                "text": [title] * len(parts),
                 "textposition": "inside",
                 "insidetextanchor": "middle",
                 "textfont": {"color": "black", "size": 14},

@@ -22,8 +22,13 @@ _STUDY = Study(
     synthetic=True,
     outcome=Outcome(column="y", better="higher", goal=3),
     stage=(
-        Stage(treatment="a1", covariates=("s1",), model="s1 * a1"),
-        Stage(treatment="a2", covariates=("s2",), model="s1 * a1 + s2 + I(s2^2) + a2 * (a1 + s2)"),
+        Stage(treatment="a1", covariates=("s1",), model="s1 * a1", assignment="s1"),
+        Stage(
+            treatment="a2",
+            covariates=("s2",),
+            model="s1 * a1 + s2 + I(s2^2) + a2 * (a1 + s2)",
+            assignment="s1 + a1 * s2",
+        ),
     ),
 )
 

@@ -117,7 +117,8 @@ def curves(
     """Each line's columns are x and y, and then perhaps the limits of a band. Its points may be `marked`."""
     known = {name: line.dropna(subset=line.columns[1]).to_numpy(float) for name, line in lines.items()}
     across = axis_for(x for line in known.values() for x in line[:, 0])
-    up = ruler_of_levels(levels) if levels else axis_for(y for line in known.values() for y in line[:, 1:].ravel())
+    heights = [y for line in known.values() for y in line[:, 1:].ravel()]
+    up = ruler_of_levels(levels) if levels else axis_for([*heights, 0 if shares else None])
 
     def points(line: Floats, column: int) -> list[tuple[float, float]]:
         return [(across.height(x), up.height(y)) for x, y in line[:, [0, column]]]

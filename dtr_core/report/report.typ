@@ -10,7 +10,7 @@
 #set text(10pt, lang: "en", hyphenate: false)
 #set heading(numbering: "1")
 #show heading: set block(above: 1.5em, below: 0.8em)
-
+#set table.cell(breakable: false)
 
 // A long name may break after an underscore or a point, and otherwise every few letters.
 #let wrapping(body) = {
@@ -170,9 +170,20 @@
   }
 })
 
-#let plain-table(b) = text(0.9em, table(
-  columns: b.head.len(), stroke: rules, inset: 4pt, table.header(..b.head.map(strong)), ..b.rows.flatten(),
-))
+// A group with a long description is named once, in a row of its own.
+#let plain-table(b) = {
+  let (head, cells) = (b.head, b.rows.flatten())
+  if head.first() == "Group" and b.rows.any(row => row.first().len() > 45) {
+    (head, cells) = (head.slice(1), ())
+    for (index, row) in b.rows.enumerate() {
+      if index == 0 or row.first() != b.rows.at(index - 1).first() {
+        cells.push(table.cell(colspan: head.len(), fill: luma(245), emph(row.first())))
+      }
+      cells += row.slice(1)
+    }
+  }
+  text(0.9em, table(columns: head.len(), stroke: rules, inset: 4pt, table.header(..head.map(strong)), ..cells))
+}
 
 #let drawings = (
   table: plain-table, forest: forest, curves: curves, calibration: calibration, tree: tree, consort: consort,
@@ -195,11 +206,12 @@
     if b.kind == "bullets" { list(..b.items) }
     if b.kind == "listing" { block(width: 100%, fill: luma(245), inset: 6pt, raw(b.lines.join("\n"))) }
     if b.kind in drawings {
-      let is-long = b.kind in ("table", "forest") and b.rows.len() > 12 or b.kind == "intervals" and b.panels.len() > 2 * b.across
-      block(breakable: is-long, above: 1.6em, below: 1.2em, {
+      let exhibit = {
         block(sticky: true, below: 0.8em, text(0.9em)[#strong(b.label + ".") #b.caption])
         wrapping(drawings.at(b.kind)(b))
-      })
+      }
+      // One that takes over half a page may run on to the next.
+      context block(breakable: measure(exhibit, width: 174mm).height > 125mm, above: 1.6em, below: 1.2em, exhibit)
     }
   }
 }

@@ -125,9 +125,35 @@ def test_plain_names_and_the_parts_of_a_report():
 def test_chances_are_percentages_in_the_report():
     analysis = dtr_core.analyze(EXAMPLES["schools"].table(), EXAMPLES["schools"].study)
     text = " ".join(pdf_text(dtr_core.make_report(analysis)))
+    assert ("CR3" in text, "HC3" in text, "bootstrap" in text) == (True, False, False)
     effect = analysis.main_effects().iloc[0]
     assert float(re.search(r"is ([\d.]+) percentage points", text)[1]) == pytest.approx(
         100 * effect["difference"], abs=0.5
     )
     for row in analysis.plans().itertuples():
         assert f"{row.mean:.0%} ({np.floor(100 * row.lower):.0f}% to {np.ceil(100 * row.upper):.0f}%)" in text
+
+
+def test_long_names_stay_on_the_page_and_unused_methods_raise_no_alarm():
+    long = "baseline_symptom_trajectory_worse_yn_as_recorded_by_the_site_at_the_screening_visit"
+    table = example_table().rename(columns={"worsening": long})
+    table["level2"] += " with bupropion SR or venlafaxine XR, 300 mg daily"
+    table["employment"] = np.resize(["Employed full time or part time", "Unemployed or on sick leave"], len(table))
+    stages = (
+        {"treatment": "level2", "covariates": [long, "employment"]},
+        {"treatment": "level3", "eligible": "qids_level2 > 5", "covariates": ["qids_level2"]},
+    )
+    outcome = {"column": "qids_exit", "better": "lower", "range": [0, 27], "goal": 5}
+    analysis = dtr_core.analyze(
+        table, dtr_core.Study.model_validate({"outcome": outcome, "stage": stages, "gaps": "adjust"})
+    )
+    pdf = dtr_core.make_report(analysis)
+    for page in pypdf.PdfReader(io.BytesIO(pdf)).pages:
+        heights = []
+        page.extract_text(
+            visitor_text=lambda text, matrix, *_, heights=heights: text.strip() and heights.append(matrix[5])
+        )
+        # Only the page's number is in the bottom margin of 20 mm.
+        assert len({round(height) for height in heights if height < 55}) == 1
+    assert analysis.checks().query("method == 'UTI'")["mismatch"].any()
+    assert "UTI" not in " ".join(pdf_text(pdf))

@@ -57,7 +57,7 @@ def dropout(live: FittedAnalysis, promise: Promise) -> Iterator[Block]:
         at = [f"beyond {found['delta'].max():g}" if np.isnan(own) else f"{own:g}" for own in start["changes_at"]]
         tipping.append(start.assign(whose="All" if arm is None else arm, at=at))
     yield table(
-        pd.concat(tipping),
+        pd.concat(tipping).sort_values("group", kind="stable"),
         "The δ at which each verdict changes.",
-        {"whose": "Dropouts made worse", **PAIR, "verdict": "Verdict", "at": "Changes at δ"},
+        {**PAIR, "whose": "Dropouts made worse", "verdict": "Verdict", "at": "Changes at δ"},
     )

@@ -81,7 +81,10 @@ def rule(live: FittedAnalysis, promise: Promise) -> Iterator[Block]:
         said = [importance_words(live, decision.number)]
         if not decision.rule:
             shares = shares_by_grade(live, decision.number, promise.alpha)
-            said.append(say("report_clear", share=shares.get("clear", 0), sure=confidence(promise)))
+            clear = shares.get("clear", 0)
+            said.append(
+                say("report_clear" if clear >= 0.005 else "report_none_clear", share=clear, sure=confidence(promise))
+            )
             said += [say("report_disputed", share=shares["disputed"])] if shares.get("disputed", 0) >= 0.005 else []
         yield paragraph(" ".join(said))
         headers = {"term": "Term", "span": f"Estimate ({confidence(promise)} CI)"}

@@ -3,10 +3,12 @@
 from collections.abc import Iterator
 
 import numpy as np
+import pandas as pd
 
 from dtr_core.methods.promise import Promise
+from dtr_core.output.rounding import shared_decimals
 from dtr_core.reading.spelling import treatment_name
-from dtr_core.report.blocks import Block, cell, curves, heading, notes, paragraph, table
+from dtr_core.report.blocks import Block, curves, heading, notes, paragraph, table
 from dtr_core.report.sections.shared import confidence, estimation, largest_groups, percents, spans
 from dtr_core.results.diagnostics import with_groups
 from dtr_core.results.plan_curves import plan_curves
@@ -21,8 +23,8 @@ _MOST_PLANS = 10
 _POINTS = 100
 
 
-def _time(value: float) -> str:
-    return "beyond the horizon" if np.isinf(value) else cell(value)
+def _times(values: pd.Series, places: int) -> list[str]:
+    return ["beyond the horizon" if np.isinf(own) else "" if np.isnan(own) else f"{own:,.{places}f}" for own in values]
 
 
 def _of_plans(live: FittedAnalysis, promise: Promise, horizon: float) -> Iterator[Block]:
@@ -41,9 +43,9 @@ def _of_plans(live: FittedAnalysis, promise: Promise, horizon: float) -> Iterato
     caption = f"The share with no event ({confidence(promise)} CI), and the number at risk."
     rows = [[name, *own] for name, own in zip(names, np.reshape(cells, (len(means), -1)).tolist(), strict=True)]
     yield table(found, caption) | {"head": ["Plan", *(f"At {time:g}" for time in times)], "rows": rows}
-    medians = [
-        f"{_time(row.median)} ({_time(row.median_lower)} to {_time(row.median_upper)})" for row in means.itertuples()
-    ]
+    places = shared_decimals(means["lower"], means["upper"])
+    parts = (_times(means[name], places) for name in ("median", "median_lower", "median_upper"))
+    medians = list(map("{} ({} to {})".format, *parts))
     headers = {"plan": "Plan", "median_span": "Median", "span": "RMST"}
     caption = f"Each plan's median and RMST ({confidence(promise)} CI)."
     yield table(means.assign(median_span=medians, span=spans(means, "mean")), caption, headers)
@@ -72,8 +74,20 @@ def _of_patients(live: FittedAnalysis, promise: Promise, horizon: float) -> Iter
         patients, whom = largest_groups(live, stage)
         found = with_groups(live.scope(stage), survival_summary(live, promise, patients, stage)).replace(np.inf, np.nan)
         caption = f"Stage {stage}, with times from that decision. {whom}"
-        headers = {"group": "Group", "treatment": "Treatment", side: f"{side.capitalize()} limit", "q0.5": "Median"}
-        yield table(found.assign(span=spans(found, "expected", "mean_")), caption, headers | {"span": "RMST"})
+        headers = {
+            "group": "Group",
+            "treatment": "Treatment",
+            "limit": f"{side.capitalize()} limit",
+            "middle": "Median",
+        }
+        places = shared_decimals(found["mean_lower"], found["mean_upper"])
+        outward = np.floor if side == "lower" else np.ceil
+        shown = found.assign(
+            limit=_times(outward(found[side] * 10**places) / 10**places, places),
+            middle=_times(found["q0.5"], places),
+            span=spans(found, "expected", "mean_"),
+        )
+        yield table(shown, caption, headers | {"span": "RMST"})
 
 
 def survival(live: FittedAnalysis, promise: Promise) -> Iterator[Block]:

@@ -52,14 +52,20 @@ def design(live: FittedAnalysis, promise: Promise) -> Iterator[Block]:
     yield table(found, caption, {name: name for name in found})
 
 
+def _mismatches(live: FittedAnalysis, promise: Promise) -> list[Finding]:
+    """The report has no number from the published methods, so it leaves out what their checks found."""
+    found = run_checks(live, promise).findings
+    return [one for one in found if not one.concerns or one.concerns.method in (None, DEFAULT_METHOD)]
+
+
 def all_findings(live: FittedAnalysis, promise: Promise) -> list[Finding]:
     """With those of the checks, the gravest first."""
-    found = [*live.findings, *run_checks(live, promise).findings]
+    found = [*live.findings, *_mismatches(live, promise)]
     for own in live.usable[1:]:
         about = own.study.outcome.column
         found += [
             replace(one, phrase=phrase("about_other", column=about, text=one.phrase))
-            for one in run_checks(own, promise).findings
+            for one in _mismatches(own, promise)
         ]
     return sorted(found, key=lambda one: ("serious", "caution", "note").index(one.severity))
 
@@ -89,6 +95,8 @@ def methods(live: FittedAnalysis, promise: Promise) -> Iterator[Block]:
     models = dict.fromkeys(own.study.outcome.kind.method_words for own in live.usable)
     sentences = [
         say("method_learned", stages=_stages(learned), learner=live.learner.description) * bool(learned),
+        say("method_cluster_errors" if trial.units.are_clusters else "method_errors"),
+        say("method_bootstrap") * bool(live.uncertainty(1).errors.size),
         say("learned_on_area", column=live.study.outcome.column) * (bool(learned) and live.study.learn_on == "area"),
         say("method_given", stages=_stages(given)) * bool(given),
         say("method_restricted") * any(d.options.restrictions for d in trial.decisions),

@@ -108,6 +108,17 @@ def _unused(names: list[str], draft: dict[str, Any]) -> list[str]:
     return [f"The plan cannot be tailored to columns that are left out: {others}."] if others else []
 
 
+def _seldom_needed(names: list[str], was: dict[str, Any]) -> dict[str, Any]:
+    """Folded away, unless one of them is in use."""
+    learner = was.get("learner", "linear")
+    is_used = bool(was.get("cluster") or was.get("adjust_for") or learner != "linear")
+    with st.expander("Clusters, strata and the learner", is_used, key=state.key("roles", "seldom needed")):
+        cluster = choose_column("Cluster, if groups were randomised", "cluster", names, was.get("cluster"))
+        strata = choose_columns("Adjust for, such as site or stratum", "adjust for", names, was.get("adjust_for", ()))
+        learner = choose_learner("Learner", learner, **state.kept("roles", "learner"))
+    return {"cluster": cluster, "adjust_for": strata, "learner": learner}
+
+
 def roles_form() -> None:
     work = state.workspace()
     assert work.table is not None
@@ -124,17 +135,12 @@ def roles_form() -> None:
         if not was.get("long"):
             draft["id"] = choose_column("Patient id (optional)", "id", names, was.get("id"))
         draft["missing"] = _codes("Missing-value codes", "missing", was.get("missing", ()))
-    with st.container(horizontal=True):
-        draft["cluster"] = choose_column("Cluster, if groups were randomised", "cluster", names, was.get("cluster"))
-        title = "Adjust for, such as site or stratum"
-        draft["adjust_for"] = choose_columns(title, "adjust for", names, was.get("adjust_for", ()))
     ways = {"adjust": "Keep them, and adjust", "leave_out": "Leave them out"}
     index = list(ways).index(was.get("gaps", "leave_out"))
-    with st.container(horizontal=True, gap="large"):
-        draft["learner"] = choose_learner("Learner", was.get("learner", "linear"), **state.kept("roles", "learner"))
-        draft["gaps"] = st.radio(
-            "Patients with gaps", list(ways), index, ways.__getitem__, horizontal=True, **state.kept("roles", "gaps")
-        )
+    draft["gaps"] = st.radio(
+        "Patients with gaps", list(ways), index, ways.__getitem__, horizontal=True, **state.kept("roles", "gaps")
+    )
+    draft |= _seldom_needed(names, was)
     draft |= time_fields(was, bool(draft["outcome"]["visits"])) if has_times(draft) else {"learn_on": "column"}
     draft["stage"] = []
     for number in range(1, count + 1):

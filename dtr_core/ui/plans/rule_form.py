@@ -54,7 +54,7 @@ def rule_form(comparison: Comparison) -> None:
         assert plan.embedded
         rules = [rule.as_written() for rule in design_of(live).rules(plan.embedded)]
         st.button(
-            show.label(f"Use: {plan.words}"),
+            show.label(f"Use: {comparison.name_of(plan)}"),
             key=state.key("results", plan.words),
             on_click=actions.use_rules,
             args=(rules,),

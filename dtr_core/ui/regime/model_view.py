@@ -16,7 +16,7 @@ def model_view(live: FittedAnalysis, stage: int) -> None:
     st.subheader("The linear model", anchor=False)
     st.code(live.trial.decisions[stage - 1].formula.text, language=None, wrap_lines=True)
     exhibits.frame(diagnostics.coefficients(live, stage, ALPHA), "Coefficients with 95% confidence limits")
-    origin = "robust standard errors" if last else "the m-out-of-n bootstrap"
+    origin = "the m-out-of-n bootstrap" if live.uncertainty(stage).errors.size else "robust standard errors"
     target = "" if last else " The response is the pseudo-outcome: the best prediction at the next decision."
     if live.regressions is not live.evaluation:
         target = " The fit has overlap weights, and its response is the outcome plus any later estimated regrets."

@@ -12,7 +12,7 @@ import streamlit as st
 
 from dtr_core.charts.style import CONFIG
 from dtr_core.output.markup import tag
-from dtr_core.output.rounding import shared_decimals
+from dtr_core.output.rounding import decimals, shared_decimals
 from dtr_core.output.tables import to_csv
 from dtr_core.ui.shared import show, state, widgets
 
@@ -33,8 +33,14 @@ def in_words(column: str, value: Any) -> str:
 
 
 def _decimals(table: pd.DataFrame) -> dict[str, int]:
-    """An estimate, its limits and its standard error have the decimals that the narrowest limits support."""
+    """An estimate, its limits and its standard error have the decimals that the narrowest limits support.
+
+    A mean without limits has about three significant figures.
+    """
     found: dict[str, int] = {}
+    for name in {"mean", "expected"} & {*table.select_dtypes("float").columns}:
+        size = table[[name]].abs().max(axis=None)
+        found[name] = decimals(size, size)
     for estimate, lower, upper in _ESTIMATES:
         if {estimate, lower, upper} <= {*table.columns} and len(known := table[[lower, upper]].dropna()):
             found |= dict.fromkeys((estimate, lower, upper, "se"), shared_decimals(*known.to_numpy(float).T[:2]))
@@ -54,7 +60,7 @@ def frame(
     """
     shown, live, columns = table.head(most).copy(), state.workspace().live, dict[str, Any]()
     theirs = [name for name in (live.trial.variables if live else ()) if f"{name} (covariate)" not in table]
-    decimals = {} if raw else _decimals(shown)
+    places = {} if raw else _decimals(shown)
     for place, (name, values) in enumerate(shown.items()):
         # The facts of a patient stand before the treatment.
         is_fact = name in theirs and "treatment" in shown.columns[place + 1 :]
@@ -66,11 +72,11 @@ def frame(
             is_extreme = (np.minimum(values, 1 - values)[(values > 0) & (values < 1)] < 0.01).any()
             shown.isetitem(place, 100 * values)  # Streamlit's own percentages are cut short, not rounded.
             columns[name] = st.column_config.NumberColumn(**columns[name], format=f"%.{int(is_extreme)}f%%")
-        elif of_chances and name in decimals and not is_fact:
+        elif of_chances and name in places and not is_fact:
             shown.isetitem(place, 100 * values)
-            columns[name] = st.column_config.NumberColumn(**columns[name], format=f"%.{max(decimals[name] - 2, 0)}f%%")
+            columns[name] = st.column_config.NumberColumn(**columns[name], format=f"%.{max(places[name] - 2, 0)}f%%")
         elif values.dtype.kind == "f" and 0 < values.abs().max() < 10_000:
-            written = f"%.{decimals[name]}f" if name in decimals else "%.4g"
+            written = f"%.{places[name]}f" if name in places and not is_fact else "%.4g"
             columns[name] = st.column_config.NumberColumn(**columns[name], format=written)
     if not raw and "note" in shown and (shown["note"] == "").all(axis=None):
         columns["note"] = None

@@ -152,7 +152,7 @@
 })
 
 #let intervals(b) = text(0.85em, {
-  strong(b.title)
+  block(sticky: true, below: 2mm, strong(b.title))
   for panels in b.panels.chunks(b.across) {
     let slots(panel, draw) = grid(columns: panel.options.map(_ => 1fr), ..panel.options.map(draw))
     let row(draw) = range(b.across).map(place => if place < panels.len() { draw(panels.at(place)) } else [])

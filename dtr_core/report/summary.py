@@ -25,7 +25,8 @@ def overview(live: FittedAnalysis) -> str:
     names = [one.kind.title for one in live.study.outcomes]
     also = f" {say('overview_also', columns=names[1:])}" if names[1:] else ""
     area = f" {say('learned_on_area', column=outcome.column)}" if live.study.learn_on == "area" else ""
-    return say("overview", **facts, outcome=names[0], better=outcome.better) + also + area
+    clusters = f" {say('overview_clusters', count=trial.units.count)}" if trial.units.are_clusters else ""
+    return say("overview", **facts, outcome=names[0], better=outcome.better) + clusters + also + area
 
 
 def rule_lines(live: FittedAnalysis, decision: Decision, most: int) -> list[str]:

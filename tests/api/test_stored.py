@@ -2,6 +2,7 @@
 
 import io
 import json
+import re
 import shutil
 import subprocess
 import sys
@@ -13,8 +14,9 @@ import pytest
 
 import dtr_core
 from dtr_core.aid.format import AID_FORMAT
+from dtr_core.aid.schema.part import FORMS
 from dtr_core.simulation.folder import FOLDER_FORMAT
-from dtr_core.study.file import STUDY_FORMAT
+from dtr_core.study.file import STUDY_FORMAT, Outcome, Stage
 from tests.support import SEVEN, STORED, limits, pdf_text
 
 PATIENTS = pd.DataFrame(
@@ -137,3 +139,50 @@ def test_a_version_3_aid_gives_the_results_that_it_gave_when_published():
     assert aid.recommend(PATIENTS, 2).tolist() == wanted.pop("recommend")
     assert aid.outcome("grade").chance(patients=PATIENTS)["chance"].tolist() == pytest.approx(wanted.pop("grade"))
     assert not wanted
+
+
+def answers_over_time(aid):
+    patients = PATIENTS.assign(score_6=PATIENTS["interim"], decided=6)
+    found = {}
+    for stage in (1, 2):
+        asked = {"patients": patients, "stage": stage}
+        found[f"recommend {stage}"] = aid.recommend(patients, stage).to_frame("treatment")
+        for name in ("intervals", "chance", "curves", "differences", "next_steps"):
+            found[f"{name} {stage}"] = getattr(aid, name)(**asked).drop(columns="note").replace(np.inf, np.nan)
+    return found
+
+
+@pytest.mark.parametrize("name", ["visits", "survival"])
+def test_a_version_3_aid_over_time_gives_the_results_that_it_gave_when_published(name):
+    path = STORED / f"aid-v3-{name}.json"
+    aid = dtr_core.read_aid(path)
+    wanted = json.loads((STORED / f"aid-v3-{name}-results.json").read_bytes())
+    found = answers_over_time(aid)
+    assert found.keys() == wanted.keys()
+    for key, table in found.items():
+        then = pd.DataFrame(**wanted[key])
+        numbers = table.select_dtypes("number")
+        np.testing.assert_allclose(numbers, then[numbers.columns].astype(float), atol=1e-6, err_msg=key)
+        assert table["treatment"].tolist() == then["treatment"].tolist(), key
+    assert aid.to_json() == path.read_text(encoding="utf-8")
+    assert "Drug or therapy?" in pdf_text(dtr_core.handout(aid, PATIENTS.head(1)))[0]
+
+
+@pytest.mark.parametrize("name", ["visits", "survival"])
+def test_the_keys_for_visits_and_survival_keep_their_meaning(name):
+    text = (STORED / f"study-v1-{name}.toml").read_text(encoding="utf-8")
+    found = dtr_core.read_study(io.StringIO(text))
+    assert tomllib.loads(found.to_toml()) == tomllib.loads(text)
+    analysis = dtr_core.analyze(dtr_core.read_table(STORED / f"trial-{name}.csv"), found)
+    assert analysis.recommend(PATIENTS).tolist() == ["Therapy", "Drug", "Drug"]
+
+
+def test_every_key_and_form_is_in_some_stored_file():
+    studies = [tomllib.loads(path.read_text(encoding="utf-8")) for path in STORED.glob("study-*.toml")]
+    outcomes = [own for study in studies for own in (study["outcome"], *study.get("also", ()))]
+    stages = [own for study in studies for own in study["stage"]]
+    for record, stored in ((dtr_core.Study, studies), (Outcome, outcomes), (Stage, stages)):
+        assert set(record.model_fields) == set().union(*stored)
+    aids = "".join(path.read_text(encoding="utf-8") for path in STORED.glob("aid-v3*.json"))
+    built_in = {name for name, form in FORMS.items() if form.__module__.startswith("dtr_core.aid.schema")}
+    assert built_in == set(re.findall(r'"form":"(\w+)"', aids))

@@ -344,6 +344,16 @@ def test_the_aids_words_are_written_in_each_language(app, table):
     assert said == [("Which step?", ["Treatment 0", "Treatment 1"]), ("Which step?", ["Tratamiento 0", "Reposo"])]
 
 
+def test_saved_work_with_visits_opens_whole(app):
+    upload(app, "Upload a trial", (STORED / "trial-visits.csv").read_bytes())
+    upload(app, "Open saved work", (STORED / "work-v1-visits.toml").read_bytes())
+    work = app.session_state["workspace"]
+    published = dtr_core.read_aid(STORED / "aid-v3-visits.json")._contents
+    assert (work.errors, work.differences) == ({}, [])
+    assert (work.live.study, work.texts) == (published.study, published.texts)
+    assert "form has changed" not in words(app)
+
+
 def test_saved_work_of_version_1_opens_whole(app):
     upload(app, "Upload a trial", (STORED / "trial.csv").read_bytes())
     upload(app, "Open saved work", (STORED / "work-v1.toml").read_bytes())

@@ -7,6 +7,7 @@ import pandas as pd
 from dtr_core.errors import listing as and_list
 from dtr_core.methods.promise import Promise
 from dtr_core.methods.registry import DEFAULT_METHOD
+from dtr_core.output.rounding import POINTS
 from dtr_core.reading.spelling import treatment_name
 from dtr_core.report.blocks import Block, forest, heading, notes, table
 from dtr_core.report.diagrams import intervals_diagram
@@ -77,7 +78,9 @@ def intervals(live: FittedAnalysis, promise: Promise) -> Iterator[Block]:
             gaps["span"] = difference_spans(gaps, own.study.outcome, "difference_")
             gaps["verdict"] = results.verdicts(promise.alpha, patients, stage=stage)["verdict"]
             caption = f"Stage {stage}: treatment − versus, in {kind.mean_title}. "
-            caption += say("report_same", important=own.important)
+            caption += say(
+                "report_same", important=f"{100 * own.important:g}{POINTS}" if kind.is_chance else f"{own.important:g}"
+            )
             headers = {**PAIR, "span": difference_head(own.study.outcome, promise), "verdict": "Verdict"}
             yield table(gaps.head(3 * MOST_GROUPS), caption, headers)
 

@@ -14,6 +14,7 @@ from dtr_core.aid.drawing import box
 from dtr_core.aid.drawing.chart import dot_marks, range_marks
 from dtr_core.aid.drawing.views import lead, results
 from dtr_core.aid.headline import comparison
+from dtr_core.trial.example import EXAMPLE_STUDY, example_table
 from tests.support import analyse, consult, pdf_text, refusal, reopened, simulated, study
 
 LATER = {"worsening": "No", "level2": "Switch"}
@@ -39,8 +40,8 @@ def test_lower_is_better(example, example_aid):
     )
     assert lines[2].startswith(f"About {chance} in 100 reach the goal of 5 or lower, and about {100 - chance} do not.")
     assert wording.scale_ends(c) == ["no symptoms (better)", "worst symptoms (worse)"]
-    assert example.verdicts()["verdict"][1] == "worse"
-    assert "did better with Augment than with Switch" in comparison(c)[0]
+    assert example.verdicts()["verdict"].tolist() == ["worse", "better"]
+    assert "did better with Switch than with Augment" in comparison(c)[0]
     assert "too wide to help" in comparison(c)[-1]
     assert "Augment if the score after the first step is" in context.what_next(c)[-1]
     assert context.record_note(c).startswith("Synthetic data")
@@ -213,11 +214,13 @@ def test_a_clinician_is_not_told_to_change_the_model():
     assert context.cautions(c) == ["A and B: Everyone in the trial had the same result, so there is no range to give."]
 
 
-def test_a_patient_with_no_choice_is_not_called_unusual(example_aid):
-    patient = {"worsening": "No", "level2": "Switch"}
+def test_a_patient_with_no_choice_is_not_called_unusual():
+    aid = dtr_core.publish_aid(dtr_core.analyze(example_table().query("qids_level2 <= 20"), EXAMPLE_STUDY))
     for score, unusual in ((2, False), (27, True)):
-        said = context.cautions(consult(example_aid, {**patient, "qids_level2": score}, 2))
-        assert any("Few people" in line for line in said) == unusual
+        c = consult(aid, {"worsening": "No", "level2": "Switch", "qids_level2": score}, 2)
+        usual = c.brief.facts["qids_level2"].support
+        assert not usual.low <= score <= usual.high
+        assert any("Few people" in line for line in context.cautions(c)) == unusual
 
 
 @pytest.mark.parametrize(

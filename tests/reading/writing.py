@@ -4,6 +4,7 @@ import gzip
 import io
 import tempfile
 import zipfile
+from itertools import zip_longest
 from pathlib import Path
 
 import numpy as np
@@ -148,7 +149,8 @@ def sheet(kind, rows, merged=(), hidden=(), percent=()):
     """Rows and columns count from 0. A merged range is its first row and column, then its last."""
     content = io.BytesIO()
     if kind == "csv":
-        return pd.DataFrame(rows, dtype=object).to_csv(index=False, header=False).encode()
+        full = zip(*zip_longest(*rows), strict=True)
+        return pd.DataFrame(full, dtype=object).to_csv(index=False, header=False).encode()
     {"xlsx": _xlsx, "xls": _xls, "ods": _ods}[kind](rows, merged, hidden, percent, content)
     return content.getvalue()
 

@@ -30,6 +30,7 @@ if main := choosing.needed_analysis():
         patients = choose_patients(live, request.stage, column)
         one = patients if request.view == controls.SIDE_BY_SIDE else choose_one(live, request.stage, patients)
     show.notice("error", *(finding.message for finding in live.findings if finding.severity == "serious"))
+    choosing.origin_note(live, request.stage)
     controls.fit(live, request.stage)
     if request.view == controls.ALONG:
         along_view(live, request, one, column)

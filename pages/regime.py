@@ -22,6 +22,7 @@ if live := choosing.needed_analysis():
     st.subheader("How clear is the choice?", anchor=False)
     with st.container(horizontal=True, vertical_alignment="bottom"):
         patients, column = choose_view(live, stage)
+    choosing.origin_note(live, stage)
     contrasts_view(live, stage, patients, column)
     model_view(live, stage)
     matching_view(live, stage)

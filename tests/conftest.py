@@ -35,3 +35,10 @@ def example():
 @pytest.fixture(scope="session")
 def example_aid(example):
     return dtr_core.publish_aid(example, EXAMPLE_TEXTS.model_dump())
+
+
+@pytest.fixture(scope="session")
+def milder_aid():
+    """The example's, from a trial in which nobody came back with a score near the top of the scale."""
+    analysis = dtr_core.analyze(example_table().query("qids_level2 <= 22"), EXAMPLE_STUDY)
+    return dtr_core.publish_aid(analysis, EXAMPLE_TEXTS.model_dump())

@@ -155,6 +155,26 @@ def read_texts(texts: FileSource | Mapping[str, Any] | Texts | None) -> Texts:
     return checked(Texts, read_toml(texts, "The texts file"), "The texts file")
 
 
+def usable_texts(texts: Texts, trial: Trial) -> Texts:
+    """Less the entries for columns, options and outcomes that cannot be used with this trial."""
+
+    def fits(**entry: Any) -> bool:
+        try:
+            fit_texts(Texts(**entry), trial)
+        except InputError:
+            return False
+        return True
+
+    changes = {
+        "column": {name: own for name, own in texts.column.items() if fits(column={name: own})},
+        "option": tuple(own for own in texts.option if fits(option=(own,))),
+        "also": {name: own for name, own in texts.also.items() if fits(also={name: own})},
+        "levels": texts.levels if fits(levels=texts.levels) else {},
+        "language": {code: usable_texts(own, trial) for code, own in texts.language.items()},
+    }
+    return texts.model_copy(update=changes)
+
+
 def fit_texts(texts: Texts, trial: Trial) -> Texts:
     """Spell each column and label as the trial does. An option's name becomes its treatment's plain label."""
 

@@ -1,1 +1,1 @@
-"""Tables to Plotly figures. Text from users passes through `for_plotly` on its way in."""
+"""Tables to Plotly figures. Text from users passes through `plainly` or `wrapped` on its way in."""

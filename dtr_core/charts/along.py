@@ -6,6 +6,7 @@ import numpy as np
 import pandas as pd
 import plotly.graph_objects as go
 
+from dtr_core.aid.wording import capital
 from dtr_core.arrays import Floats
 from dtr_core.charts.outcomes import chance_axis
 from dtr_core.charts.style import (
@@ -22,12 +23,12 @@ from dtr_core.charts.style import (
     label,
     marker,
     outcome_axis,
+    plainly,
     room_for,
     tinted,
     title_for,
     wrapped,
 )
-from dtr_core.output.literal import for_plotly
 from dtr_core.output.palette import INK, colour
 from dtr_core.output.rounding import shared_decimals
 from dtr_core.reading.spelling import treatment_name
@@ -78,7 +79,7 @@ def band(rows: pd.DataFrame, middle: str, name: str, place: int | None) -> list[
             **shared,
             "line": line,
             "zorder": 1,
-            "name": for_plotly(name),
+            "name": plainly(name),
             "hovertemplate": "%{y:.4g}",
         },
     ]
@@ -160,12 +161,14 @@ def along_figure(found: Along, outcome: Outcome, places: Places, title: str) -> 
         for own in found.crossings
     ]
     notes = [
-        label(f"cross at {own.at:.3g}", own.at, 1, yref="y domain", xanchor="left", yanchor="top")
+        label(f"cross at {own.at:.3g}", own.at, 0.97, yref="y domain", xanchor="left", yanchor="top")
         for own in found.crossings[:3]
     ]
     shapes, up = [*lines, *goal_line(outcome, "y")], outcome_axis(outcome)
-    if not outcome.kind.has_ranges:
+    if outcome.kind.is_chance:
         shapes, up = lines, chance_axis(outcome)
+    elif not outcome.kind.has_ranges:
+        shapes, up = lines, axis(f"{capital(outcome.kind.mean_title)} ({outcome.better} is better)")
     return _over_patients(
         traces,
         found.column,
@@ -258,7 +261,7 @@ def contrasts_figure(found: Contrasts, outcome: Outcome, places: Places) -> go.F
         }
         texts = {"text": [f"{value:{written}}" for value in rows["difference"]], "textposition": "top center"}
         traces.append(
-            {"x": rows["difference"].tolist(), "y": y, **points, **texts, "name": for_plotly(_pair_name(one, other))}
+            {"x": rows["difference"].tolist(), "y": y, **points, **texts, "name": plainly(_pair_name(one, other))}
         )
     down = categories(
         [f"{group} ({_KINDS[kinds[group]]})" for group in groups],

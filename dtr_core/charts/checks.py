@@ -6,9 +6,8 @@ import numpy as np
 import pandas as pd
 import plotly.graph_objects as go
 
-from dtr_core.charts.style import GREY, Trace, axis, categories, figure, marker, other_colour
+from dtr_core.charts.style import GREY, Trace, axis, categories, figure, marker, other_colour, plainly
 from dtr_core.methods.registry import METHODS
-from dtr_core.output.literal import for_plotly
 
 _MOST_GROUPS = 24
 
@@ -22,7 +21,7 @@ def _points(rows: pd.DataFrame, index: int) -> Trace:
     """A mismatch is a large cross."""
     symbols = np.where(rows["mismatch"], "x", marker(index)["symbol"]).tolist()
     style = marker(index, color=other_colour(index), symbol=symbols, size=np.where(rows["mismatch"], 13, 8).tolist())
-    return {"mode": "markers", "marker": style, "text": list(map(for_plotly, rows["group"])), "hoverinfo": "text+x+y"}
+    return {"mode": "markers", "marker": style, "text": list(map(plainly, rows["group"])), "hoverinfo": "text+x+y"}
 
 
 def chances_figure(table: pd.DataFrame) -> go.Figure:

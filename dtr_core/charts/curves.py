@@ -21,10 +21,10 @@ from dtr_core.charts.style import (
     label,
     marker,
     outcome_axis,
+    plainly,
     room_for,
     wrapped,
 )
-from dtr_core.output.literal import for_plotly
 from dtr_core.output.palette import INK, colour
 from dtr_core.reading.spelling import treatment_name
 from dtr_core.study.file import Study
@@ -126,5 +126,5 @@ def plan_curves_figure(table: pd.DataFrame, study: Study, starts: Sequence[str |
 def observed_figure(table: pd.DataFrame, study: Study, places: Places) -> go.Figure:
     """`table` is that of `observed_visits`."""
     arms = table.groupby("treatment", sort=False)
-    traces = [_line(rows, for_plotly(treatment_name(name)), colour(places[name]), places[name]) for name, rows in arms]
+    traces = [_line(rows, plainly(treatment_name(name)), colour(places[name]), places[name]) for name, rows in arms]
     return over_time(traces, study, 1, table["time"], 360, yaxis=_mean_axis(study))

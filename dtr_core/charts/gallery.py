@@ -83,7 +83,8 @@ def _intervals(view: View) -> go.Figure:
         table = Results(view.live).chance(None, promise.alpha, patients, stage=view.stage)
         titles, shared = titles_of(scope, table)
         rows = with_groups(scope, table).assign(group=titles)
-        return chance_figure(rows, scope.outcome, title_for(chance_title(promise), shared), view.places)
+        title = f"{chance_title(promise)}. {scope.outcome.kind.origin(view.stage)}".rstrip(". ")
+        return chance_figure(rows, scope.outcome, title_for(title, shared), view.places)
     table = Results(view.live).content(view.method, promise.gamma, promise.alpha, patients, stage=view.stage)
     drawn = plot_summary(view.live, patients, view.stage, promise.alpha)
     return intervals_figure(

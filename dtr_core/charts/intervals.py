@@ -18,13 +18,13 @@ from dtr_core.charts.style import (
     joined,
     label,
     outcome_axis,
+    plainly,
     room_for,
     room_for_levels,
     tinted,
     title_for,
     wrapped,
 )
-from dtr_core.output.literal import for_plotly
 from dtr_core.output.palette import INK, colour
 from dtr_core.reading.spelling import treatment_name
 from dtr_core.results.plot_summary import PlotSummary
@@ -51,7 +51,7 @@ def ruler_for(summary: PlotSummary, rows: pd.DataFrame) -> Ruler:
 
 def end_text(ruler: Ruler, value: float, way: int, short: bool = False) -> str:
     """A limit, rounded outwards. An open end has no number."""
-    return for_plotly(ruler.number(value, way).text()) + " (!)" * short if math.isfinite(value) else ""
+    return plainly(ruler.number(value, way).text()) + " (!)" * short if math.isfinite(value) else ""
 
 
 @dataclass(frozen=True)
@@ -97,7 +97,7 @@ class _Row:
             [end_text(self.ruler, own["upper"], 1, own.get("falls_short", False)) for own in given],
         )
         interval = {
-            "name": for_plotly(treatment_name(name)),
+            "name": plainly(treatment_name(name)),
             "x": joined(*[[own["x"] for own in given]] * 2),
             "y": joined(*ends),
             "text": joined(*texts),

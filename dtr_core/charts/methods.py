@@ -14,10 +14,10 @@ from dtr_core.charts.style import (
     joined,
     marker,
     outcome_axis,
+    plainly,
     room_for,
     title_for,
 )
-from dtr_core.output.literal import for_plotly
 from dtr_core.output.palette import colour
 from dtr_core.reading.spelling import treatment_name
 from dtr_core.results.plot_summary import PlotSummary
@@ -41,7 +41,7 @@ def methods_figure(summary: PlotSummary, table: pd.DataFrame, title: str) -> go.
         ]
         traces.append(
             {
-                "name": for_plotly(treatment_name(label)),
+                "name": plainly(treatment_name(label)),
                 "x": joined(*ends),
                 "y": joined(y, y),
                 "text": joined(lower, upper),

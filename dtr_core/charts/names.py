@@ -1,4 +1,4 @@
-"""Call columns by their plain names: those of an aid's texts, or else the file's variable labels."""
+"""Call columns and treatments by their plain names: those of an aid's texts, or else the file's variable labels."""
 
 import re
 from collections.abc import Callable, Iterator, Mapping
@@ -7,11 +7,13 @@ from contextvars import ContextVar
 from functools import cache, partial
 
 from dtr_core.aid.texts import Texts, fit_texts
+from dtr_core.reading.spelling import treatment_name
 from dtr_core.trial.trial import Trial
 from dtr_core.words.catalogue import entries
 
 # A longer variable label is a question, and no name.
 _LONGEST_LABEL = 80
+_SHORTEST_LABEL = 3
 _IN_FIGURES: ContextVar[Callable[[str], str]] = ContextVar("names", default=str)
 
 
@@ -28,7 +30,27 @@ def plain_names(trial: Trial, texts: Texts) -> dict[str, str]:
     labels = {label for variable in trial.variables.values() for label in variable.levels}
     names = {name: own for name, own in names.items() if name not in labels}
     counts = list(names.values())
-    return {name: own for name, own in names.items() if own not in ("", name) and counts.count(own) == 1}
+    names = {name: own for name, own in names.items() if own not in ("", name) and counts.count(own) == 1}
+    return names | _treatment_names(trial, texts)
+
+
+def _treatment_names(trial: Trial, texts: Texts) -> dict[str, str]:
+    """Only of labels that cannot be mistaken in a text: no ordinary word, and no part of another name or label."""
+    called = [(name, label) for name, variable in trial.variables.items() for label in variable.levels]
+    treatments = {decision.treatment for decision in trial.decisions}
+    given = {label: texts.label(name, label) for name, label in called if name in treatments}
+    others = {*trial.variables, *(own.column for own in trial.study.outcomes), *(label for _, label in called)}
+
+    def is_plain(label: str, plain: str) -> bool:
+        if len(label) < _SHORTEST_LABEL or label != treatment_name(label) or label.casefold() in _prose():
+            return False
+        if any(texts.label(name, own) != plain for name, own in called if own == label):
+            return False
+        return not any(
+            re.search(_pattern(label), other) for other in others - {label} if given.get(other, other) == other
+        )
+
+    return {label: plain for label, plain in given.items() if plain != label and is_plain(label, plain)}
 
 
 @cache

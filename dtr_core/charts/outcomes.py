@@ -15,9 +15,9 @@ from dtr_core.charts.style import (
     figure,
     marker,
     outcome_axis,
+    plainly,
     room_for,
 )
-from dtr_core.output.literal import for_plotly
 from dtr_core.output.palette import colour
 from dtr_core.reading.spelling import treatment_name
 from dtr_core.study.file import Outcome
@@ -33,7 +33,7 @@ def region_figure(sides: list[pd.DataFrame], outcomes: list[Outcome], places: Pl
     """For each of two outcomes, one patient's rows: `treatment`, `lower`, `upper` and `expected`."""
     traces: list[Trace] = []
     for across, up in zip(*(side.itertuples() for side in sides), strict=True):
-        name, index = for_plotly(treatment_name(str(across.treatment))), places[str(across.treatment)]
+        name, index = plainly(treatment_name(str(across.treatment))), places[str(across.treatment)]
         box = {
             "x": [across.lower, across.upper, across.upper, across.lower, across.lower],
             "y": [up.lower, up.lower, up.upper, up.upper, up.lower],
@@ -64,7 +64,7 @@ def chance_figure(table: pd.DataFrame, outcome: Outcome, title: dict[str, Any], 
                 "text": [f"{chance:.0%}" for chance in rows["chance"]],
                 "textposition": "top center",
                 "marker": marker(places[name], size=12),
-                "name": for_plotly(treatment_name(name)),
+                "name": plainly(treatment_name(name)),
             }
         )
     down = categories(groups, 36, range=[len(groups) - 0.5, -0.5])

@@ -17,10 +17,10 @@ from dtr_core.charts.style import (
     label,
     level_ticks,
     other_colour,
+    plainly,
     wrapped,
 )
-from dtr_core.output.literal import for_plotly
-from dtr_core.output.rounding import outwards
+from dtr_core.output.rounding import outwards, range_decimals
 from dtr_core.results.estimation import IPW, Estimation
 from dtr_core.study.file import Outcome
 
@@ -87,11 +87,12 @@ def plan_ranges_figure(table: pd.DataFrame, outcome: Outcome) -> go.Figure:
     traces.append(
         {"x": table["q0.5"].tolist(), "y": table["place"].tolist(), "mode": "markers", "marker": tick, "hoverinfo": "x"}
     )
+    places = range_decimals(table["lower"], table["upper"])
     notes = [
-        label(for_plotly(row.get(f"{end}_label") or text), row[end], row["place"], xanchor=side)
+        label(plainly(row.get(f"{end}_label") or text), row[end], row["place"], xanchor=side)
         for _, row in table.dropna(subset="lower").iterrows()
         for end, side, text in zip(
-            ("lower", "upper"), ("right", "left"), outwards(row["lower"], row["upper"]), strict=True
+            ("lower", "upper"), ("right", "left"), outwards(row["lower"], row["upper"], places), strict=True
         )
         if row[end] != outcome.horizon
     ]

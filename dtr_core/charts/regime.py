@@ -3,8 +3,7 @@
 import pandas as pd
 import plotly.graph_objects as go
 
-from dtr_core.charts.style import GREY, Places, axis, categories, figure, marker, wrapped
-from dtr_core.output.literal import for_plotly
+from dtr_core.charts.style import GREY, Places, axis, categories, figure, marker, plainly, wrapped
 from dtr_core.output.palette import INK, colour
 from dtr_core.reading.spelling import treatment_name
 from dtr_core.trial.flow import FINISHED, LEFT, MISSING, RECORDED
@@ -32,7 +31,7 @@ def flow_figure(flow: pd.DataFrame, stages: int, places: Places) -> go.Figure:
         "arrangement": "fixed",
         "valueformat": ",d",
         "node": {
-            "label": [for_plotly(f"{title(*node)} ({sizes.get(node, everyone):,})") for node in nodes],
+            "label": [plainly(f"{title(*node)} ({sizes.get(node, everyone):,})") for node in nodes],
             "color": [
                 colour(places[name]) if name in places else _LOST if name in (LEFT, MISSING) else GREY
                 for _, _, name in nodes
@@ -56,7 +55,7 @@ def scatter_figure(table: pd.DataFrame, x: str, y: str, by: str, titles: tuple[s
             "x": rows[x].tolist(),
             "y": rows[y].tolist(),
             "mode": "markers",
-            "name": for_plotly(treatment_name(name)),
+            "name": plainly(treatment_name(name)),
             "marker": marker(places[name], size=5, opacity=0.55),
             "hoverinfo": "x+y",
         }

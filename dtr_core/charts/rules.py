@@ -8,8 +8,7 @@ import plotly.graph_objects as go
 from scipy.ndimage import distance_transform_edt
 
 from dtr_core.arrays import Floats, as_codes
-from dtr_core.charts.style import GREY, Places, Trace, axis, categories, figure, label, marker, tinted, wrapped
-from dtr_core.output.literal import for_plotly
+from dtr_core.charts.style import GREY, Places, Trace, axis, categories, figure, label, marker, plainly, tinted, wrapped
 from dtr_core.output.palette import colour
 from dtr_core.plans.branches import Branch
 from dtr_core.reading.spelling import treatment_name
@@ -83,7 +82,7 @@ def map_figure(found: RuleMap, variables: Mapping[str, Variable], treatment: str
         region = {"type": "heatmap", "x": x, "y": y, "z": np.where(is_inside, 1, np.nan).tolist(), "showscale": False}
         traces.append({**region, "colorscale": [[0, shade], [1, shade]], "hoverinfo": "skip"})
         key = {"x": [None], "y": [None], "mode": "markers", "marker": marker(places[name], size=12, symbol="square")}
-        traces.append({**key, "name": for_plotly(treatment_name(name))})
+        traces.append({**key, "name": plainly(treatment_name(name))})
         depth = distance_transform_edt(np.pad(is_inside, 1), sampling=[1 / len(y), 1 / len(x)])[1:-1, 1:-1]
         deepest = np.argwhere(depth >= depth.max() - 1e-9)
         row, column = deepest[len(deepest) // 2]
@@ -98,7 +97,7 @@ def rule_figure(branches: list[Branch], places: Places) -> go.Figure:
     traces: list[Trace] = []
     for name in dict.fromkeys(stretch.treatment for branch in branches for stretch in branch.stretches):
         parts = [(row, b.whole / 2, s) for row, b in enumerate(branches) for s in b.stretches if s.treatment == name]
-        title = for_plotly(treatment_name(name or "None"))
+        title = plainly(treatment_name(name or "None"))
         traces.append(
             {
                 "type": "bar",

@@ -6,8 +6,7 @@ import numpy as np
 import pandas as pd
 import plotly.graph_objects as go
 
-from dtr_core.charts.style import FAINT, GREY, Places, Trace, as_percentages, axis, figure, label, marker
-from dtr_core.output.literal import for_plotly
+from dtr_core.charts.style import FAINT, GREY, Places, Trace, as_percentages, axis, figure, label, marker, plainly
 from dtr_core.output.palette import colour
 from dtr_core.reading.spelling import number_label, treatment_name
 from dtr_core.study.file import Outcome
@@ -37,7 +36,7 @@ def _lines(rows: pd.DataFrame, value: str, name: str, index: int) -> list[Trace]
         "marker": marker(index, size=6),
         "line": {"color": shade},
     }
-    return [band, {**line, "name": for_plotly(name)}]
+    return [band, {**line, "name": plainly(name)}]
 
 
 def _across(outcome: Outcome) -> dict[str, Any]:

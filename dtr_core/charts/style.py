@@ -87,8 +87,12 @@ def marker(index: int, **more: Any) -> dict[str, Any]:
     }
 
 
+def plainly(text: str) -> str:
+    """All of a figure's text that can name a column or treatment gets its plain names here, or in `wrapped`."""
+    return for_plotly(in_figure(text))
+
+
 def wrapped(text: str, width: int = 24) -> str:
-    """All the text of a figure that can name a column comes this way, and gets the column's plain name."""
     return "<br>".join(map(for_plotly, textwrap.wrap(in_figure(text), width, max_lines=8, placeholder="…")))
 
 

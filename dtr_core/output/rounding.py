@@ -1,7 +1,7 @@
 """An estimate and its limits, rounded alike to what their uncertainty supports."""
 
 import math
-from collections.abc import Iterable
+from collections.abc import Collection, Iterable
 
 _MOST_DECIMALS = 10
 PERCENT = "%"
@@ -67,14 +67,19 @@ def percent_span(value: float, lower: float, upper: float) -> str:
     return "{} ({} to {})".format(*(f"{share:.{places}%}" for share in shares))
 
 
-def outwards(lower: float, upper: float) -> tuple[str, str]:
+def range_decimals(lowers: Collection[float], uppers: Collection[float]) -> int:
+    """For tolerance intervals on one scale. Whole numbers stay whole."""
+    is_whole = all(float(end).is_integer() for end in (*lowers, *uppers) if math.isfinite(end))
+    return 0 if is_whole else shared_decimals(lowers, uppers)
+
+
+def outwards(lower: float, upper: float, places: int | None = None) -> tuple[str, str]:
     """The limits of a tolerance interval, rounded so that they still hold all that it holds.
 
     >>> outwards(12.57, 81.25), outwards(0, 19), outwards(-0.0123, 0.31), outwards(2.57, math.inf)
     (('12', '82'), ('0', '19'), ('-0.02', '0.31'), ('2.57', 'inf'))
     """
-    is_whole = all(float(end).is_integer() for end in (lower, upper) if math.isfinite(end))
-    places = 0 if is_whole else decimals(lower, upper)
+    places = range_decimals([lower], [upper]) if places is None else places
     scale = 10**places
     low = math.floor(round(scale * lower, 6)) / scale if math.isfinite(lower) else lower
     high = math.ceil(round(scale * upper, 6)) / scale if math.isfinite(upper) else upper

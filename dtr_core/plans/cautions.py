@@ -27,7 +27,15 @@ def _unidentified(trial: Trial, decision: Decision, design: Design, arrays: Stag
     by_design = len(chosen) < len(treatment.levels) and bool(
         decision.options.restricted_by or trial.study.stage[decision.number - 1].options_by
     )
-    findings = [] if by_design else [note("aliased", stage=decision.number, terms=design.dropped)]
+    # Nor has a label that decides who faces the decision or with which options, as response does.
+    deciding = [
+        name
+        for name in decision.formula.columns
+        if len(np.unique(trial.columns[name][decision.faced])) < len(trial.variables[name].levels)
+    ]
+    deciding += trial.study.stage[decision.number - 1].options_by
+    terms = [term for term in design.dropped if not any(f"{name}[" in term for name in deciding)]
+    findings = [note("aliased", stage=decision.number, terms=terms)] if terms and not by_design else []
     compared = np.sum([open_to for _, open_to in arrays.options(np.zeros((1, design.basis.shape[1])))], axis=0)
     if short := int(
         (decision.faced & (compared < decision.options.open_to(trial.columns, len(trial)).sum(axis=0))).sum()

@@ -8,8 +8,10 @@ import numpy as np
 
 from dtr_core.arrays import Bools, Ints
 from dtr_core.reading.spelling import treatment_name
-from dtr_core.study.condition_words import AsInTheData, negated
+from dtr_core.study.condition import all_of
+from dtr_core.study.condition_words import AsInTheData, condition_words, negated
 from dtr_core.study.expression import Node
+from dtr_core.study.guessing.names import EVERYDAY_VALUES
 from dtr_core.study.rule import Rule
 from dtr_core.trial.cells import Cells
 from dtr_core.trial.trial import Decision, Trial
@@ -74,6 +76,18 @@ class Strata:
         return Rule.of(trial.variables[decision.treatment], self.told_apart(choice).items())
 
 
+def _briefly(condition: Node) -> str:
+    """A label stands for its column too, unless it is a number, or a word such as yes."""
+    label = condition.arguments[1].value if condition.kind == "==" else ""
+    if (
+        any(map(str.isalpha, label))
+        and condition.arguments[1].kind == "text"
+        and label.casefold() not in EVERYDAY_VALUES
+    ):
+        return label
+    return condition_words(condition, AsInTheData()).text()
+
+
 @dataclass(frozen=True)
 class Embedded:
     """It is not `whole` if nobody who stayed followed it through some stratum that it reaches."""
@@ -131,14 +145,15 @@ class TrialDesign:
         return " ".join(parts)
 
     def name(self, plan: Embedded) -> str:
-        """Such as "Augment → Switch". A plan whose treatment at some stage differs between strata needs its `words`."""
-        labels = [
-            {treatment_name(self.trial.variables[decision.treatment].label(code)) for code in choice.values()}
-            for decision, choice in zip(self.trial.decisions, plan.choices, strict=True)
-        ]
-        if any(len(own) > 1 for own in labels):
-            return self.words(plan)
-        return " → ".join(label for own in labels for label in own)
+        """Such as "Augment → Switch", or "Augment → Switch (Non-responder) / Continue (Responder)"."""
+        steps = []
+        for decision, strata, choice in zip(self.trial.decisions, self.strata, plan.choices, strict=True):
+            options = []
+            for conditions, code in strata.told_apart(choice).items():
+                name = treatment_name(self.trial.variables[decision.treatment].label(code))
+                options.append(f"{name} ({_briefly(all_of(conditions))})" if conditions else name)
+            steps.append(" / ".join(options))
+        return " → ".join(filter(None, steps))
 
     def rules(self, plan: Embedded) -> list[Rule]:
         """For everyone. Where the plan never leads, they give one of its treatments if they can."""

@@ -161,4 +161,4 @@ def check_forest(rows: pd.DataFrame, title: str) -> Block:
         ["Group", "Counted − promised", "Counted against promised"],
         0,
         shares=True,
-    )
+    ) | {"data": rows}

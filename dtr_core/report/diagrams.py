@@ -1,44 +1,86 @@
 """The design of a trial, the flow of its patients, and its intervals side by side, as blocks."""
 
 import math
-from collections.abc import Iterator
+from collections.abc import Iterator, Sequence
 from typing import Any
 
 import numpy as np
 import pandas as pd
 
 from dtr_core.aid.ruler import ruler_of_levels
+from dtr_core.arrays import Bools
 from dtr_core.output.palette import colour
 from dtr_core.reading.spelling import treatment_name
 from dtr_core.report.blocks import Block, axis_for, ticks_of
-from dtr_core.study.design_tree import Branch, design_tree
+from dtr_core.study.condition_words import AsInTheData, condition_words, negated
+from dtr_core.study.design_tree import design_tree
 from dtr_core.study.file import Outcome
 from dtr_core.study.variables import treatment_places
-from dtr_core.trial.flow import flow_by_arm, left_out_counts
-from dtr_core.trial.trial import Trial
+from dtr_core.trial.flow import flow_by_arm, gone_by, left_out_counts
+from dtr_core.trial.trial import Decision, Trial
 
 _MOST_STAGES_DRAWN = 3
+_MOST_FORKS = 4
 _MOST_SLOTS_ACROSS = 8
+
+
+def _circumstances(trial: Trial, decision: Decision) -> pd.DataFrame:
+    """What decided each patient's options, in words, with a column for each thing. Empty where it is not known."""
+    treatments = [own.treatment for own in trial.decisions]
+    found = pd.DataFrame(index=range(len(trial)))
+    for name in decision.options.histories.names:
+        if name not in treatments:
+            found[name] = (f"{name} = " + pd.Series(trial.variables[name].decode(trial.columns[name]))).fillna("")
+    for place, restriction in enumerate(decision.options.restrictions):
+        when, truth = restriction.when.node, restriction.truth(trial.columns, len(trial))
+        words = [condition_words(node, AsInTheData()).text() for node in (when, negated(when))]
+        found[place] = np.select([truth == 1, truth == 0], words, "")
+    return found
+
+
+def _forks(trial: Trial, decisions: Sequence[Decision], among: Bools) -> list[dict[str, Any]]:
+    """The patients on one path, by what decided their options. Those who had no treatment stand apart."""
+    if not any((trial.given(own)[among] >= 0).any() for own in decisions):
+        return []
+    given, labels = trial.given(decisions[0]), trial.variables[decisions[0].treatment].levels
+    known = _circumstances(trial, decisions[0])[among]
+    telling = known.loc[:, known.mask(known == "").nunique().between(2, _MOST_FORKS)]
+    titles = np.full(len(trial), "", object)
+    titles[among] = [", ".join(filter(None, row)) for row in telling.to_numpy()]
+
+    places, gone = treatment_places(trial.variables), gone_by(trial, decisions[0].number)
+    treated = [(treatment_name(label), colour(places[label]), given == code) for code, label in enumerate(labels)]
+    parts = (treated, [("No treatment", None, (given < 0) & ~gone)], [("Left the trial", None, (given < 0) & gone)])
+
+    def arm(name: str, shade: str | None, rows: Bools) -> dict[str, Any]:
+        return {
+            "name": name,
+            "patients": f"{rows.sum():,}",
+            "shade": shade,
+            "forks": _forks(trial, decisions[1:], rows),
+        }
+
+    forks = []
+    for title in sorted(set(titles[among]), key=lambda own: (not own, own)):
+        rows = among & (titles == title)
+        drawn = ([arm(name, shade, rows & own) for name, shade, own in part if (rows & own).any()] for part in parts)
+        forks.append({"title": title, "parts": list(filter(None, drawn))})
+    return forks
 
 
 def design_diagram(trial: Trial) -> Block:
     names = [decision.treatment for decision in trial.decisions[:_MOST_STAGES_DRAWN]]
     table = pd.DataFrame({name: trial.variables[name].decode(trial.columns[name]) for name in names})
-    tree, shown = design_tree(table, [(name, ()) for name in names])
-
-    def drawn(branch: Branch, name: str) -> dict[str, Any]:
-        return {
-            "name": name,
-            "patients": f"{branch.patients:,}",
-            "shade": None if branch.place is None else colour(branch.place),
-            "chooses": sum(own.label is not None for own in branch.after) > 1,
-            "after": [drawn(own, treatment_name(own.label or "No treatment")) for own in branch.after],
-        }
-
+    _, shown = design_tree(table, [(name, ()) for name in names])
+    forks = _forks(trial, trial.decisions[:shown], np.ones(len(trial), bool))
     caption = "The design, with the patients on each path. A circle marks a decision between treatments."
-    caption += f" Stages after the first {shown} are not drawn." * (shown < len(trial.decisions))
-    heads = [f"Stage {number}: {name}" for number, name in enumerate(names[:shown], 1)]
-    return {"kind": "tree", "caption": caption, "heads": heads, "tree": drawn(tree, "All patients")}
+    caption += f" The stages after stage {shown} are not drawn." * (shown < len(trial.decisions))
+    return {
+        "kind": "tree",
+        "caption": caption,
+        "heads": [f"Stage {number}: {name}" for number, name in enumerate(names[:shown], 1)],
+        "tree": {"name": "All patients", "patients": f"{len(trial):,}", "shade": None, "forks": forks},
+    }
 
 
 def _boxes(trial: Trial, arm: str, steps: pd.DataFrame) -> Iterator[list[str]]:

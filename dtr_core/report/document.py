@@ -69,7 +69,7 @@ def _renamed(part: Any, rename: Callable[[str], str]) -> Any:
 
 @dataclass(frozen=True)
 class Document:
-    """`users_texts` holds the names and labels that came from a user, and `names` the plain names of columns."""
+    """`users_texts` holds the names and labels that came from a user, and `names` the plain names."""
 
     title: str
     blocks: list[Block]
@@ -126,8 +126,10 @@ def report(live: FittedAnalysis, promise: Promise, texts: Texts, progress: Progr
         if progress:
             progress(done / len(SECTIONS))
     if names:
-        key = pd.DataFrame(names.items(), columns=["column", "name"])
-        blocks.append(table(key, "The columns behind the names.") | {"literal": True, "appendix": True, "quiet": True})
+        key = pd.DataFrame(names.items(), columns=["in the data", "name"])
+        blocks.append(
+            table(key, "The columns and labels behind the names.") | {"literal": True, "appendix": True, "quiet": True}
+        )
     blocks += trial.reproduction(live, promise)
     users_texts = [(variable.name, variable.levels) for variable in live.trial.variables.values()]
     title = say("report_title", outcome=live.study.outcome.column)

@@ -92,34 +92,64 @@
   [], align(center, text(0.9em, "Chance given")), [],
 ))
 
-#let framed(lines, ..style) = box(width: 100%, inset: 4pt, stroke: 0.6pt, radius: 2pt, ..style, align(center, {
+#let headed(lines) = align(center, {
   strong(lines.first())
   for line in lines.slice(1) [\ #line]
-}))
+})
+#let framed(lines) = box(width: 100%, inset: 4pt, stroke: 0.6pt, headed(lines))
 
-#let branch(node) = grid(
-  columns: (34mm, auto, auto), align: horizon,
-  box(width: 100%, inset: 3pt, radius: 2pt, stroke: if node.shade == none { (dash: "dashed", thickness: 0.5pt) } else {
-    (rest: 0.6pt + rgb(node.shade), left: 3pt + rgb(node.shade))
-  }, grid(columns: (1fr, auto), gutter: 1mm, node.name, strong(node.patients))),
-  if node.after.len() > 0 {
-    box(width: 8mm, height: 3mm, {
-      place(horizon, line(length: 100%, stroke: 0.5pt))
-      if node.chooses { place(center + horizon, circle(radius: 1.4mm, fill: white, stroke: 0.6pt)) }
-    })
-  },
-  if node.after.len() > 0 {
-    block(stroke: (left: 0.5pt), grid(
-      columns: (3mm, auto), row-gutter: 1.2mm, align: horizon,
-      ..node.after.map(own => (line(length: 100%, stroke: 0.5pt), branch(own))).flatten(),
-    ))
-  },
+// A tree is one grid, as the time to set nested grids doubles with each level. A stage takes four columns: a line to
+// its forks, a line to each decision, a line to each arm, and the arms. A piece gives its cells and its count of rows.
+#let stacked(pieces, y) = {
+  let (cells, rows) = ((), 0)
+  for piece in pieces {
+    let (more, count) = piece(y + rows)
+    (cells, rows) = (cells + more, rows + count)
+  }
+  (cells, rows)
+}
+
+#let lead(x, y, rows, fans: false, decides: false) = grid.cell(
+  x: x, y: y, rowspan: rows, stroke: if fans { (right: 0.5pt) }, box(width: 100%, height: 3mm, {
+    place(horizon, line(length: 100%, stroke: 0.5pt))
+    if decides { place(center + horizon, circle(radius: 1.4mm, fill: white, stroke: 0.6pt)) }
+  }),
 )
 
-#let tree(b) = text(0.85em, {
-  grid(columns: (45mm, ..b.heads.map(_ => 43mm)), column-gutter: (0mm, 2mm), [], ..b.heads.map(strong))
-  branch(b.tree)
-})
+#let branch(node, x, y) = {
+  let arm(own) = y => {
+    let (cells, rows) = branch(own, x + 4, y)
+    (cells + (lead(x + 3, y, rows),), rows)
+  }
+  let part(arms) = y => {
+    let gap(y) = ((grid.cell(x: x + 4, y: y, box(height: 2.5mm)),), 1)
+    let pieces = arms.map(arm)
+    let (cells, rows) = stacked(if arms.any(own => own.forks.len() > 0) { pieces.intersperse(gap) } else { pieces }, y)
+    (cells + (lead(x + 2, y, rows, fans: arms.len() > 1, decides: arms.len() > 1),), rows)
+  }
+  let title(words) = y => ((grid.cell(x: x + 2, y: y, colspan: 3, inset: (x: 1.5mm, y: 1mm), emph(words)),), 1)
+  let pieces = ()
+  for fork in node.forks {
+    if fork.title != "" { pieces.push(title(fork.title)) }
+    pieces += fork.parts.map(part)
+  }
+  let (cells, rows) = stacked(pieces, y)
+  if rows > 0 { cells.push(lead(x + 1, y, rows, fans: pieces.len() > 1)) }
+  let stroke = if node.shade == none { (dash: "dashed", thickness: 0.5pt) } else {
+    (rest: 0.6pt + rgb(node.shade), left: 3pt + rgb(node.shade))
+  }
+  let named = grid(columns: (1fr, auto), gutter: 1mm, node.name, strong(node.patients))
+  let own = box(width: 100%, inset: 3pt, radius: 2pt, stroke: stroke, named)
+  rows = calc.max(rows, 1)
+  (cells + (grid.cell(x: x, y: y, rowspan: rows, inset: (y: 0.6mm), own),), rows)
+}
+
+#let tree(b) = text(0.85em, grid(
+  columns: (28mm, ..b.heads.map(_ => (3mm, 7mm, 2mm, calc.min(146mm / b.heads.len() - 12mm, 62mm))).flatten()),
+  align: horizon,
+  ..b.heads.enumerate().map(((stage, head)) => grid.cell(x: 4 * stage + 4, y: 0, inset: (bottom: 2mm), strong(head))),
+  ..branch(b.tree, 0, 1).first(),
+))
 
 #let consort(b) = text(0.85em, {
   set block(spacing: 0pt)
@@ -134,9 +164,9 @@
   for arms in b.arms.chunks(4) {
     down
     align(center, line(length: 100% * (1 - 1 / arms.len()), stroke: 0.6pt))
-    grid(columns: arms.map(_ => 1fr), inset: (x: 3mm), ..for step in range(arms.first().len()) {
-      arms.map(arm => down + block(framed(arm.at(step))))
-    })
+    pad(x: 3mm, grid(columns: arms.map(_ => 1fr), column-gutter: 6mm, ..for step in range(arms.first().len()) {
+      arms.map(_ => down) + arms.map(arm => grid.cell(inset: 4pt, stroke: 0.6pt, headed(arm.at(step))))
+    }))
   }
 })
 
@@ -165,7 +195,7 @@
         if b.goal != none { place(dy: (1 - b.goal) * 100%, line(length: 100%, stroke: (paint: gray, dash: "dashed"))) }
         slots(panel, option => box(height: 38mm, upright(option)))
       })),
-      [], ..row(panel => slots(panel, option => align(center, option.name))),
+      [], ..row(panel => slots(panel, option => pad(x: 0.8mm, align(center, option.name)))),
     ))
   }
 })
@@ -210,8 +240,9 @@
         block(sticky: true, below: 0.8em, text(0.9em)[#strong(b.label + ".") #b.caption])
         wrapping(drawings.at(b.kind)(b))
       }
-      // One that takes over half a page may run on to the next.
-      context block(breakable: measure(exhibit, width: 174mm).height > 125mm, above: 1.6em, below: 1.2em, exhibit)
+      // One that takes over half a page may run on to the next. A tree does so only if no page can hold it.
+      let most = if b.kind == "tree" { 230mm } else { 125mm }
+      context block(breakable: measure(exhibit, width: 174mm).height > most, above: 1.6em, below: 1.2em, exhibit)
     }
   }
 }

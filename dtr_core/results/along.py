@@ -30,7 +30,8 @@ class Crossing:
 class Along:
     """`table` is that of `intervals`. `rows` has the same with the covariate as `x`, and `treatment` in words.
 
-    Without ranges, `table` is that of `chance`, and the chance and its limits stand for the mean and the interval.
+    Without ranges, the mean's limits stand for the interval, and `table` is that of `mean_intervals`. For a yes or no
+    it is that of `chance`.
     """
 
     column: str
@@ -80,9 +81,12 @@ def along(live: FittedAnalysis, patient: pd.DataFrame, stage: int, column: str, 
     def with_x(table: pd.DataFrame) -> pd.DataFrame:
         return with_groups(scope, table).assign(x=table.iloc[:, scope.history.index(column)])
 
-    if not scope.outcome.kind.has_ranges:
+    if scope.outcome.kind.is_chance:
         table, sign = results.chance(None, promise.alpha, moved, stage=stage), 1
         rows = with_x(table).rename(columns={"chance": "expected", "chance_lower": "lower", "chance_upper": "upper"})
+    elif not scope.outcome.kind.has_ranges:
+        table, sign = results.mean_intervals(promise.alpha, moved, stage=stage), scope.outcome.sign
+        rows = with_x(table).rename(columns={"mean_lower": "lower", "mean_upper": "upper"})
     else:
         table = results.intervals(method, promise.gamma, promise.alpha, moved, stage=stage, side=promise.side)
         rows, sign = with_x(table), scope.outcome.sign

@@ -206,7 +206,7 @@ class Comparison:
         if not known or np.isnan(learned.estimate.value):
             return [say("tailoring_unknown")]
         best = max(known, key=lambda one: sign * one.estimate.value)
-        name = self.name_of(best).rstrip(".")
+        name = self.name_of(best)
         if self.picked:  # The best of all may not be among these.
             return [say("best_listed", plan=name)]
         gap = learned.estimate - best.estimate

@@ -1,12 +1,13 @@
 """How patients moved through the trial, and how those who left differed from those who stayed."""
 
 import itertools
-from collections.abc import Mapping, Sequence
+from collections.abc import Iterator, Mapping, Sequence
 
 import numpy as np
 import pandas as pd
 
-from dtr_core.arrays import Bools, Ints, Objects
+from dtr_core.arrays import Bools, Floats, Ints, Objects
+from dtr_core.output.rounding import decimals
 from dtr_core.trial.gaps.record import STAYED, after, before
 from dtr_core.trial.trial import Trial
 
@@ -17,7 +18,7 @@ def _left_at(trial: Trial) -> Ints:
     return trial.gaps.left if trial.gaps else np.full(len(trial), STAYED)
 
 
-def _gone_by(trial: Trial, stage: int) -> Bools:
+def gone_by(trial: Trial, stage: int) -> Bools:
     """Who left the trial before this stage's treatment. Those who had finished, and lack only an outcome, did not."""
     left, gone = _left_at(trial), np.zeros(len(trial), bool)
     for decision in trial.decisions[: stage - 1]:
@@ -33,7 +34,7 @@ def _paths(trial: Trial) -> list[Objects]:
     for decision in trial.decisions:
         given, labels = trial.given(decision), np.array(trial.variables[decision.treatment].levels, object)
         later = np.any([trial.given(own) >= 0 for own in trial.decisions[decision.number - 1 :]], axis=0)
-        untreated = np.where(later, "No treatment", np.where(_gone_by(trial, decision.number), LEFT, FINISHED))
+        untreated = np.where(later, "No treatment", np.where(gone_by(trial, decision.number), LEFT, FINISHED))
         places.append(np.where(given >= 0, labels[given], untreated))
     return [*places, np.where(trial.stayed, RECORDED, MISSING).astype(object)]
 
@@ -59,12 +60,40 @@ def flow_by_arm(trial: Trial) -> pd.DataFrame:
     for code, arm in enumerate(trial.variables[first.treatment].levels):
         own = trial.given(first) == code
         for decision in trial.decisions:
-            treated, gone = trial.given(decision) >= 0, _gone_by(trial, decision.number)
+            treated, gone = trial.given(decision) >= 0, gone_by(trial, decision.number)
             missing = ~trial.stayed & ~gone & (decision is trial.decisions[-1])
             rows.append(
                 (arm, decision.number, *(int((own & who).sum()) for who in (treated, ~treated & ~gone, gone, missing)))
             )
     return pd.DataFrame(rows, columns=["first treatment", "stage", "treated", "finished", "left", "outcome missing"])
+
+
+def _measures(trial: Trial, names: Sequence[str]) -> Iterator[tuple[str, bool, Floats]]:
+    """Each one's title, whether it marks a label, and each patient's value or NaN."""
+    for name in names:
+        variable, values = trial.variables[name], trial.columns[name]
+        if not variable.levels:
+            yield name, False, values
+        for code, label in enumerate(variable.levels):
+            yield f"{name}: {label}", True, np.where(np.isnan(values), np.nan, values == code)
+
+
+def moments(trial: Trial, names: Sequence[str], groups: Mapping[str, Bools]) -> pd.DataFrame:
+    """The numbers behind `summaries`. A label's mean is its share."""
+    rows = [
+        (title, group, *pd.Series(values[members]).agg(["count", "mean", "std"]))
+        for title, _, values in _measures(trial, names)
+        for group, members in groups.items()
+    ]
+    return pd.DataFrame(rows, columns=["covariate", "group", "n", "mean", "sd"]).astype({"n": int})
+
+
+def _summary(known: pd.Series, is_label: bool, places: int) -> str:
+    if known.empty:
+        return ""
+    if is_label:
+        return f"{int(known.sum()):,} ({known.mean():.0%})"
+    return f"{known.mean():,.{places}f}" + f" ({known.std():,.{places}f})" * (len(known) > 1)
 
 
 def summaries(trial: Trial, names: Sequence[str], groups: Mapping[str, Bools]) -> pd.DataFrame:
@@ -73,30 +102,20 @@ def summaries(trial: Trial, names: Sequence[str], groups: Mapping[str, Bools]) -
     `gap` is the last group less the first, in standard deviations.
     """
     rows = []
-    for name in names:
-        variable, values = trial.variables[name], trial.columns[name]
-        known = ~np.isnan(values)
-        parts = [(f"{name}: {label}", 1.0 * (values == code)) for code, label in enumerate(variable.levels)]
-        for title, own in parts or [(name, values)]:
-            some = [own[known & members] for members in groups.values()]
-            cells = [
-                ""
-                if not len(one)
-                else f"{int(one.sum()):,} ({one.mean():.0%})"
-                if parts
-                else f"{one.mean():.3g} ({one.std():.2g})"
-                for one in some
-            ]
-            comparable = len(some[0]) and len(some[-1]) and own[known].std() > 0
-            rows.append(
-                (title, *cells, (some[-1].mean() - some[0].mean()) / own[known].std() if comparable else np.nan)
-            )
+    for title, is_label, values in _measures(trial, names):
+        some = [pd.Series(values[members]).dropna() for members in groups.values()]
+        spread = pd.Series(values).std(ddof=0)
+        gap = (some[-1].mean() - some[0].mean()) / spread if spread > 0 else np.nan
+        rows.append((title, *(_summary(known, is_label, decimals(-spread, spread)) for known in some), gap))
     return pd.DataFrame(rows, columns=["", *groups, "gap"])
 
 
+def by_staying(trial: Trial) -> dict[str, Bools]:
+    return {f"Stayed ({trial.stayed.sum():,})": trial.stayed, f"Left ({(~trial.stayed).sum():,})": ~trial.stayed}
+
+
 def leavers_beside_stayers(trial: Trial) -> pd.DataFrame:
-    groups = {f"Stayed ({trial.stayed.sum():,})": trial.stayed, f"Left ({(~trial.stayed).sum():,})": ~trial.stayed}
-    return summaries(trial, list(trial.variables), groups)
+    return summaries(trial, list(trial.variables), by_staying(trial))
 
 
 def left_out_counts(trial: Trial) -> pd.DataFrame:

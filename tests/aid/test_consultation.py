@@ -14,7 +14,6 @@ from dtr_core.aid.drawing import box
 from dtr_core.aid.drawing.chart import dot_marks, range_marks
 from dtr_core.aid.drawing.views import lead, results
 from dtr_core.aid.headline import comparison
-from dtr_core.trial.example import EXAMPLE_STUDY, example_table
 from tests.support import analyse, consult, pdf_text, refusal, reopened, simulated, study
 
 LATER = {"worsening": "No", "level2": "Switch"}
@@ -214,10 +213,9 @@ def test_a_clinician_is_not_told_to_change_the_model():
     assert context.cautions(c) == ["A and B: Everyone in the trial had the same result, so there is no range to give."]
 
 
-def test_a_patient_with_no_choice_is_not_called_unusual():
-    aid = dtr_core.publish_aid(dtr_core.analyze(example_table().query("qids_level2 <= 20"), EXAMPLE_STUDY))
+def test_a_patient_with_no_choice_is_not_called_unusual(milder_aid):
     for score, unusual in ((2, False), (27, True)):
-        c = consult(aid, {"worsening": "No", "level2": "Switch", "qids_level2": score}, 2)
+        c = consult(milder_aid, {"worsening": "No", "level2": "Switch", "qids_level2": score}, 2)
         usual = c.brief.facts["qids_level2"].support
         assert not usual.low <= score <= usual.high
         assert any("Few people" in line for line in context.cautions(c)) == unusual

@@ -95,8 +95,8 @@ COME_BACK = (("decision", 1), ("fact-0", 2), ("fact-1", 2), ("fact-2", "27"))
 TEXT = "() => document.querySelector('main').innerText"
 
 
-def test_every_printed_sheet_says_whom_it_is_for(either, tmp_path, example_aid):
-    page = opened(either, example_aid, tmp_path)
+def test_every_printed_sheet_says_whom_it_is_for(either, tmp_path, milder_aid):
+    page = opened(either, milder_aid, tmp_path)
     enter(page, *COME_BACK)
     page.evaluate("() => document.getElementById('leaning-1').click()")
     (text,) = pdf_text(page.pdf(format="A4"))

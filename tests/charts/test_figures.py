@@ -11,6 +11,7 @@ import dtr_core
 from dtr_core.aid.presenting import view_models
 from dtr_core.api.analysis import fitted_of
 from dtr_core.charts.along import contrasts_along_figure, contrasts_figure
+from dtr_core.examples.registry import EXAMPLES
 from dtr_core.methods.promise import Promise
 from dtr_core.methods.registry import usable_methods
 from dtr_core.output.palette import COLOURS
@@ -154,6 +155,26 @@ def test_a_yes_or_no_is_drawn_for_its_patient_and_along_a_covariate(better, orde
     (crossing,) = found.crossings
     assert (crossing.at, crossing.under + crossing.over) == (pytest.approx(4, abs=0.5), order)
     assert found.spans[0].grade.names + found.spans[-1].grade.names == tuple(order)
+
+
+def test_a_censored_time_is_drawn_along_a_covariate_by_the_means_that_are_judged():
+    analysis = dtr_core.analyze(EXAMPLES["leukaemia"].table(), EXAMPLES["leukaemia"].study)
+    live = fitted_of(analysis)
+    patient = typical(live).head(1)
+    found = along(live, patient, 1, "age", "CALIBRATED", Promise())
+    (crossing,) = found.crossings
+    gap = analysis.differences(patients=patient.assign(age=crossing.at))["difference"].item()
+    assert gap == pytest.approx(0, abs=0.02)
+    assert "count from the decision at stage 2" in analysis.plot(stage=2).layout.title.text.replace("<br>", " ")
+    assert "count from" not in analysis.plot().layout.title.text
+
+
+def test_a_treatment_has_its_plain_name_unless_its_label_could_be_mistaken():
+    table = {"a1": ["TRT_X 10 mg", "TRT_Y", "1", "plan"] * 50, "z": ["TRT_Y before"] * 100 + ["none"] * 100}
+    analysis = analyse(table | {"y": np.random.default_rng(0).normal(size=200)}, knows("z"))
+    texts = {"option": [{"treatment": own, "name": f"Plain {place}"} for place, own in enumerate(table["a1"][:4])]}
+    drawn = analysis.plot(texts=texts).to_json()
+    assert ("TRT_X" in drawn, [f"Plain {place}" in drawn for place in range(4)]) == (False, [True, False, False, False])
 
 
 def test_a_figure_of_one_patient_names_their_measurements(example):

@@ -13,11 +13,13 @@ import pypdf
 import pytest
 
 import dtr_core
+from dtr_core.api.analysis import fitted_of
 from dtr_core.charts.gallery import FIGURES
 from dtr_core.examples.registry import EXAMPLES
+from dtr_core.report.diagrams import design_diagram
 from dtr_core.trial.example import example_table
 from tests.reading.writing import WRITERS
-from tests.support import CASES, analyse, dtr, knows, pdf_text, read, refusal
+from tests.support import CASES, analyse, codes, dtr, knows, pdf_text, read, refusal
 
 HOSTILE = '#panic("x") <b>$a$ *b*'
 
@@ -120,6 +122,43 @@ def test_plain_names_and_the_parts_of_a_report():
     assert intervals["upper"].tolist() == pytest.approx(analysis.intervals()["upper"].tolist(), rel=1e-12)
     assert "'=A" in intervals["treatment"].tolist()
     assert b"Hsu JC (1984)" in parts["methods.txt"]
+    baseline = next(own for own in tables if "sd" in own).query("covariate == 'age: 1'")
+    assert sorted(baseline["sd"]) == pytest.approx(sorted(table.groupby("a1")["age"].std()), rel=1e-12)
+
+
+def test_a_smart_that_randomises_responders_too():
+    rng = np.random.default_rng(0)
+    table = pd.DataFrame({"a1": rng.choice(["Drug", "Talk"], 400), "r": rng.choice(["Responder", "Resistant"], 400)})
+    table["a2"] = np.where(
+        table["r"] == "Responder", rng.choice(["Stay", "Taper"], 400), rng.choice(["Add", "Swap"], 400)
+    )
+    table["y"] = np.where(table.index < 4, -99, rng.normal(50, 5, 400))
+    analysis = analyse(table, {}, knows("r", options_by=["r"]))
+    text = " ".join(pdf_text(dtr_core.make_report(analysis)))
+    assert "Drug → Add (Resistant) / Stay (Responder)" in text
+    assert 'Caution. Column "y" has what looks like a code' in text.partition("Design and patients")[0]
+    assert "aliased" not in codes(analysis)
+    for arm in design_diagram(fitted_of(analysis).trial)["tree"]["forks"][0]["parts"][0]:
+        drawn = {
+            fork["title"]: {own["name"]: int(own["patients"]) for own in fork["parts"][0]} for fork in arm["forks"]
+        }
+        counted = table[table["a1"] == arm["name"]].groupby("r")["a2"]
+        assert drawn == {f"r = {label}": own.value_counts().to_dict() for label, own in counted}
+
+
+def test_an_unwanted_event_is_reported_by_its_own_chance_throughout():
+    rng = np.random.default_rng(0)
+    table = pd.DataFrame({"a1": rng.choice(["A", "B"], 400), "quit": rng.choice(["no", "yes"], 400)})
+    table["a2"] = np.where(table["quit"] == "no", rng.choice(["C", "D"], 400), None)
+    table["y"] = np.where(rng.random(400) < 0.2, "Relapse", "Well")
+    analysis = analyse(
+        table, {}, knows("quit", eligible='quit == "no"'), outcome={"better": "lower", "event": "Relapse"}
+    )
+    text = " ".join(pdf_text(dtr_core.make_report(analysis)))
+    assert "Stage 1: the chance of y = Relapse" in text
+    assert "aliased" not in codes(analysis)
+    for row in analysis.chance().itertuples():
+        assert f"{row.treatment} {1 - row.chance:.0%} ({np.floor(100 * (1 - row.chance_upper)):.0f}% to" in text
 
 
 def test_chances_are_percentages_in_the_report():

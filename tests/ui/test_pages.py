@@ -488,7 +488,16 @@ def test_a_failure_with_no_place_on_the_page_is_shown_once_at_its_top(app):
 def test_texts_that_no_longer_fit_are_not_cleared_in_silence(app):
     widget(app, "button", "Open the example").click().run()
     upload(app, "Upload a study", b'[outcome]\ncolumn="qids_exit"\nbetter="lower"\n[[stage]]\ntreatment="level2"')
-    assert "texts were cleared" in words(app)
+    assert "this study lacks were cleared" in words(app)
+    kept = app.session_state["workspace"].texts
+    assert (kept.title, list(kept.column)) == ("Depression: the next step", ["level2"])
+    assert {own.stage for own in kept.option} == {1}
+
+
+def test_the_content_is_the_same_on_each_page(app):
+    widget(app, "button", "Open the example").click().run()
+    widget(go(app, "intervals"), "number_input", "Content").set_value(0.8).run()
+    assert [widget(go(app, page), "number_input", "Content").value for page in ("plans", "publish")] == [0.8, 0.8]
 
 
 def test_the_dropout_page_says_when_one_way_cannot_be_run(app):

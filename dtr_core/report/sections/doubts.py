@@ -13,7 +13,7 @@ from dtr_core.results.checks import run_checks
 from dtr_core.results.diagnostics import with_groups
 from dtr_core.results.sensitivity import sensitivity
 from dtr_core.results.source import FittedAnalysis
-from dtr_core.trial.flow import leavers_beside_stayers
+from dtr_core.trial.flow import by_staying, leavers_beside_stayers, moments
 from dtr_core.words.catalogue import say
 
 
@@ -41,7 +41,7 @@ def dropout(live: FittedAnalysis, promise: Promise) -> Iterator[Block]:
         return
     differ = leavers_beside_stayers(trial)
     caption = "Those who left beside those who stayed. The gap is in standard deviations."
-    yield table(differ.round(2), caption) | {"data": differ}
+    yield table(differ.round(2), caption) | {"data": moments(trial, list(trial.variables), by_staying(trial))}
     scope, (patients, whom), tipping = live.scope(1), largest_groups(live, 1), []
     for arm in (None, *scope.variables[scope.treatment].levels[:4]):
         found = with_groups(scope, sensitivity(live, None, arm, None, promise.alpha, patients, 1))

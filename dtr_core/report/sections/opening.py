@@ -14,6 +14,7 @@ from dtr_core.results.source import FittedAnalysis
 from dtr_core.words.catalogue import say
 
 _MOST_COMPARISONS = 3
+_MOST_CAUTIONS = 3
 
 
 def _first_treatments(live: FittedAnalysis, promise: Promise) -> Iterator[str]:
@@ -38,17 +39,19 @@ def _plans(live: FittedAnalysis, promise: Promise) -> Iterator[str]:
     if len(kept) == len(embedded) > 0:
         yield say("summary_all_kept", total=len(embedded))
     elif kept:
-        yield say("summary_best", count=len(kept), total=len(embedded), plans=[name.rstrip(".") for name in kept])
+        yield say("summary_best", count=len(kept), total=len(embedded), plans=kept)
     yield " ".join(comparison.summary(promise.alpha))
 
 
 def summary(live: FittedAnalysis, promise: Promise) -> Iterator[Block]:
     found = all_findings(live, promise)
     serious = [f"Serious. {one.message}" for one in found if one.severity == "serious"]
-    cautions = sum(one.severity == "caution" for one in found)
-    doubts = serious or [say("summary_no_serious")]
+    cautions = [f"Caution. {one.message}" for one in found if one.severity == "caution"]
+    doubts = [*serious, *cautions[:_MOST_CAUTIONS]] or [say("summary_no_serious")]
     yield heading("Summary")
     yield paragraph(overview(live))
+    if events := live.trial.events:
+        yield paragraph(say("summary_rmst", horizon=f"{events.horizon:g} {live.study.time_unit}".rstrip()))
     yield bullets([*_first_treatments(live, promise), *_plans(live, promise), *doubts])
-    if cautions:
-        yield paragraph(say("summary_cautions", count=cautions))
+    if more := cautions[_MOST_CAUTIONS:]:
+        yield paragraph(say("summary_cautions", count=len(more)))

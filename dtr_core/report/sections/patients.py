@@ -4,6 +4,7 @@ from collections.abc import Iterator
 
 import pandas as pd
 
+from dtr_core.aid.wording import capital
 from dtr_core.errors import listing as and_list
 from dtr_core.methods.promise import Promise
 from dtr_core.methods.registry import DEFAULT_METHOD
@@ -35,6 +36,14 @@ def _chances(found: pd.DataFrame, title: str, caption: str, promise: Promise) ->
     marks = found[["chance_lower", "chance", "chance_upper"]]
     yield forest(caption, names, marks, percents(found, "chance", "chance_"), head, shares=True)
     yield from notes(found, names)
+
+
+def _of_the_event(found: pd.DataFrame) -> pd.DataFrame:
+    """A yes or no's means and differences are about its event, so its chances are too, even if the goal is none."""
+    if found["goal"].all():
+        return found
+    chance, lower, upper = (1 - found[name] for name in _CHANCE)
+    return found.assign(chance=chance, chance_lower=upper, chance_upper=lower)
 
 
 def _ranges(live: FittedAnalysis, promise: Promise, patients: pd.DataFrame, stage: int, whom: str) -> Iterator[Block]:
@@ -70,6 +79,9 @@ def intervals(live: FittedAnalysis, promise: Promise) -> Iterator[Block]:
             patients, whom = largest_groups(live, stage)
             if kind.has_ranges:
                 yield from _ranges(own, promise, patients, stage, whom)
+            elif kind.is_chance:
+                found = _of_the_event(with_groups(scope, results.chance(None, promise.alpha, patients, stage=stage)))
+                yield from _chances(found, capital(kind.title), f"Stage {stage}: {kind.title}. {whom}", promise)
             elif kind.goal is not None:
                 found = with_groups(scope, results.chance(None, promise.alpha, patients, stage=stage))
                 caption = f"Stage {stage}: the chance of {kind.goal_title(kind.goal)}. {whom}"
@@ -82,6 +94,7 @@ def intervals(live: FittedAnalysis, promise: Promise) -> Iterator[Block]:
                 "report_same", important=f"{100 * own.important:g}{POINTS}" if kind.is_chance else f"{own.important:g}"
             )
             headers = {**PAIR, "span": difference_head(own.study.outcome, promise), "verdict": "Verdict"}
+            caption = f"{caption} {kind.origin(stage)}".rstrip()
             yield table(gaps.head(3 * MOST_GROUPS), caption, headers)
 
 
@@ -100,7 +113,8 @@ def together(live: FittedAnalysis, promise: Promise) -> Iterator[Block]:
             yield from _chances(found, "Chance of all the goals", caption, promise)
         if boxed:
             found = with_groups(scope, results.region(promise.gamma, promise.alpha, patients, stage=stage))
-            limits = found.assign(limits=range_texts(found)).set_index(["group", "treatment", "outcome"])["limits"]
+            each = [rows.assign(limits=range_texts(rows)) for _, rows in found.groupby("outcome", sort=False)]
+            limits = pd.concat(each).sort_index().set_index(["group", "treatment", "outcome"])["limits"]
             wide = limits.unstack(sort=False)
             caption = say("report_region", stage=stage, gamma=100 * promise.gamma, sure=confidence(promise))
             rows = [[*key, *row] for key, row in zip(wide.index, wide.to_numpy().tolist(), strict=True)]

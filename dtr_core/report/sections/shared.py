@@ -6,7 +6,7 @@ import numpy as np
 import pandas as pd
 
 from dtr_core.methods.promise import Promise
-from dtr_core.output.rounding import outwards, percent_span, shared_decimals, span
+from dtr_core.output.rounding import outwards, percent_span, range_decimals, shared_decimals, span
 from dtr_core.report.blocks import cell
 from dtr_core.results.estimation import Estimation
 from dtr_core.results.source import FittedAnalysis
@@ -28,13 +28,14 @@ def estimation(live: FittedAnalysis) -> Estimation:
 
 
 def largest_groups(live: FittedAnalysis, stage: int, most: int = MOST_GROUPS) -> tuple[pd.DataFrame, str]:
-    """The largest groups, and a sentence on whom they leave out."""
+    """The largest groups, and some sentences on whom they leave out and what their times count from."""
     scope, middles = live.scope(stage), live.middles(stage)
     sizes = pd.Series(scope.counts).groupby([str(np.add(key[:-1], 10**6)) for key in scope.cells.keys]).sum()
     patients = scope.typical_patients(middles).iloc[np.sort(np.argsort(-sizes.to_numpy(), kind="stable")[:most])]
     said = [say("report_largest", count=most, total=len(sizes))] if len(sizes) > most else []
     if middles:
         said.append(say("report_medians", values=[f"{name} = {value:.3g}" for name, value in middles.items()]))
+    said += filter(None, (own.kind.origin(stage) for own in live.study.outcomes))
     return patients, " ".join(said)
 
 
@@ -59,10 +60,11 @@ def percents(frame: pd.DataFrame, value: str, prefix: str = "") -> list[str]:
 
 
 def range_texts(frame: pd.DataFrame) -> list[str]:
-    """A limit is given by its label, if it has one."""
+    """Of intervals on one scale. A limit is given by its label, if it has one."""
+    places = range_decimals(frame["lower"], frame["upper"])
 
     def text(row: pd.Series) -> str:
-        lower, upper = outwards(row["lower"], row["upper"])
+        lower, upper = outwards(row["lower"], row["upper"], places)
         return f"{cell(row.get('lower_label')) or lower} to {cell(row.get('upper_label')) or upper}"
 
     return ["none" if np.isnan(row["lower"]) else text(row) for _, row in frame.iterrows()]

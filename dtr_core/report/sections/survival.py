@@ -73,7 +73,7 @@ def _of_patients(live: FittedAnalysis, promise: Promise, horizon: float) -> Iter
     for stage in range(1, live.stages + 1):
         patients, whom = largest_groups(live, stage)
         found = with_groups(live.scope(stage), survival_summary(live, promise, patients, stage)).replace(np.inf, np.nan)
-        caption = f"Stage {stage}, with times from that decision. {whom}"
+        caption = f"Stage {stage}. {whom}"
         headers = {
             "group": "Group",
             "treatment": "Treatment",

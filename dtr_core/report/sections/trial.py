@@ -15,7 +15,7 @@ from dtr_core.report.sections.shared import confidence
 from dtr_core.results.checks import run_checks
 from dtr_core.results.plans import Comparison
 from dtr_core.results.source import FittedAnalysis
-from dtr_core.trial.flow import left_out_counts, summaries
+from dtr_core.trial.flow import left_out_counts, moments, summaries
 from dtr_core.trial.trial import data_digest
 from dtr_core.version import __version__
 from dtr_core.words.catalogue import entries, phrase, say
@@ -49,7 +49,7 @@ def design(live: FittedAnalysis, promise: Promise) -> Iterator[Block]:
     groups = {f"{treatment_name(label)} (n={rows.sum():,})": rows for label, rows in arms.items()}
     found = summaries(trial, first.covariates, groups).drop(columns="gap")
     caption = "Baseline, by first treatment: number (share), or mean (standard deviation)."
-    yield table(found, caption, {name: name for name in found})
+    yield table(found, caption, {name: name for name in found}) | {"data": moments(trial, first.covariates, groups)}
 
 
 def _mismatches(live: FittedAnalysis, promise: Promise) -> list[Finding]:

@@ -133,5 +133,9 @@ class Kind(ABC):
         """Whether a mean of scores is a chance, and so is shown as a percentage."""
         return False
 
+    def origin(self, stage: int) -> str:
+        """A sentence on what a patient's numbers at this decision count from, if that is not the trial's start."""
+        return ""
+
     def goal_title(self, goal: float) -> str:
         return f"{self.outcome.column} {goal:g} or {self.outcome.better}"

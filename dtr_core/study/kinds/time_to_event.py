@@ -10,7 +10,7 @@ from dtr_core.errors import InputError, quoted
 from dtr_core.reading.column import Column
 from dtr_core.reading.dates import day_of, holds_dates
 from dtr_core.study.kinds.base import Kind
-from dtr_core.words.catalogue import phrase
+from dtr_core.words.catalogue import phrase, say
 from dtr_core.words.findings import Finding
 
 if TYPE_CHECKING:
@@ -100,6 +100,9 @@ class TimeToEvent(Kind):
     @property
     def mean_title(self) -> str:
         return f"the RMST to {self.horizon:g}"
+
+    def origin(self, stage: int) -> str:
+        return say("times_count_from", column=self.outcome.column, stage=stage) if stage > 1 else ""
 
     def goal_title(self, goal: float) -> str:
         return f"{self.title} {'over' if self.outcome.sign > 0 else 'at most'} {goal:g}"

@@ -74,6 +74,8 @@ def controls(main: FittedAnalysis, first_row: DeltaGenerator) -> tuple[FittedAna
         )
     with first_row:
         gamma, alpha = choosing.promise_inputs("intervals")
+        if view == ALONG and live.study.outcome.kind.is_censored:
+            kind = "mean"
         if has_ranges and view != OVER_TIME:
             kinds = list(KINDS)[: None if view == SIDE_BY_SIDE else 3]
             kind = st.selectbox(

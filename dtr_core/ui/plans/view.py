@@ -61,7 +61,7 @@ def controls(main: FittedAnalysis) -> tuple[Comparison, Promise, Only]:
     only = {}
     with st.container(horizontal=True, vertical_alignment="bottom", key="controls"):
         live = choosing.choose_outcome(main)
-        promise = Promise(*choosing.promise_inputs("plans"))
+        promise = Promise(*choosing.promise_inputs("intervals"))
         for decision in live.trial.decisions:
             levels = live.trial.variables[decision.treatment].levels
             title = f"Keep to, at stage {decision.number}"

@@ -6,7 +6,7 @@ from collections.abc import Callable, Iterator, Sequence
 from contextlib import contextmanager
 from typing import Any
 
-from dtr_core.aid.texts import Texts, fit_texts
+from dtr_core.aid.texts import Texts, usable_texts
 from dtr_core.errors import InputError, quoted
 from dtr_core.examples.registry import EXAMPLES
 from dtr_core.reading.column import Column
@@ -195,16 +195,16 @@ def is_confirmed(study: Study | None) -> bool:
 
 
 def _adopt(live: FittedAnalysis) -> None:
-    """Make this the analysis, and keep the aid's texts if they still fit it."""
+    """Make this the analysis, and keep those of the aid's texts that still fit it."""
     work = state.workspace()
     main, *others = (own.column for own in live.study.outcomes)
     work.texts = work.texts and work.texts.with_main_outcome(work.worded, main, others)
     work.worded = main
-    try:
-        fit_texts(work.texts or Texts(), live.trial)
-    except InputError as error:
-        work.texts = None
-        work.unshown["cleared texts"] = f"The aid's texts were cleared, as they are for other columns. {error}"
+    if work.texts and (kept := usable_texts(work.texts, live.trial)) != work.texts:
+        work.texts = kept
+        work.unshown["cleared texts"] = (
+            "The aid's texts for columns or treatments that this study lacks were cleared. The others are kept."
+        )
     _set_analysis(live)
 
 

@@ -37,6 +37,11 @@ def choose_stage(live: FittedAnalysis, name: str) -> int:
     return st.selectbox("Decision", list(names), format_func=names.__getitem__, **state.kept("views", name))
 
 
+def origin_note(live: FittedAnalysis, stage: int) -> None:
+    if origin := live.study.outcome.kind.origin(stage):
+        show.text(origin, style="small")
+
+
 def promise_inputs(name: str) -> tuple[float, float]:
     share: dict[str, Any] = {"min_value": 0.0001, "max_value": 0.9999, "step": 0.01, "format": "%g"}
     choices = state.workspace().choices

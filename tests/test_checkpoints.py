@@ -7,7 +7,11 @@ import pytest
 
 import dtr_core
 from benchmarks.populations import POPULATIONS
+from dtr_core.api.analysis import fitted_of
 from dtr_core.checkpoints import watched_by
+from dtr_core.plans.learners.registry import LEARNERS
+from dtr_core.plans.plan import given_rules
+from dtr_core.plans.stages import stage_models
 from tests.support import simulated
 
 
@@ -28,3 +32,14 @@ def test_work_that_was_stopped_gives_the_same_numbers_later(work):
     with pytest.raises(StoppedError), watched_by(watcher):
         getattr(analysis, work)()
     pd.testing.assert_frame_equal(getattr(analysis, work)(), getattr(dtr_core.analyze(table, population.study), work)())
+
+
+@pytest.mark.parametrize("learner", ["adaptive", "tree"])
+def test_a_learner_can_be_stopped_before_it_has_a_rule(learner):
+    trial = fitted_of(simulated("skewed", 200)[1]).trial
+
+    def watcher():
+        raise StoppedError
+
+    with pytest.raises(StoppedError), watched_by(watcher):
+        LEARNERS[learner].learn(stage_models(trial), given_rules(trial))

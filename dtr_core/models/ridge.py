@@ -6,6 +6,7 @@ from dataclasses import dataclass
 import numpy as np
 
 from dtr_core.arrays import Columns, Floats
+from dtr_core.checkpoints import checkpoint
 from dtr_core.fitting.sampling import kish_size
 from dtr_core.fitting.shrinkage import shrink
 from dtr_core.models.features import Features, choose_features
@@ -31,6 +32,7 @@ class Ridge:
     def of(
         cls, names: Sequence[str], variables: Mapping[str, Variable], columns: Columns, values: Floats, weights: Floats
     ) -> "Ridge":
+        checkpoint()
         features = choose_features(names, variables, columns)
         design = features.with_intercept(columns, len(values))
         weights = weights * kish_size(weights) / weights.sum()

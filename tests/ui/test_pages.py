@@ -1,13 +1,16 @@
 """The pages' logic, without a browser."""
 
+import copy
 import io
 import json
 import re
+from unittest.mock import Mock
 
 import numpy as np
 import pandas as pd
 import pytest
 import streamlit as st
+from streamlit.runtime.scriptrunner import StopException
 from streamlit.testing.v1 import AppTest
 
 import dtr_core
@@ -18,6 +21,7 @@ from benchmarks.populations.visits import COURSES
 from dtr_core.aid.presenting import view_models
 from dtr_core.examples.registry import EXAMPLES
 from dtr_core.trial.example import EXAMPLE_STUDY, example_table
+from dtr_core.ui.shared import actions
 from tests.aid.test_validation import cohort, published
 from tests.support import CASES, ROOT, STORED, limits, simulated, study
 from tests.ui.driving import PAGES, analysed, go, table_of, upload, valid_figures, widget, words
@@ -540,3 +544,14 @@ def test_a_cohort_is_matched_to_an_aid_on_the_page(app):
     widget(app, "selectbox", "a1 ").set_value("B").run()
     assert "The aid does not hold" in words(app)
     assert len(valid_figures(app)) == 2
+
+
+def test_a_cancelled_change_of_learner_changes_nothing(app, monkeypatch):
+    widget(app, "button", "Open the example").click().run()
+    work = go(app, "regime").session_state["workspace"]
+    live, draft = work.live, copy.deepcopy(work.draft)
+    monkeypatch.setattr(actions, "prepare", Mock(side_effect=StopException))
+    widget(app, "selectbox", "Learner").set_value("tree").run()
+    assert actions.prepare.called
+    assert widget(app.run(), "selectbox", "Learner").value == "linear"
+    assert (work.live is live, work.draft) == (True, draft)

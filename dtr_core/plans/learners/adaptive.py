@@ -7,6 +7,7 @@ rule is then the shortest formula that loses almost nothing against that average
 import numpy as np
 
 from dtr_core.arrays import Bools, Floats, Ints
+from dtr_core.checkpoints import checkpoint
 from dtr_core.fitting.averaging import Search, Start
 from dtr_core.models.design import fit_design
 from dtr_core.models.ridge import Ridge
@@ -47,6 +48,7 @@ def _cross_products(main: Ridge, codes: Floats, modifiers: Modifiers, values: Fl
     """Of the terms' columns and the `values`, with the main effects integrated out."""
     whole = 0.0
     for start in range(0, len(values), _CHUNK):
+        checkpoint()
         rows = slice(start, start + _CHUNK)
         terms = (modifiers.matrix(rows)[:, None] * codes[:, rows]).reshape(len(modifiers) * len(codes), -1)
         columns = np.vstack([main.design[:, rows], terms, values[rows]]) * np.sqrt(main.weights[rows])

@@ -11,6 +11,7 @@ from functools import cached_property
 import numpy as np
 
 from dtr_core.arrays import Bools, Columns, Floats, Ints
+from dtr_core.checkpoints import checkpoint
 from dtr_core.fitting.sampling import Units
 from dtr_core.models.least_squares import least_squares, predict
 from dtr_core.models.propensity import Propensities
@@ -98,6 +99,7 @@ class Stagewise(Learner):
         benefit = trial.study.outcome.sign * np.nan_to_num(trial.outcome)
         rules = []
         for decision, stage, own in zip(trial.decisions[::-1], models.arrays[::-1], given[::-1], strict=True):
+            checkpoint()
             rows = np.flatnonzero(decision.faced & trial.stayed)
             inflation = stage.within.inflation if stage.within else 1.0
             sample = StageSample(trial, decision, rows, _without_nuisance(stage, benefit), inflation)

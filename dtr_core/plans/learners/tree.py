@@ -5,6 +5,7 @@ from collections.abc import Iterator
 import numpy as np
 
 from dtr_core.arrays import Bools, Floats
+from dtr_core.checkpoints import checkpoint
 from dtr_core.fitting.policy_tree import Tree, applied, best_trees, joint_sums
 from dtr_core.fitting.sampling import Units
 from dtr_core.plans.learners.questions import Question, questions
@@ -32,6 +33,7 @@ def _grown(answers: Floats, scores: Floats, held_out: Bools, units: Units) -> Tr
     trees = best_trees(whole[:-1], whole[-1], fewest)
     earned = np.zeros((len(trees), scores.shape[1]))
     for own, sums in zip(held_out, by_fold, strict=True):
+        checkpoint()
         rest = whole - sums
         for size, tree in enumerate(best_trees(rest[:-1], rest[-1], fewest)):
             earned[size, own] = scores[applied(tree, answers[:, own]), np.flatnonzero(own)]

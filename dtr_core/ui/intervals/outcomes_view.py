@@ -18,7 +18,8 @@ def chances_alone(live: FittedAnalysis, request: Request, patients: pd.DataFrame
         figure, "Each option's chance, with confidence limits. The table below has the numbers.", "intervals"
     )
     table = Results(live).chance(None, request.promise.alpha, patients, stage=request.stage).drop(columns="goal")
-    if reason := live.study.outcome.kind.no_ranges:
+    kind = live.study.outcome.kind
+    if kind.is_chance and (reason := kind.no_ranges):
         show.text(reason.text(), style="small")
     show.notice("warning", *filter(None, table["note"].unique()))
     exhibits.frame(table, "The chances")

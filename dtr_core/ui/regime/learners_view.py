@@ -14,16 +14,16 @@ from dtr_core.ui.shared.working import working
 
 def learner_choice(live: FittedAnalysis) -> None:
     key = state.key("results", "learner")
-    # Streamlit keeps a callback until the session ends, so it must not hold the trial.
-    current = live.learner.name
 
+    # Streamlit keeps a callback until the session ends, so it must not hold the trial.
     def use() -> None:
         name = st.session_state[key]
         actions.revise(lambda draft: draft.update(learner=name), "learner")
-        if "learner" in state.workspace().errors:
-            st.session_state[key] = current
 
-    choose_learner("Learner", current, key=key, on_change=use)
+    # A change that failed or was cancelled leaves the learner as it was.
+    if st.session_state.get(key, live.learner.name) != live.learner.name:
+        st.session_state[key] = live.learner.name
+    choose_learner("Learner", live.learner.name, key=key, on_change=use)
 
 
 def learners_view(live: FittedAnalysis) -> None:

@@ -22,6 +22,7 @@ from dtr_core.study.roles import bind
 from dtr_core.study.status import censored_values
 from dtr_core.trial.prepare import prepare
 from dtr_core.ui.shared import state
+from dtr_core.ui.shared.working import working
 
 
 @contextmanager
@@ -241,7 +242,12 @@ def revise(change: Callable[[dict[str, Any]], None], place: str, stays_in_form: 
     confirmed = work.live.study.model_dump(exclude_defaults=True, exclude={"file"})
     work.draft = copy.deepcopy(confirmed)
     change(work.draft)
-    confirm(place)
+    try:
+        with working("Analysing", asked=True, in_callback=True):
+            confirm(place)
+    except BaseException:  # Streamlit's way to cancel.
+        work.draft = form
+        raise
     if place in work.errors and not stays_in_form:
         work.draft = form
         return
@@ -285,7 +291,8 @@ def use_study(content: bytes) -> None:
     with attempt("study"):
         study = read_study(io.BytesIO(content))
         fill_form(study, read_for(study))
-        confirm()
+        with working("Analysing", asked=True, in_callback=True):
+            confirm()
 
 
 def restore(live: FittedAnalysis, study: Study, reading: Reading, texts: Texts) -> None:

@@ -44,7 +44,7 @@ def _treatment_names(trial: Trial, texts: Texts) -> dict[str, str]:
     def is_plain(label: str, plain: str) -> bool:
         if len(label) < _SHORTEST_LABEL or label != treatment_name(label) or label.casefold() in _prose():
             return False
-        if any(texts.label(name, own) != plain for name, own in called if own == label):
+        if plain in others or any(texts.label(name, own) != plain for name, own in called if own == label):
             return False
         return not any(
             re.search(_pattern(label), other) for other in others - {label} if given.get(other, other) == other

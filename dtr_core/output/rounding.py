@@ -68,9 +68,14 @@ def percent_span(value: float, lower: float, upper: float) -> str:
 
 
 def range_decimals(lowers: Collection[float], uppers: Collection[float]) -> int:
-    """For tolerance intervals on one scale. Whole numbers stay whole."""
-    is_whole = all(float(end).is_integer() for end in (*lowers, *uppers) if math.isfinite(end))
-    return 0 if is_whole else shared_decimals(lowers, uppers)
+    """For tolerance intervals on one scale. Limits that can be recorded get no more decimals than they have.
+
+    >>> range_decimals([6.7, 6.1], [8.4, 8.9]), range_decimals([6.712, 6.1], [8.4, 8.9]), range_decimals([1], [2])
+    (1, 2, 0)
+    """
+    ends = [end for end in (*lowers, *uppers) if math.isfinite(end)]
+    most = shared_decimals(lowers, uppers)
+    return next((own for own in range(most) if all(math.isclose(round(end, own), end) for end in ends)), most)
 
 
 def outwards(lower: float, upper: float, places: int | None = None) -> tuple[str, str]:

@@ -1,6 +1,7 @@
 """Censored times, against statsmodels, brute force and simulated truth."""
 
 import json
+import re
 from dataclasses import replace
 
 import numpy as np
@@ -272,6 +273,12 @@ def test_it_may_be_another_outcome_under_the_plan():
     each = analysis.chance()["chance"], analysis.outcome("time").chance()["chance"]
     assert (analysis.joint_chance()["chance"] > each[0] * each[1] + 0.05).all()
     assert "Survival: time" in " ".join(pdf_text(dtr_core.make_report(analysis)))
+
+
+def test_the_report_says_what_its_times_are(crossing):
+    text = " ".join(pdf_text(dtr_core.make_report(crossing[1])))
+    assert f"without the event, up to {TIMED['horizon']:g}. " in text
+    assert re.search(r"Stage 2: the chance of time over [^F]*count from the decision at stage 2", text)
 
 
 @pytest.mark.parametrize("step", [0, 3])

@@ -51,7 +51,8 @@ def summary(live: FittedAnalysis, promise: Promise) -> Iterator[Block]:
     yield heading("Summary")
     yield paragraph(overview(live))
     if events := live.trial.events:
-        yield paragraph(say("summary_rmst", horizon=f"{events.horizon:g} {live.study.time_unit}".rstrip()))
+        said = say("summary_rmst", horizon=f"{events.horizon:g} {live.study.time_unit or ''}".rstrip())
+        yield paragraph(f"{said} {say('summary_adjusted')}" if estimation(live).adjusted else said)
     yield bullets([*_first_treatments(live, promise), *_plans(live, promise), *doubts])
     if more := cautions[_MOST_CAUTIONS:]:
         yield paragraph(say("summary_cautions", count=len(more)))

@@ -35,7 +35,7 @@ def largest_groups(live: FittedAnalysis, stage: int, most: int = MOST_GROUPS) ->
     said = [say("report_largest", count=most, total=len(sizes))] if len(sizes) > most else []
     if middles:
         said.append(say("report_medians", values=[f"{name} = {value:.3g}" for name, value in middles.items()]))
-    said += filter(None, (own.kind.origin(stage) for own in live.study.outcomes))
+    said += filter(None, {own.kind.origin(stage) for own in live.study.outcomes})
     return patients, " ".join(said)
 
 

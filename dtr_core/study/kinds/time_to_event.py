@@ -102,7 +102,7 @@ class TimeToEvent(Kind):
         return f"the RMST to {self.horizon:g}"
 
     def origin(self, stage: int) -> str:
-        return say("times_count_from", column=self.outcome.column, stage=stage) if stage > 1 else ""
+        return say("times_count_from", stage=stage) if stage > 1 else ""
 
     def goal_title(self, goal: float) -> str:
         return f"{self.title} {'over' if self.outcome.sign > 0 else 'at most'} {goal:g}"

@@ -17,6 +17,7 @@ from dtr_core.charts.style import (
     as_percentages,
     axis,
     categories,
+    directed_axis,
     figure,
     goal_line,
     joined,
@@ -168,7 +169,7 @@ def along_figure(found: Along, outcome: Outcome, places: Places, title: str) -> 
     if outcome.kind.is_chance:
         shapes, up = lines, chance_axis(outcome)
     elif not outcome.kind.has_ranges:
-        shapes, up = lines, axis(f"{capital(outcome.kind.mean_title)} ({outcome.better} is better)")
+        shapes, up = lines, directed_axis(capital(outcome.kind.mean_title), outcome)
     return _over_patients(
         traces,
         found.column,

@@ -16,6 +16,7 @@ from dtr_core.charts.style import (
     Trace,
     as_percentages,
     axis,
+    directed_axis,
     figure,
     goal_line,
     label,
@@ -55,8 +56,7 @@ def over_time(traces: list[Trace], study: Study, stage: int, times: pd.Series, h
 
 def _mean_axis(study: Study) -> dict[str, Any]:
     kind = study.outcome.kind
-    title = f"{capital(kind.mean_title)} ({study.outcome.better} is better)"
-    return axis(title, gridcolor=FAINT, **as_percentages(kind.is_chance))
+    return directed_axis(capital(kind.mean_title), study.outcome, gridcolor=FAINT, **as_percentages(kind.is_chance))
 
 
 def _line(rows: pd.DataFrame, name: str, shade: str, style: int, shift: float = 0) -> Trace:

@@ -1,7 +1,5 @@
 """Whole plans side by side."""
 
-from typing import Any
-
 import numpy as np
 import pandas as pd
 import plotly.graph_objects as go
@@ -11,8 +9,8 @@ from dtr_core.charts.style import (
     GREY,
     Trace,
     as_percentages,
-    axis,
     categories,
+    directed_axis,
     figure,
     label,
     level_ticks,
@@ -26,10 +24,6 @@ from dtr_core.study.file import Outcome
 
 _KINDS = {"embedded": "Built into the trial", "learned": "Learned", "given": "Given"}
 _WIDTH = 52
-
-
-def _across(title: str, outcome: Outcome, **more: Any) -> dict[str, object]:
-    return axis(f"{title} ({outcome.better} is better)", **more)
 
 
 def _segments(rows: pd.DataFrame, start: str, end: str, shade: str, width: int) -> Trace:
@@ -68,7 +62,7 @@ def forest_figure(table: pd.DataFrame, outcome: Outcome, how: Estimation = IPW) 
             {**points, "name": name, "hoverinfo": "x"},
         ]
     down, height = _down(table["plan"].tolist())
-    across = _across(capital(how.title(outcome)), outcome, **as_percentages(how.is_chance(outcome)))
+    across = directed_axis(capital(how.title(outcome)), outcome, **as_percentages(how.is_chance(outcome)))
     return figure(traces, height, xaxis=across, yaxis=down, showlegend=True)
 
 
@@ -107,7 +101,7 @@ def plan_ranges_figure(table: pd.DataFrame, outcome: Outcome) -> go.Figure:
     return figure(
         traces,
         height,
-        xaxis=_across(outcome.kind.title, outcome, **level_ticks(outcome)),
+        xaxis=directed_axis(outcome.kind.title, outcome, **level_ticks(outcome)),
         yaxis=down,
         shapes=shapes,
         annotations=notes,

@@ -44,6 +44,11 @@ def outcome_axis(outcome: Outcome, **more: Any) -> dict[str, Any]:
     return axis(f"{outcome.kind.title} ({way})", **more | level_ticks(outcome))
 
 
+def directed_axis(title: str, outcome: Outcome, **more: Any) -> dict[str, Any]:
+    """Its title says in words which way is better."""
+    return axis(f"{title} ({outcome.better} is better)", **more)
+
+
 def as_percentages(is_chance: bool) -> dict[str, Any]:
     """For an axis of means, or of their differences."""
     return {"tickformat": ".3~%"} if is_chance else {}

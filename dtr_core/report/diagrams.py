@@ -13,7 +13,7 @@ from dtr_core.output.palette import colour
 from dtr_core.reading.spelling import treatment_name
 from dtr_core.report.blocks import Block, axis_for, ticks_of
 from dtr_core.study.condition_words import AsInTheData, condition_words, negated
-from dtr_core.study.design_tree import design_tree
+from dtr_core.study.design_tree import stages_that_fit
 from dtr_core.study.file import Outcome
 from dtr_core.study.variables import treatment_places
 from dtr_core.trial.flow import flow_by_arm, gone_by, left_out_counts
@@ -38,12 +38,14 @@ def _circumstances(trial: Trial, decision: Decision) -> pd.DataFrame:
     return found
 
 
-def _forks(trial: Trial, decisions: Sequence[Decision], among: Bools) -> list[dict[str, Any]]:
+def _forks(
+    trial: Trial, decisions: Sequence[Decision], circumstances: Sequence[pd.DataFrame], among: Bools
+) -> list[dict[str, Any]]:
     """The patients on one path, by what decided their options. Those who had no treatment stand apart."""
     if not any((trial.given(own)[among] >= 0).any() for own in decisions):
         return []
     given, labels = trial.given(decisions[0]), trial.variables[decisions[0].treatment].levels
-    known = _circumstances(trial, decisions[0])[among]
+    known = circumstances[0][among]
     telling = known.loc[:, known.mask(known == "").nunique().between(2, _MOST_FORKS)]
     titles = np.full(len(trial), "", object)
     titles[among] = [", ".join(filter(None, row)) for row in telling.to_numpy()]
@@ -57,7 +59,7 @@ def _forks(trial: Trial, decisions: Sequence[Decision], among: Bools) -> list[di
             "name": name,
             "patients": f"{rows.sum():,}",
             "shade": shade,
-            "forks": _forks(trial, decisions[1:], rows),
+            "forks": _forks(trial, decisions[1:], circumstances[1:], rows),
         }
 
     forks = []
@@ -69,16 +71,16 @@ def _forks(trial: Trial, decisions: Sequence[Decision], among: Bools) -> list[di
 
 
 def design_diagram(trial: Trial) -> Block:
-    names = [decision.treatment for decision in trial.decisions[:_MOST_STAGES_DRAWN]]
-    table = pd.DataFrame({name: trial.variables[name].decode(trial.columns[name]) for name in names})
-    _, shown = design_tree(table, [(name, ()) for name in names])
-    forks = _forks(trial, trial.decisions[:shown], np.ones(len(trial), bool))
+    shown = stages_that_fit([trial.given(decision) for decision in trial.decisions[:_MOST_STAGES_DRAWN]])
+    decisions = trial.decisions[:shown]
+    circumstances = [_circumstances(trial, decision) for decision in decisions]
+    forks = _forks(trial, decisions, circumstances, np.ones(len(trial), bool))
     caption = "The design, with the patients on each path. A circle marks a decision between treatments."
     caption += f" The stages after stage {shown} are not drawn." * (shown < len(trial.decisions))
     return {
         "kind": "tree",
         "caption": caption,
-        "heads": [f"Stage {number}: {name}" for number, name in enumerate(names[:shown], 1)],
+        "heads": [f"Stage {decision.number}: {decision.treatment}" for decision in decisions],
         "tree": {"name": "All patients", "patients": f"{len(trial):,}", "shade": None, "forks": forks},
     }
 

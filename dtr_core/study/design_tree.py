@@ -7,7 +7,7 @@ from typing import Any
 import numpy as np
 import pandas as pd
 
-from dtr_core.arrays import Bools, as_codes
+from dtr_core.arrays import Bools, Ints, as_codes
 from dtr_core.output.palette import places
 from dtr_core.reading.column import Column
 
@@ -24,14 +24,19 @@ class Branch:
     after: tuple["Branch", ...]
 
 
+def stages_that_fit(codes: Sequence[Ints]) -> int:
+    """How many of the stages, with these treatments, make a tree that is small enough to draw."""
+    return sum(
+        len(pd.DataFrame(dict(enumerate(codes[:depth]))).drop_duplicates()) <= _MOST_LEAVES
+        for depth in range(1, len(codes) + 1)
+    )
+
+
 def design_tree(table: pd.DataFrame, stages: Sequence[tuple[str, Iterable[Any]]]) -> tuple[Branch, int]:
     """`stages` are each treatment's column and its codes for none. Also gives how many stages the tree has."""
     read = [Column(table, name, absent).groups()[:2] for name, absent in stages]
     codes, place = [as_codes(own) for own, _ in read], places(labels for _, labels in read)
-    shown = sum(
-        len(pd.DataFrame(dict(enumerate(codes[:depth]))).drop_duplicates()) <= _MOST_LEAVES
-        for depth in range(1, len(codes) + 1)
-    )
+    shown = stages_that_fit(codes)
 
     def after(depth: int, among: Bools) -> tuple[Branch, ...]:
         if not any((own[among] >= 0).any() for own in codes[depth:shown]):

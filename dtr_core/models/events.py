@@ -6,7 +6,7 @@ import numpy as np
 from scipy.special import expit, logit, ndtri
 
 from dtr_core.arrays import Columns, Floats, as_codes
-from dtr_core.fitting.logistic import Scoring, logistic_regression
+from dtr_core.fitting.logistic import logistic_regression
 from dtr_core.fitting.sample import Sample
 from dtr_core.fitting.shrinkage import Estimate, Posterior, shrink
 from dtr_core.models.features import Features
@@ -66,7 +66,8 @@ def fit_logistic(
     events = np.append(event, np.full(arms, 0.5))
     weights = np.append(sample.weights, np.full(arms, 2 * _HALF))
     rates = (padded[:arms] * weights) @ events / (padded[:arms] @ weights)
-    fit = logistic_regression(padded, events, scales, Scoring(), weights=weights, start=logit(rates) @ padded[:arms])
+    start = logit(rates) @ padded[:arms]
+    fit = logistic_regression(padded, events, "a chance", scales=scales, weights=weights, start=start)
     chance = np.clip(expit(fit.mean @ design), 1e-6, 1 - 1e-6)
     precision = chance * (1 - chance)
     residuals = (event - chance) / precision

@@ -9,6 +9,7 @@ from dataclasses import dataclass, replace
 import numpy as np
 
 from dtr_core.arrays import Columns, Floats, Ints
+from dtr_core.fitting.fitter import converge
 from dtr_core.fitting.shrinkage import Estimate, Posterior, shrink
 from dtr_core.models.features import Features
 
@@ -20,7 +21,6 @@ _EFFECTS, _EFFECT_STEP = (0.4, 0.25, 0.15), 0.12
 _DRIFTS = (0.15, 0.06)
 # The normal priors that take their place in the fit with those terms set free.
 _FREE_EFFECT, _FREE_STEP, _FREE_DRIFTS = 1.5, 0.45, (0.35, 0.15)
-_MOST_ROUNDS, _SETTLED = 30, 0.02
 
 
 @dataclass(frozen=True)
@@ -85,50 +85,66 @@ def _terms(features: Features, treatment: str, events: Floats, varying: bool) ->
 
 @dataclass(frozen=True)
 class HazardFit:
-    """The `level` is added to the first coefficient."""
+    """The priors are centred on the coefficients `usual`, and the `posterior` is of the departure from them."""
 
     terms: Terms
     design: Floats
     posterior: Posterior
-    level: float
+    usual: Floats
     free: Floats
-
-    def _levelled(self, coefficients: Floats) -> Floats:
-        return coefficients + self.level * (np.arange(len(coefficients)) == 0)
 
     @property
     def rates(self) -> Floats:
         """(intervals, n), of the patients that it was fitted to."""
-        return np.exp(self.terms.log_rates(self._levelled(self.posterior.mean), self.design))
+        return np.exp(self.terms.log_rates(self.usual + self.posterior.mean, self.design))
 
     def estimates(self, excess: Floats) -> list[Estimate]:
         """The fit, and then the one with its first-order terms set free, if that differs."""
         is_free = self.free > 0
         loose = self.posterior.loosened(is_free, self.free[is_free], excess, np.zeros((0, len(excess))))
         found = [Estimate(self.posterior.mean, self.posterior.with_excess(excess)), *([loose] if loose else [])]
-        return [replace(own, coefficients=self._levelled(own.coefficients)) for own in found]
+        return [replace(own, coefficients=self.usual + own.coefficients) for own in found]
 
 
 def fit_hazard(
-    features: Features, treatment: str, columns: Columns, events: Floats, exposure: Floats, varying: bool = False
+    features: Features,
+    treatment: str,
+    columns: Columns,
+    events: Floats,
+    exposure: Floats,
+    varying: bool = False,
+    starts_with_pile: bool = False,
 ) -> HazardFit:
     """By Poisson regression. `events` and `exposure` are (intervals, n), and may be weighted. Unless effects are
     `varying`, hazards are proportional.
+
+    If it `starts_with_pile`, the first interval is an instant with the events at time 0. Its rate is then expected to
+    be its own crude one, and not near the next interval's.
     """
-    terms, priors = _terms(features, treatment, events.sum(axis=1), varying)
+    counts = events.sum(axis=1)
+    times = exposure.sum(axis=1)
+    terms, priors = _terms(features, treatment, counts, varying)
     design = terms.design(columns, events.shape[1])
-    level = float(np.log((events.sum() + 0.5) / max(exposure.sum(), 1e-300)))
     ridge = np.diag(np.append(priors.normal**-2.0, 0 * priors.scales))
-    # The first guess is each interval's crude rate.
-    crude = (events.sum(axis=1) + 0.5) / (exposure.sum(axis=1) * np.exp(level) + 0.5)
-    linear = np.log(crude)[:, None] + 0 * events
-    for _ in range(_MOST_ROUNDS):
-        expected = exposure * np.exp(level + linear)
+
+    def log_rate(intervals: slice) -> float:
+        return np.log((counts[intervals].sum() + 0.5) / max(times[intervals].sum(), 1e-300))
+
+    levels = np.full(len(counts), log_rate(slice(starts_with_pile, None)))
+    if starts_with_pile:
+        levels[0] = log_rate(slice(1))
+    # The first coefficients are the level and its steps.
+    usual = np.zeros(len(terms.column))
+    usual[: len(levels)] = np.linalg.solve(terms.timing[: len(levels)].T, levels)
+    at_levels = exposure * np.exp(levels)[:, None]
+
+    def scoring(linear: Floats) -> tuple[Posterior, Floats]:
+        expected = at_levels * np.exp(linear)
         working = (expected * linear + events - expected) @ design.T
         score = np.einsum("jk,kj->j", terms.timing, working[:, terms.column])
         posterior = shrink(terms.information(design, expected) + ridge, score, priors.scales)
-        change = terms.log_rates(posterior.mean, design) - linear
-        linear = linear + np.minimum(change, 1.5)
-        if np.sum(np.abs(change) * expected) < _SETTLED * expected.sum() + 1e-12:
-            break
-    return HazardFit(terms, design, posterior, level, priors.free)
+        return posterior, terms.log_rates(posterior.mean, design)
+
+    crude = np.log((counts + 0.5) / (at_levels.sum(axis=1) + 0.5))
+    posterior = converge(scoring, crude[:, None] + np.zeros(events.shape), "a hazard")
+    return HazardFit(terms, design, posterior, usual, priors.free)

@@ -6,7 +6,7 @@ import numpy as np
 from scipy.special import expit, fdtrc
 
 from dtr_core.arrays import Bools, Columns, Floats, Ints
-from dtr_core.fitting.logistic import Scoring, logistic_regression
+from dtr_core.fitting.logistic import logistic_regression
 from dtr_core.fitting.nuisance import Within
 from dtr_core.models.design import fit_design
 from dtr_core.models.features import Features, choose_features
@@ -17,8 +17,6 @@ from dtr_core.trial.trial import Decision, Trial
 
 # Positivity is enforced by truncation: no open treatment has a smaller propensity than this.
 _LEAST_PROPENSITY = 0.005
-_SCORING = Scoring(floor=_LEAST_PROPENSITY, rounds=8)
-_TO_CONVERGENCE = Scoring(floor=1e-9, tolerance=1e-8, rounds=30)
 # Prior sizes of main effects, interactions and curves, in log odds. Shrinkage leaves confounding behind, so where
 # treatment is known to depend on the columns they are wider.
 _PRIOR = (0.5, 0.2, 0.2)
@@ -79,7 +77,7 @@ class _Assigned:
         self.open_to = decision.options.open_to(self.columns, self.size)
         self.had_option = self.open_to[self.given, np.arange(self.size)]
 
-    def fit(self, design: Floats, scales: Floats, scoring: Scoring) -> Floats:
+    def fit(self, design: Floats, scales: Floats) -> Floats:
         """(treatments, p): each option against the rest."""
         coefficients = np.zeros((len(self.open_to), len(design)))
         for code, rows in enumerate(self.open_to & (self.open_to.sum(axis=0) > 1)):
@@ -88,7 +86,8 @@ class _Assigned:
             elif rows.any():
                 events = 1.0 * (self.given[rows] == code)
                 offset = _even_odds(self.open_to)[rows]
-                coefficients[code] = logistic_regression(design[:, rows], events, scales, scoring, offset=offset).mean
+                fit = logistic_regression(design[:, rows], events, "who had which treatment", scales=scales, offset=offset)
+                coefficients[code] = fit.mean
         return coefficients
 
     def propensities(self, chances: Floats) -> Propensities:
@@ -108,7 +107,7 @@ def fit_propensity_model(
     own = _Assigned(trial, decision)
     features = choose_features((*more, *decision.history), own.variables, own.columns)
     design = features.with_intercept(own.columns, own.size)
-    return PropensityModel(decision.options, features, own.fit(design, features.prior_scales(*prior), _SCORING))
+    return PropensityModel(decision.options, features, own.fit(design, features.prior_scales(*prior)))
 
 
 def _flexible(
@@ -136,7 +135,7 @@ def _as_stated(trial: Trial, decision: Decision) -> Propensities:
     more = [name for name in trial.background.adjust_for if name not in decision.assignment.columns]
     features = choose_features(more, own.variables, own.columns)
     design = np.vstack([design, features.matrix(own.columns, own.size)])
-    coefficients = own.fit(design, features.prior_scales(*_PRIOR), _SCORING if more else _TO_CONVERGENCE)
+    coefficients = own.fit(design, features.prior_scales(*_PRIOR))
     return own.propensities(_chances(own.open_to, coefficients @ design))
 
 

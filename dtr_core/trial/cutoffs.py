@@ -9,9 +9,10 @@ from collections.abc import Iterator
 from dataclasses import dataclass
 
 import numpy as np
-from scipy.special import expit, log_expit, xlogy
+from scipy.special import log_expit, xlogy
 
 from dtr_core.arrays import Floats
+from dtr_core.fitting.logistic import logistic_regression
 
 # The log likelihood ratio that is needed. Chance alone passes it about once in 10,000 tries.
 ENOUGH = 9.0
@@ -47,24 +48,12 @@ def _flat(events: float, patients: float) -> float:
 
 
 def _curve(position: Floats, events: Floats, patients: Floats) -> float:
-    """The highest penalised log likelihood of a logistic curve, by Newton's method with step halving."""
-    design, penalty = np.vstack([np.ones(len(position)), position]), np.array([1e-3, _SLOPE**-2])
-
-    def height(coefficients: Floats) -> float:
-        linear = coefficients @ design
-        return float(patients @ log_expit(-linear) + events @ linear - penalty @ coefficients**2 / 2)
-
-    best = np.zeros(2)
-    for _ in range(50):
-        chance, before = expit(best @ design), height(best)
-        information = (design * (patients * chance * (1 - chance))) @ design.T + np.diag(penalty)
-        step = np.linalg.solve(information, design @ (events - patients * chance) - penalty * best)
-        while height(best + step) < before and np.abs(step).max() > 1e-6:
-            step /= 2
-        best = best + step
-        if height(best) - before < 1e-3:
-            break
-    return height(best)
+    """The highest penalised log likelihood of a logistic curve."""
+    design = np.vstack([np.ones(len(position)), position])
+    ridge = np.array([1e-3, _SLOPE**-2])
+    best = logistic_regression(design, events / patients, "a cut-off", ridge=ridge, weights=patients).mean
+    linear = best @ design
+    return float(patients @ log_expit(-linear) + events @ linear - ridge @ best**2 / 2)
 
 
 def stops(values: Floats, events: Floats, patients: Floats) -> Iterator[Stop]:

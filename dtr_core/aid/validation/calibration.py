@@ -7,10 +7,9 @@ from scipy.special import expit, logit, stdtrit
 
 from dtr_core.aid.validation.scoring import Statement
 from dtr_core.arrays import Floats
-from dtr_core.fitting.logistic import Scoring, logistic_regression
+from dtr_core.fitting.logistic import logistic_regression
 from dtr_core.fitting.sampling import Units
 
-_TO_CONVERGENCE = Scoring(floor=1e-9, tolerance=1e-8)
 _FEWEST_OF_EACH = 5
 # With less spread in the predicted log odds than this, there is no slope to measure.
 _LEAST_SPREAD = 0.1
@@ -30,7 +29,7 @@ def _last_coefficient(
     design: Floats, offset: Floats, happened: Floats, weights: Floats, units: Units, alpha: float
 ) -> tuple[float, float, float]:
     """With sandwich limits."""
-    fit = logistic_regression(design, happened, np.zeros(0), _TO_CONVERGENCE, weights=weights, offset=offset)
+    fit = logistic_regression(design, happened, "the cohort's calibration", weights=weights, offset=offset)
     chances = expit(offset + fit.mean @ design)
     bread = np.linalg.pinv((design * weights * chances * (1 - chances)) @ design.T, hermitian=True)
     influence = units.sums(bread[-1] @ design * weights * (happened - chances))
@@ -49,7 +48,9 @@ def calibration(stage: int, chance: Statement, units: Units, alpha: float) -> li
     if min(happened.sum(), (1 - happened).sum()) >= _FEWEST_OF_EACH:
         data = (happened, chance.weights[rows], units.take(rows), alpha)
         intercept = _last_coefficient(np.ones((1, len(rows))), odds, *data)
-        overlaps = odds[happened == 1].min() < odds[happened == 0].max()
+        hits = odds[happened == 1]
+        misses = odds[happened == 0]
+        overlaps = hits.min() < misses.max() and misses.min() < hits.max()
         if odds.std() > _LEAST_SPREAD and overlaps:
             slope = _last_coefficient(np.vstack([np.ones(len(rows)), odds]), 0 * odds, *data)
     return [Coefficient(stage, "intercept", 0.0, *intercept), Coefficient(stage, "slope", 1.0, *slope)]

@@ -10,6 +10,7 @@ import numpy as np
 from scipy.special import expit, logit, ndtri
 
 from dtr_core.arrays import Columns, Floats, interpolate_rows
+from dtr_core.fitting.fitter import converge
 from dtr_core.fitting.sample import Sample
 from dtr_core.fitting.shrinkage import Estimate, shrink
 from dtr_core.methods.calibrated.constants import Constants
@@ -23,7 +24,8 @@ from dtr_core.models.least_squares import quadratic_form
 # Beyond the first-order terms, others are taken while there are no more columns than this.
 _FEW_COLUMNS = 12
 _MOST_COLUMNS = 48
-_NEWTON_STEPS = 2
+# A scoring step of this size, in log odds, leaves an error of about a tenth of it.
+_SETTLED = 0.2
 # A misfit sits in a few of the terms, each of which is larger than their mean square.
 _WIDENING = 8
 # With more patients than this a misfit shows by itself, and the prior for an unseen one falls as the errors do.
@@ -148,6 +150,35 @@ class AtCuts:
     prior: float
 
 
+def _at_one_cut(
+    design: Floats, under: Floats, odds: Floats, loadings: Floats, sample: Sample, doubt: Floats
+) -> tuple[Estimate, Floats, Floats]:
+    """The correction under a wide prior, and the information and score that the data give on it."""
+    ridge = np.eye(len(design)) / WIDE_PRIOR**2
+
+    def scoring(correction: Floats) -> tuple[tuple[Floats, ...], Floats]:
+        chance = expit(odds + correction)
+        precision = np.maximum(chance * (1 - chance), 1e-3)
+        working = correction + (under - chance) / precision
+        regressors = design
+        if within := sample.within(precision):
+            regressors = within(design)
+            working = within(working)
+        weighted = regressors * (precision * sample.weights)
+        estimate = np.linalg.solve(weighted @ regressors.T + ridge, weighted @ working)
+        return (estimate, regressors, precision, working), estimate @ design
+
+    estimate, regressors, precision, working = converge(scoring, np.zeros(len(under)), "the outcome's shape", _SETTLED)
+    weighted = regressors * (precision * sample.weights)
+    information = weighted @ regressors.T
+    inverse = np.linalg.inv(information + ridge)
+    excess = sample.excess(regressors, precision, working - estimate @ regressors, inverse, doubt).matrix
+    inherited = _ODDS_PER_DEVIATION * loadings @ weighted.T
+    noise = max(1 + np.trace(excess) / np.trace(information), 1)
+    covariance = inverse + inverse @ (excess + inherited.T @ inherited) @ inverse
+    return Estimate(estimate, covariance), information / noise, weighted @ working / noise
+
+
 def fit_corrections(
     at: AtCuts, features: Features, treatment: str, columns: Columns, sample: Sample, doubt: Floats
 ) -> Corrections:
@@ -155,32 +186,12 @@ def fit_corrections(
     design = event_design(features, treatment, columns, len(doubt))
     scales = features.prior_scales(1, 1, 0, SPARSITY)
     scales = np.append(np.ones(len(design) - len(scales)), scales)
-    ridge = np.eye(len(design)) / WIDE_PRIOR**2
-    evidence = []
-    unshrunk = []
-    for under, odds in zip(at.under, at.odds, strict=True):
-        estimate = np.zeros(len(design))
-        for _ in range(_NEWTON_STEPS):
-            chance = expit(odds + estimate @ design)
-            precision = np.maximum(chance * (1 - chance), 1e-3)
-            working = estimate @ design + (under - chance) / precision
-            within = sample.within(precision)
-            regressors = within(design) if within else design
-            weighted = regressors * (precision * sample.weights)
-            information = weighted @ regressors.T
-            inverse = np.linalg.inv(information + ridge)
-            estimate = np.clip(inverse @ (score := weighted @ working), -4, 4)
-        residuals = (within(working) if within else working) - estimate @ regressors
-        excess = sample.excess(regressors, precision, residuals, inverse, doubt).matrix
-        inherited = _ODDS_PER_DEVIATION * at.loadings @ weighted.T
-        unshrunk.append(Estimate(estimate, inverse + inverse @ (excess + inherited.T @ inherited) @ inverse))
-        noise = max(1 + np.trace(excess) / np.trace(information), 1)
-        evidence.append((information / noise, score / noise))
+    each = [_at_one_cut(design, *own, at.loadings, sample, doubt) for own in zip(at.under, at.odds, strict=True)]
+    unshrunk, informations, scores = zip(*each, strict=True)
     # The prior widens by the corrections' mean square, as far as that is more than noise.
-    signal = sum(own.coefficients @ score - len(design) for own, (_, score) in zip(unshrunk, evidence, strict=True))
-    misfit = max(signal, 0) / sum(np.trace(information) for information, _ in evidence)
+    signal = sum(own.coefficients @ score - len(design) for own, score in zip(unshrunk, scores, strict=True))
+    misfit = max(signal, 0) / sum(map(np.trace, informations))
     prior = np.sqrt(at.prior**2 * min(1, _MISFIT_SHOWS / len(doubt)) + _WIDENING * misfit)
-    informations, scores = (np.array(each) for each in zip(*evidence, strict=True))
-    coefficients = shrink(informations, scores, scales * prior).mean
+    coefficients = shrink(np.array(informations), np.array(scores), scales * prior).mean
     reliance = float(1 - at.prior**2 / (at.prior**2 + _WIDENING * misfit))
-    return Corrections(at.cuts, features, treatment, coefficients, tuple(unshrunk), reliance)
+    return Corrections(at.cuts, features, treatment, coefficients, unshrunk, reliance)

@@ -123,14 +123,15 @@ class HazardFamily(Family[None, FittedHazard]):
         # A hazard often changes fastest at the start, which is where a lower tolerance limit lies.
         if (early := knots[1] / 4) > spacing:
             knots = np.insert(knots, 1, spacing * round(early / spacing) if spacing else early)
-        if (since[own.seen] == 0).sum() >= FEWEST_EVENTS:
+        has_pile = bool((since[own.seen] == 0).any())
+        if has_pile:
             knots = np.insert(knots, 1, FIRST_MOMENT * reach)
         phases = list(self._phases(stage, rows, own, knots, times))
         columns = trial.subset(rows)
         features = pooled_features([*decision.history, decision.treatment], trial.variables, columns)
         events = np.sum([one.weights * one.events for one in phases], axis=0)
         exposure = np.sum([one.weights * one.exposure for one in phases], axis=0)
-        fit = fit_hazard(features, decision.treatment, columns, events, exposure, varying=True)
+        fit = fit_hazard(features, decision.treatment, columns, events, exposure, varying=True, starts_with_pile=has_pile)
         inflation = 1 + ALLOWANCE / len(rows)
         estimates = [
             replace(one, covariance=inflation * one.covariance)

@@ -5,6 +5,7 @@ from dataclasses import dataclass
 import numpy as np
 
 from dtr_core.arrays import Floats
+from dtr_core.fitting.fitter import converge
 from dtr_core.fitting.sample import Sample
 from dtr_core.fitting.shrinkage import Posterior, shrink
 from dtr_core.methods.calibrated.tuning import (
@@ -15,11 +16,9 @@ from dtr_core.methods.calibrated.tuning import (
     LEAST_RESIDUAL,
     LEAST_SPREAD,
     MOST_LEVERAGE,
-    MOST_ROUNDS,
     NORMAL_SCORE_VARIANCE,
     NORMAL_SENSITIVITY,
     PRIOR_PATIENTS,
-    SETTLED,
     SPARSITY,
     SPREAD_FALL,
     SPREAD_PRIOR,
@@ -63,29 +62,26 @@ def spread_score_slope(standardised: Floats) -> Floats:
 
 def _fit_spread(
     design: Floats, residuals: Floats, informative: Floats, scales: Floats, start: Floats
-) -> tuple[Posterior, float, float, Floats]:
-    """A log-linear M-estimate by Fisher scoring. Returns it, its dispersion and sensitivity, and its fitted values."""
+) -> tuple[Posterior, float, float]:
+    """A log-linear M-estimate by Fisher scoring. Returns it, and its dispersion and sensitivity."""
     information = (design * informative) @ design.T
     sizes = np.maximum(
         np.abs(residuals), LEAST_RESIDUAL * np.sqrt(np.mean(residuals**2)) + LEAST_OF_START * np.exp(start.mean())
     )
-    log_spread = start
 
     def average(values: Floats, normal: float) -> float:
         return float((informative @ values + PRIOR_PATIENTS * normal) / (informative.sum() + PRIOR_PATIENTS))
 
-    for _ in range(MOST_ROUNDS):
+    def scoring(log_spread: Floats) -> tuple[tuple[Posterior, float, float], Floats]:
         standardised = sizes * np.exp(-log_spread)
         score = spread_score(standardised)
         sensitivity = average(standardised * spread_score_slope(standardised), NORMAL_SENSITIVITY)
         dispersion = average(score**2, NORMAL_SCORE_VARIANCE) / sensitivity**2
         working = informative * (log_spread + score / sensitivity)
         fit = shrink(information / dispersion, design @ working / dispersion, scales)
-        step = fit.mean @ design - log_spread
-        log_spread = log_spread + step / max(1, np.abs(step).max())
-        if np.abs(step).max() < SETTLED:
-            break
-    return fit, dispersion, sensitivity, fit.mean @ design
+        return (fit, dispersion, sensitivity), fit.mean @ design
+
+    return converge(scoring, start, "the outcome's spread")
 
 
 def fit_location_scale(
@@ -131,9 +127,10 @@ def fit_location_scale(
             whole -= on_model(whole - residuals)
         correction = np.sqrt(np.maximum(informative, 1 - MOST_LEVERAGE))
         evidence = informative * sample.weights
-        fit, dispersion, sensitivity, log_spread = _fit_spread(
+        fit, dispersion, sensitivity = _fit_spread(
             spread_design, np.hypot(whole / correction, hidden), evidence, spread_scales, log_spread
         )
+        log_spread = fit.mean @ spread_design
         spread = np.exp(log_spread)
         if not last:
             squares = np.square(residuals / correction / spread) * (within.inflation if within else 1)

@@ -58,9 +58,6 @@ MOST_LEVERAGE = 0.9
 LEAST_RESIDUAL, LEAST_OF_START = 1e-2, 1e-3
 # For the same reason, no patient is weighted as if their spread were under this share of the median.
 LEAST_SPREAD = 0.05
-# The spread's fit stops when no log spread moves by more than this, which is far inside its error, or after so many
-# steps.
-SETTLED, MOST_ROUNDS = 0.02, 20
 
 # --- The shape ---
 

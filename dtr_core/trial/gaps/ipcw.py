@@ -9,7 +9,7 @@ import numpy as np
 from scipy.special import expit
 
 from dtr_core.arrays import Bools, Columns, Floats
-from dtr_core.fitting.logistic import Scoring, logistic_regression
+from dtr_core.fitting.logistic import logistic_regression
 from dtr_core.study.variables import Variable
 from dtr_core.trial.cells import SMALL_GROUP
 from dtr_core.trial.gaps.predictors import independent, predictors
@@ -18,7 +18,6 @@ from dtr_core.trial.trial import Decision, Trial
 
 # Each column of a model of staying needs this many patients of the rarer kind.
 _EVENTS_PER_COLUMN = 8
-_TO_CONVERGENCE = Scoring(floor=1e-12, tolerance=1e-9, rounds=50)
 
 
 @dataclass(frozen=True)
@@ -100,7 +99,7 @@ def chances_of_staying(variables: Mapping[str, Variable], columns: Columns, stay
     design = predictors(list(columns), variables, columns, len(stayed), room)
     design = independent(design) @ design
     moved = stayed + (stayed.mean() - stayed) * len(design) / (2 * len(stayed))
-    return expit(logistic_regression(design, moved, np.zeros(0), _TO_CONVERGENCE).mean @ design)
+    return expit(logistic_regression(design, moved, "who stayed in the trial").mean @ design)
 
 
 def probability_of_remaining(trial: Trial) -> Floats:

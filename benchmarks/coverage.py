@@ -41,11 +41,11 @@ def measure(
     methods: Sequence[str],
     gammas: Sequence[float],
     new_patients: int = 10_000,
-    learner: str = "linear",
+    learner: str | None = None,
 ) -> pd.DataFrame:
     """A missing interval counts as a miss. Only the first method is run at every gamma, and one-sided."""
     population, rng = POPULATIONS[name], np.random.default_rng([zlib.crc32(name.encode()), n])
-    study = population.study.model_copy(update={"learner": learner})
+    study = population.study.model_copy(update={"learner": learner or population.study.learner})
     patients = pd.DataFrame(population.profiles)
     asked = [(method, gammas[0], "both") for method in methods] + [(methods[0], gamma, "both") for gamma in gammas[1:]]
     asked += [(methods[0], gammas[0], side) for side in ("lower", "upper") if len(gammas) > 1]
@@ -102,7 +102,7 @@ def main() -> None:
     parser.add_argument("--datasets", type=int, default=100)
     parser.add_argument("--csv", type=Path, help="write every figure to this file, and a picture of them beside it")
     parser.add_argument("--quick", action="store_true", help="measure CALIBRATED alone, at the usual promise")
-    parser.add_argument("--learner", default="linear")
+    parser.add_argument("--learner", help="in place of each study's default")
     parser.add_argument("--sizes", type=int, nargs="+", default=SIZES)
     options = parser.parse_args()
     job = delayed(partial(measure, datasets=options.datasets, learner=options.learner))

@@ -40,14 +40,14 @@ def converge(
     """The fit at which no linear predictor moves by more than the `tolerance`, or else `NotConvergedError`.
 
     Given the linear predictors, `scoring` returns the fit after one full step, and that fit's predictors. The test is
-    of the largest move, since a mean would hide a small group. Moves beyond the `bound` do not count, so a group that
-    always or never has an event can settle. `subject` says what is modelled, for the error.
+    of the largest move, since a mean would hide a small group. Moves that stay beyond the `bound` do not count, so a
+    group that always or never has an event can settle. `subject` says what is modelled, for the error.
 
     >>> round(converge(lambda x: (x[0], np.cos(x)), np.zeros(1), "a cosine", 1e-9), 6).item()
     0.739085
     """
     linear = start
-    last_move = np.zeros(start.shape)
+    last_move: Floats = np.zeros(start.shape)
     damping = 1.0
     for _ in range(_MOST_ROUNDS):
         try:
@@ -56,7 +56,8 @@ def converge(
             break
         if not np.isfinite(proposed).all():
             break
-        move = np.clip(proposed, -bound, bound) - np.clip(linear, -bound, bound)
+        stays_beyond = (np.minimum(linear, proposed) > bound) | (np.maximum(linear, proposed) < -bound)
+        move = np.where(stays_beyond, 0, proposed - linear)
         largest = np.abs(move).max(initial=0)
         if largest < tolerance:
             return fit

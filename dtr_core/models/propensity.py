@@ -86,7 +86,9 @@ class _Assigned:
             elif rows.any():
                 events = 1.0 * (self.given[rows] == code)
                 offset = _even_odds(self.open_to)[rows]
-                fit = logistic_regression(design[:, rows], events, "who had which treatment", scales=scales, offset=offset)
+                fit = logistic_regression(
+                    design[:, rows], events, "who had which treatment", scales=scales, offset=offset
+                )
                 coefficients[code] = fit.mean
         return coefficients
 

@@ -39,7 +39,7 @@ def range_columns(source: Source, query: Query, name: str, promise: Promise, pre
     clipped = np.array(kind.as_recorded(limits.lower, limits.upper))
     wrong = known_wrong(source, query, method.name, "chance" if kind.is_censored else "range")
     clipped[:, wrong.given & source.blocks(method.name)] = np.nan
-    lower, upper, expected = np.where(query.refusal.given, np.nan, [*clipped, limits.expected])
+    lower, upper, expected = np.where(query.refusal.given, np.nan, [*clipped, limits.expected.clip(*kind.mean_bounds)])
     prefix = "prediction_" if prediction else ""
     values = {"method": method.name, **with_labels(kind, {f"{prefix}lower": lower, f"{prefix}upper": upper})}
     values |= {"expected": expected, "n": limits.count * (not isinstance(source, Unusable))}

@@ -29,7 +29,7 @@ _TESTS: dict[str, Test] = {"range": "range_mismatch", "chance": "chance_mismatch
 # A smaller gap is no finding, however sure. A range's promise is one-sided, and has a margin of its own.
 GAP = {"range": 0.04, "chance": 0.07}
 # A group is checked if its weighted patients are worth this many, give or take rounding.
-_FEWEST = 15 - 1e-9
+FEWEST_CHECKED = 15 - 1e-9
 _CHANCE_BANDS = 5
 # About the level of one check, at which few clusters are allowed for.
 _CLUSTER_LEVEL = 1e-4
@@ -83,7 +83,7 @@ def check_of(
 ) -> Iterator[Check]:
     rows = np.flatnonzero((weights > 0) & ~np.isnan(promised + happened))
     weights = weights[rows]
-    if kish_size(weights) >= _FEWEST:
+    if kish_size(weights) >= FEWEST_CHECKED:
         effective = units.take(rows).patients_worth(weights, (happened - promised)[rows], _CLUSTER_LEVEL)
         said, counted = (float(np.average(values[rows], weights=weights)) for values in (promised, happened))
         yield Check(concerns, group, len(rows), float(effective), said, counted)

@@ -55,7 +55,8 @@ def compare(model: Model, query: Query, one: Ints, other: Ints, alpha: float) ->
     reasons = query.refusal.or_else(reasons)
     notes, difference = reasons.take(one).or_else(reasons.take(other)), expected[one] - expected[other]
     limits = np.where(notes.given, np.nan, difference + model.margins(query, one, other, alpha))
-    return np.vstack([difference, limits]), notes
+    span = np.ptp(query.scope.outcome.kind.mean_bounds)
+    return np.vstack([difference, limits.clip(-span, span)]), notes
 
 
 def judge(differences: Floats, sign: int, important: float) -> Objects:

@@ -7,6 +7,7 @@ from typing import Any
 import numpy as np
 import pandas as pd
 
+from dtr_core.arrays import Floats
 from dtr_core.methods.calibrated.method import CALIBRATED
 from dtr_core.methods.promise import Promise
 from dtr_core.methods.query import Query
@@ -15,15 +16,19 @@ from dtr_core.results.asking import Goal, Patients, check_stage, goal_chances, q
 from dtr_core.results.source import Source, Unusable
 from dtr_core.study.file import Study
 from dtr_core.study.timing import decision_time, places_of, times_to_horizon, to_come
-from dtr_core.words.catalogue import phrase, say
+from dtr_core.words.catalogue import phrase
 from dtr_core.words.notes import Notes
 
 
+def _now(query: Query, study: Study) -> Floats:
+    """The time of each row's decision."""
+    now = decision_time(study, query.scope.number) or 0.0
+    return query.columns[now] if isinstance(now, str) else np.full(len(query), now)
+
+
 def _without_the_past(query: Query, study: Study, time: float) -> Query:
-    now = decision_time(study, query.scope.number)
-    assert now is not None
     past = Notes(len(query))
-    past.add(time <= (query.columns[now] if isinstance(now, str) else now), phrase("visit_past"))
+    past.add(time <= _now(query, study), phrase("visit_past"))
     return replace(query, refusal=past.or_else(query.refusal))
 
 
@@ -44,11 +49,8 @@ def _at(main: Source, place: int, promise: Promise, patients: pd.DataFrame, goal
     return result_columns(query, values | death_columns(source, query, promise.alpha), notes)
 
 
-def _by_time(
-    source: Source, times: list[float], alpha: float, patients: pd.DataFrame, stage: int
-) -> list[dict[str, Any]]:
+def _by_time(source: Source, query: Query, times: list[float], alpha: float) -> list[dict[str, Any]]:
     """For a time to an event."""
-    query = query_for(source, patients, stage, alpha)
     each = []
     for time in times:
         found, notes = goal_chances(source, query, time, alpha)
@@ -63,8 +65,10 @@ def curves(
     check_stage(stage, source.stages)
     if patients is None:
         patients = source.scope(stage).typical_patients(source.middles(stage))
-    if source.study.outcome.status:
-        each = _by_time(source, times_to_horizon(source.study.outcome, times), promise.alpha, patients, stage)
+    outcome = source.study.outcome
+    query = query_for(source, patients, stage, promise.alpha)
+    if outcome.status:
+        each = _by_time(source, query, times_to_horizon(outcome, times), promise.alpha)
     else:
         places = places_of(source.study, times, to_come(source.study, stage))
         each = [_at(source, place, promise, patients, goal, stage) for place in places or [-1]]
@@ -72,7 +76,9 @@ def curves(
     table = pd.DataFrame(
         {name: np.column_stack([np.broadcast_to(own[name], rows) for own in each]).ravel() for name in each[0]}
     )
-    is_wanted = ~table["note"].str.startswith((say("visit_past"), say("goal_past_horizon")))
+    now = np.repeat(_now(query, source.study), len(each))
+    # A survival curve's times count from the decision, and a visit's from the start.
+    is_wanted = ~(table["time"] > (outcome.horizon - now) * (1 + 1e-9) if outcome.horizon else table["time"] <= now)
     if times is None and is_wanted.any():
         table = table[is_wanted].reset_index(drop=True)
     return table

@@ -125,7 +125,7 @@ def mcb_set(estimates: list[Estimate], sign: int, alpha: float) -> Bools:
         return kept
     influence = np.array([estimates[place].influence for place in known])
     values, freedom = np.array([(sign * estimates[place].value, estimates[place].freedom) for place in known]).T
-    covariance = influence @ influence.T + np.diag([estimates[place].extra for place in known])
+    covariance = influence @ influence.T + np.diag([estimates[place].allowance for place in known])
     sizes, axes = np.linalg.eigh(covariance)
     draws = (axes * np.sqrt(np.maximum(sizes, 0))) @ np.random.default_rng(0).standard_normal((len(known), _DRAWS))
     own = np.diag(covariance) + 1e-150

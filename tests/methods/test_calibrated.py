@@ -56,9 +56,8 @@ def test_a_large_trial_recovers_the_true_distribution(name):
 @pytest.mark.slow
 def test_many_stages_do_not_shrink_the_spread():
     population, rng = POPULATIONS["six_idle_stages"], np.random.default_rng(0)
-    found = pd.concat(
-        dtr_core.analyze(population.trial(rng, 200), population.study).quantiles([0.05, 0.95]) for _ in range(30)
-    )
+    study = population.study.model_copy(update={"learner": "linear"})
+    found = pd.concat(dtr_core.analyze(population.trial(rng, 200), study).quantiles([0.05, 0.95]) for _ in range(30))
     true_width = 2 * 1.645 * np.sqrt(1 + sum(0.36 * 0.64**stage for stage in range(5)))
     assert (found["q0.95"] - found["q0.05"]).mean() == pytest.approx(true_width, rel=0.04)
 

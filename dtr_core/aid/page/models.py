@@ -167,6 +167,7 @@ class _Layout:
             "now": 0 if is_own else model.now,
             "nowColumn": self.names.index(str(model.now)) if is_own else None,
             "spacing": model.spacing,
+            "mostStretch": model.most_stretch,
         }
 
     def model(self, model: Model) -> Json:

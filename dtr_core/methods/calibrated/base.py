@@ -2,12 +2,15 @@
 
 from abc import ABC, abstractmethod
 from collections.abc import Iterator, Sequence
+from dataclasses import dataclass
 from typing import Generic, Protocol, Self, TypeVar
 
 import numpy as np
+from scipy.special import exprel, ndtri
 
 from dtr_core.arrays import Bools, Columns, Floats, Ints
 from dtr_core.checkpoints import checkpoint
+from dtr_core.fitting.fitter import NotConvergedError
 from dtr_core.methods.base import Limits
 from dtr_core.methods.disclosure import Disclosure
 from dtr_core.methods.promise import Promise
@@ -15,12 +18,37 @@ from dtr_core.methods.query import Query
 from dtr_core.plans.evaluation import Evaluation
 from dtr_core.trial.gaps.ipcw import Step, steps_at
 from dtr_core.trial.gaps.record import after, before
+from dtr_core.words.catalogue import phrase
 from dtr_core.words.notes import Notes
 
 
 def hull(one: Floats, other: Floats) -> Floats:
     """(2, rows): the shortest intervals that hold both."""
     return np.array([np.minimum(one[0], other[0]), np.maximum(one[1], other[1])])
+
+
+@dataclass(frozen=True)
+class Skew:
+    """Near a bound, the delta method's limits for a mean stop short on the far side. There they are stretched, by up to
+    so many times, as on the logit or log scale. `errors` are the standard errors of the `means`.
+    """
+
+    means: Floats
+    errors: Floats
+    low: Floats | float
+    high: Floats | float
+    most_stretch: float
+
+    def stretch(self, one: Ints, other: Ints | None, alpha: float) -> Floats:
+        """(2, rows): the factors for the margins of a mean, or of a difference."""
+        nearness = 1 / np.maximum([self.means - self.low, self.high - self.means], 1e-100)
+        lean = ndtri(1 - alpha / 2) * self.errors * (nearness[0] - nearness[1])
+        factors = exprel(np.outer([-1, 1], lean).clip(0, 50)).clip(1, self.most_stretch)
+        if other is None:
+            return factors[:, one]
+        errors = self.errors + 1e-100
+        stretched = factors * errors
+        return np.hypot(stretched[:, one], stretched[::-1, other]) / np.hypot(errors[one], errors[other])
 
 
 class Model(ABC):
@@ -53,10 +81,11 @@ class Model(ABC):
     def limits(self, query: Query, promise: Promise) -> Limits:
         """The tolerance interval."""
         nothing = np.full(len(query), np.nan)
-        return Limits(nothing, nothing, self.expected(query)[0], query.counts, Notes(len(query)))
+        expected, notes = self.expected(query)
+        return Limits(nothing, nothing, expected, query.counts, notes)
 
     def quantiles(self, query: Query, levels: Floats) -> tuple[Floats, Notes]:
-        return np.full((len(query), len(levels)), np.nan), Notes(len(query))
+        return np.full((len(query), len(levels)), np.nan), self.expected(query)[1]
 
     def content(self, query: Query, lower: Floats, upper: Floats, alpha: float) -> Floats:
         """(rows, 3): the share of each row's outcomes from `lower` to `upper`, and its limits."""
@@ -99,6 +128,30 @@ class Model(ABC):
     def one_fit(self) -> "Model":
         """The model whose means are those of its own distributions. Only an aid of format 1 has any other."""
         return self
+
+
+@dataclass(frozen=True)
+class Unfitted(Model):
+    """Stands for a model whose fit, or that of a later decision, did not converge. Each row gets the reason."""
+
+    error: NotConvergedError
+
+    def expected(self, query: Query) -> tuple[Floats, Notes]:
+        notes = Notes(len(query))
+        notes.add(True, phrase("as_written", text=str(self.error)))
+        return np.full(len(query), np.nan), notes
+
+    def margins(self, query: Query, one: Ints, other: Ints | None, alpha: float) -> Floats:
+        return np.full((2, len(one)), np.nan)
+
+    def chance(self, query: Query, goal: float, alpha: float) -> tuple[Floats, Notes]:
+        return np.full((len(query), 3), np.nan), self.expected(query)[1]
+
+    def ranks(self, query: Query, outcome: Floats) -> Floats:
+        return np.full((len(query), 2), np.nan)
+
+    def for_aid(self, disclosure: Disclosure) -> Self:
+        raise self.error
 
 
 class Fitted(Protocol):

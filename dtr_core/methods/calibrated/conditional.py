@@ -30,8 +30,7 @@ class Conditional:
         found = cls(centre_design, spread_design, centre, spread, model.shapes, model.shapes.row(columns, size))
         if (own := model.corrections) is None or not size:
             return found
-        corrections = own.coefficients @ own.design(columns, size)
-        return replace(found, warp=Warp.of(found.odds_of(own.cuts[None]), corrections.T))
+        return replace(found, warp=own.warp(found.odds_of(own.cuts[None]), own.shifts(own.design(columns, size))))
 
     def odds_of(self, values: Floats) -> Floats:
         """The log odds of an outcome under each value."""

@@ -23,6 +23,8 @@ class Constants:
     fewest_effective: float
     candidates: int
     last_patient: float
+    certain: float
+    most_stretch: float
 
     @cached_property
     def scores(self) -> Floats:

@@ -76,9 +76,10 @@ def draw_outcomes(
     sign = evaluation.trial.study.outcome.sign
     uniform = np.zeros(len(leavers))
     start = int((pseudo.drawn > 0).sum())
-    uniform[np.lexsort([sign * theirs.centre, theirs.row])] = 0.5 + sign * (
-        evenly(start + np.arange(len(leavers))) - 0.5
-    )
+    # Groups go as they first appear, since their codes follow their labels. Rounding lets equal centres tie.
+    _, first, group = np.unique(theirs.row, return_index=True, return_inverse=True)
+    centres = np.round((theirs.centre - theirs.centre[0]) / theirs.spread.mean(), 6)
+    uniform[np.lexsort([sign * centres, first[group]])] = 0.5 + sign * (evenly(start + np.arange(len(leavers))) - 0.5)
     residuals = theirs.spread * theirs.standardised_at(logit(uniform))
     loadings = fitted.centre_loadings @ theirs.centre_design + fitted.spread_loadings @ (
         theirs.spread_design * residuals

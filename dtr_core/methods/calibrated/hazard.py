@@ -17,7 +17,7 @@ from dtr_core.fitting.sampling import Units
 from dtr_core.methods.calibrated.base import Family
 from dtr_core.methods.calibrated.lattice import Lattice
 from dtr_core.methods.calibrated.survival import FIRST_MOMENT, SurvivalModel
-from dtr_core.methods.calibrated.tuning import ALLOWANCE, FEWEST_EVENTS, HAZARD_INTERVALS
+from dtr_core.methods.calibrated.tuning import ALLOWANCE, CONSTANTS, FEWEST_EVENTS, HAZARD_INTERVALS
 from dtr_core.models.features import pooled_features
 from dtr_core.models.hazards import HazardFit, fit_hazard
 from dtr_core.plans.assignment import Assignment
@@ -131,7 +131,9 @@ class HazardFamily(Family[None, FittedHazard]):
         features = pooled_features([*decision.history, decision.treatment], trial.variables, columns)
         events = np.sum([one.weights * one.events for one in phases], axis=0)
         exposure = np.sum([one.weights * one.exposure for one in phases], axis=0)
-        fit = fit_hazard(features, decision.treatment, columns, events, exposure, varying=True, starts_with_pile=has_pile)
+        fit = fit_hazard(
+            features, decision.treatment, columns, events, exposure, varying=True, starts_with_pile=has_pile
+        )
         inflation = 1 + ALLOWANCE / len(rows)
         estimates = [
             replace(one, covariance=inflation * one.covariance)
@@ -140,7 +142,9 @@ class HazardFamily(Family[None, FittedHazard]):
         is_enough = (events > 0).sum() >= FEWEST_EVENTS
         now = decision_time(trial.study, stage) or 0.0
         return FittedHazard(
-            SurvivalModel(fit.terms, knots, tuple(estimates) * int(is_enough), own.horizon, now, spacing)
+            SurvivalModel(
+                fit.terms, knots, tuple(estimates) * int(is_enough), own.horizon, now, spacing, CONSTANTS.most_stretch
+            )
         )
 
     def observed(self) -> None:

@@ -4,8 +4,9 @@ from collections.abc import Callable
 from typing import Any
 
 from dtr_core.arrays import Progress
+from dtr_core.fitting.fitter import NotConvergedError
 from dtr_core.methods.base import Method
-from dtr_core.methods.calibrated.base import Family, Model
+from dtr_core.methods.calibrated.base import Family, Model, Unfitted
 from dtr_core.methods.calibrated.deaths import TwoPartFamily
 from dtr_core.methods.calibrated.hazard import HazardFamily
 from dtr_core.methods.calibrated.measured import LocationScaleFamily
@@ -30,10 +31,13 @@ def family_of(evaluation: Evaluation) -> Family[Any, Any]:
 
 def _models(evaluation: Evaluation, progress: Progress | None) -> list[Model]:
     models: list[Model] = []
-    for _, _, fitted in family_of(evaluation).backwards():
-        models.append(fitted.model)
-        if progress:
-            progress(len(models) / len(evaluation.fits))
+    try:
+        for _, _, fitted in family_of(evaluation).backwards():
+            models.append(fitted.model)
+            if progress:
+                progress(len(models) / len(evaluation.fits))
+    except NotConvergedError as error:
+        models += [Unfitted(error)] * (len(evaluation.fits) - len(models))
     return models[::-1]
 
 

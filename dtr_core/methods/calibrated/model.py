@@ -13,7 +13,7 @@ from dtr_core.arrays import Bools, Columns, Floats, Ints
 from dtr_core.checkpoints import checkpoint
 from dtr_core.fitting.shrinkage import Estimate
 from dtr_core.methods.base import Limits
-from dtr_core.methods.calibrated.base import Model, hull
+from dtr_core.methods.calibrated.base import Model, Skew, hull
 from dtr_core.methods.calibrated.constants import Constants
 from dtr_core.methods.calibrated.corrections import Corrections
 from dtr_core.methods.calibrated.distribution import Distributions
@@ -162,9 +162,9 @@ class OutcomeModel(Model):
         )
         correction_design = np.zeros((0, size))
         if self.corrections:
-            correction_design = np.zeros((self.corrections.coefficients.shape[1], size))
+            correction_design = np.zeros((self.corrections.coefficients.shape[1] - 1, size))
             correction_design[:, rows] = self.corrections.design(columns, len(rows))
-            parts = np.hstack([parts, (self.corrections.coefficients @ correction_design).T])
+            parts = np.hstack([parts, self.corrections.shifts(correction_design)])
         if self.design.aliases.size:  # As where everyone in a group died.
             parts[rows[~self.design.matrix(columns, len(rows))[1]], 2] = np.inf
         notes = Notes(size)
@@ -190,8 +190,13 @@ class OutcomeModel(Model):
         if self.corrections:
             edge = (self.scale.edge_below if sign > 0 else self.scale.edge_above)(np.array([goal]))[0]
             under = 1 - found[:, 0] if sign > 0 else found[:, 0]
-            wide = self.corrections.limits(placed.correction_design, edge, under, alpha, self.inflation)
+            centre, spread, _, _, shape = placed.parts[:, :5].T
+            cuts = (self.corrections.cuts - centre[:, None]) / spread[:, None]
+            odds = self.shapes.odds_of(shape.astype(np.intp), cuts, self.constants)
+            wide = self.corrections.limits(placed.correction_design, odds, edge, under, alpha, self.inflation)
             found[:, 1:] = hull(found[:, 1:].T, 1 - wide[::-1] if sign > 0 else wide).T
+        found[found[:, 1] < self.constants.certain, 1] = 0
+        found[found[:, 2] > 1 - self.constants.certain, 2] = 1
         return found, placed.notes
 
     def quantiles(self, query: Query, levels: Floats) -> tuple[Floats, Notes]:
@@ -239,10 +244,12 @@ class OutcomeModel(Model):
         freedom = np.maximum(patients[one] + (0 if other is None else patients[other]), 2 * SMALL_GROUP)
         reach = np.outer([-1, 1], stdtrit(np.minimum(freedom, self.patients), 1 - alpha / 2) * np.sqrt(self.inflation))
         found = reach * np.sqrt(quadratic_form(self.centre_covariance, contrasts))
-        if self.unshrunk is None:
-            return found
-        shift = (self.unshrunk.coefficients - self.centre) @ contrasts
-        return hull(found, shift + reach * np.sqrt(quadratic_form(self.unshrunk.covariance, contrasts)))
+        if self.unshrunk:
+            shift = (self.unshrunk.coefficients - self.centre) @ contrasts
+            found = hull(found, shift + reach * np.sqrt(quadratic_form(self.unshrunk.covariance, contrasts)))
+        errors = np.sqrt(self.inflation * quadratic_form(self.centre_covariance, slopes))
+        skew = Skew(placed.moments[:, 0], errors, *self.scale.bounds, self.constants.most_stretch)
+        return found * skew.stretch(one, other, alpha)
 
     def borrowing(self, neighbours: Sequence[tuple[float, Self]], columns: Columns, size: int) -> Self:
         """Only where each model's latent scale is the recorded one."""

@@ -60,9 +60,9 @@ class Shapes:
                 found[rows] = read(values[rows], quantiles)
         return found
 
-    def odds_of(self, row: Ints, standardised: Floats) -> Floats:
-        """The log odds of a value under each of a patient's, in a shape that was fitted today."""
-        return self._by_shape(row, standardised, lambda own, quantiles: np.interp(own, quantiles, CONSTANTS.odds))
+    def odds_of(self, row: Ints, standardised: Floats, constants: Constants = CONSTANTS) -> Floats:
+        """The log odds of a value under each of a patient's, in a shape that has no trend."""
+        return self._by_shape(row, standardised, lambda own, quantiles: np.interp(own, quantiles, constants.odds))
 
     def at_odds(self, row: Ints, odds: Floats) -> Floats:
         """The inverse of `odds_of`."""

@@ -26,14 +26,14 @@ from dtr_core.methods.calibrated.tuning import (
     ALLOWANCE,
     CONSTANTS,
     COPIES,
-    CORRECTION_PRIOR,
     DEPTH,
     FEW_COLUMNS,
     IMPUTED_DOUBT,
+    LEAST_FOLLOWED,
     LEAST_REAL,
     MOST_LEVERAGE,
+    PASSED_BACK,
     PATIENTS_PER_COLUMN,
-    TIES,
     WIDE_PRIOR,
 )
 from dtr_core.models.design import Design, fit_design
@@ -169,9 +169,7 @@ def _with_corrections(model: OutcomeModel, patients: Patients, pseudo: PseudoOut
     half = pseudo.widths / 2
     under = np.where(half > 0, (np.clip(room, -half, half) + half) / np.maximum(pseudo.widths, 1e-300), room >= 0)
     loadings = pseudo.loadings / (placed.spread * np.sqrt(model.variance + 1e-300))
-    # Whether a patient is in a heavy pile is a yes or no in its own right, of which location and scale say little.
-    prior = WIDE_PRIOR if model.scale.by_rank else CORRECTION_PRIOR
-    at = AtCuts(cuts, under, placed.odds_of(cuts[None]).T, loadings, prior)
+    at = AtCuts(cuts, under, placed.odds_of(cuts[None]).T, loadings, model.scale.by_rank)
     corrections = fit_corrections(at, model.features, patients.names[-1], patients.columns, patients.sample, doubt)
     return replace(model, corrections=corrections)
 
@@ -211,13 +209,18 @@ def fit_stage(design: Design, patients: Patients, pseudo: PseudoOutcomes, scale:
     # The centre carries most of what clusters share, and the shape about its square.
     worth = 1 / sample.units.design_effect(max(excess.correlation**2, spread_excess.correlation))
     points = np.sqrt(excess.hidden) * _as_points(fit, pseudo, scale.latent_bounds)
+    has_own_shapes = bool(np.isfinite(scale.bounds).any() or len(scale.atoms)) and not scale.by_rank
     shapes = fit_shapes(
         Points(points[usable], sample.weights[usable], real[usable], worth),
         {name: columns[name][usable] for name in names},
         [name for name in names if patients.variables[name].discrete],
         len(patients.variables[names[-1]].levels),
-        bool(np.isfinite(scale.bounds).any() or len(scale.atoms)) and not scale.by_rank,
+        has_own_shapes,
     )
+    if has_own_shapes and real.any():
+        # A patient who was moved took the shape of like patients who followed the plan, and adds little to it.
+        followed = 1 - pseudo.loadings[:, real].any(axis=0).mean()
+        shapes = replace(shapes, patients=shapes.patients * max(followed, LEAST_FOLLOWED))
     residuals = fit.standardised[usable]
     variance, square, product = (
         float(np.average(own, weights=sample.weights[usable]))
@@ -237,7 +240,7 @@ def fit_stage(design: Design, patients: Patients, pseudo: PseudoOutcomes, scale:
         product / float(np.sqrt(variance * square + 1e-300)),
         scale,
         int(real.sum()) if real.any() and np.ptp(pseudo.values[real]) > 0 else 0,
-        1 + allowance + TIES * max(later - 1, 0),
+        1 + allowance + PASSED_BACK * later,
         CONSTANTS,
         None,
         fit.centre.loosened(features.first_order(names[-1]), WIDE_PRIOR * fit.deviation, excess.matrix, on_score),

@@ -11,7 +11,7 @@ from dtr_core.arrays import Bools, Floats, Ints
 from dtr_core.fitting.piecewise import exposures
 from dtr_core.fitting.shrinkage import Estimate
 from dtr_core.methods.base import Limits
-from dtr_core.methods.calibrated.base import Model, hull
+from dtr_core.methods.calibrated.base import Model, Skew, hull
 from dtr_core.methods.calibrated.lattice import HAIR
 from dtr_core.methods.calibrated.stage import root
 from dtr_core.methods.disclosure import Disclosure, projected, projector
@@ -51,14 +51,18 @@ class _Curves:
         return np.log(total), np.sqrt(quadratic_form(self.covariance, self.gradient(parts / total)))
 
     def restricted_mean(self, horizons: Floats, step: float) -> tuple[Floats, Floats]:
-        """And its gradient. A time that is recorded in steps is on average half of one later."""
+        """And its gradient. A time that is recorded in steps is on average half of one later, unless it is 0."""
         widths = exposures(self.knots, 0, horizons)
         parts = self.rates * widths
         after = np.exp(-parts.cumsum(axis=0))
         areas = -np.expm1(-parts) * np.exp(parts - parts.cumsum(axis=0)) / self.rates
         later = areas[::-1].cumsum(axis=0)[::-1] - areas
         slopes = after * widths - areas - parts * later + step / 2 * after[-1] * parts
-        return areas.sum(axis=0) + step / 2 * (1 - after[-1]), self.gradient(slopes)
+        past_zero = np.ones(len(horizons))
+        if self.knots[1] < 2 * FIRST_MOMENT * self.knots[-1]:
+            past_zero = after[0]
+            slopes[0] -= step / 2 * past_zero * parts[0]
+        return areas.sum(axis=0) + step / 2 * (past_zero - after[-1]), self.gradient(slopes)
 
 
 @dataclass(frozen=True)
@@ -116,6 +120,7 @@ class SurvivalModel(Model):
     horizon: float
     now: float | str
     spacing: float
+    most_stretch: float
 
     def _placed(self, query: Query) -> _Placed:
         return query.once(id(self), lambda: self._place(query))
@@ -159,7 +164,9 @@ class SurvivalModel(Model):
         for curves, (mean, gradient) in zip(placed.curves, placed.means, strict=True):
             reach = ndtri(1 - alpha / 2) * np.sqrt(quadratic_form(curves.covariance, contrast(gradient)))
             found = hull(found, contrast(mean - placed.means[0][0]) + np.outer([-1, 1], reach))
-        return found
+        means, gradient = placed.means[0]
+        errors = np.sqrt(quadratic_form(placed.curves[0].covariance, gradient))
+        return found * Skew(means, errors, 0.0, placed.horizons, self.most_stretch).stretch(one, other, alpha)
 
     def chance(self, query: Query, goal: float, alpha: float) -> tuple[Floats, Notes]:
         """Of lasting beyond the goal, or if lower is better, of the event by then."""

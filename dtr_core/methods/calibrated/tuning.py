@@ -96,9 +96,11 @@ MOST_SOURCES = 60
 # Variances are first-order and themselves estimated, so each later decision raises them by this many patients' worth:
 # a tenth in a trial of 200.
 ALLOWANCE = 20
-# Where treatments tie, noise picks the plan and the optimism is itself noisy. That does not fade with the trial's size,
-# so each later decision beyond the first raises variances by this share.
-TIES = 0.12
+# A later model may miss part of the truth, and where treatments tie the optimism is itself noisy. Neither fades with
+# the trial's size, so each later decision also raises variances by this share.
+PASSED_BACK = 0.12
+# Where each group has its own shape, that rests on those who followed the plan. They count as at least this share.
+LEAST_FOLLOWED = 0.5
 
 # --- Gaps ---
 
@@ -130,13 +132,17 @@ CONSTANTS = Constants(
     # However large the trial, the model is not trusted beyond what this many patients would show directly.
     most_effective=5_000,
     # The least part of a share's sampling variance that is put down to the shape, and not to the centre and spread.
-    least_shape_part=0.3,
+    least_shape_part=0.35,
     # A result needs the centre to be known as well as this many patients of the very same kind would give it.
     fewest_effective=4,
     # The intervals that are tried. The widest leaves out this much of a patient in each tail: beyond that the data say
     # nothing.
     candidates=300,
     last_patient=0.25,
+    # A goal may be out of everyone's reach, or within it. So a chance's limit this near to 0 or 1 is taken there.
+    certain=0.005,
+    # On the log scale, the limit of a mean that is nearly at a bound would run far beyond anything that was seen.
+    most_stretch=5,
 )
 
 # With many visits, a plain model imputes those who left at one of them, if they are under this share of the trial.

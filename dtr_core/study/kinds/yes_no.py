@@ -69,7 +69,7 @@ class YesNo(Kind):
         return scores
 
     @property
-    def mean_bounds(self) -> tuple[float, float]:
+    def bounds(self) -> tuple[float, float]:
         return 0.0, 1.0
 
     def small_sample(self, mean: float, effective_size: float) -> tuple[float, float]:

@@ -24,6 +24,8 @@ def _predicted(design: Floats, targets: Floats, known: Ints) -> Floats:
 
 
 def _matched(values: Floats, predicted: Floats, known: Ints, gaps: Ints) -> Floats:
+    # Rounding lets equal predictions tie, whichever level of a category is its first.
+    predicted = np.round((predicted - predicted[0]) / (values[known].std() or 1), 8)
     donors = known[np.argsort(predicted[known], kind="stable")]
     low, high = (np.searchsorted(predicted[donors], predicted[gaps], side) for side in ("left", "right"))
     low, high = np.maximum(low - _DONORS // 2, 0), np.minimum(high + _DONORS // 2, len(donors))
@@ -31,10 +33,11 @@ def _matched(values: Floats, predicted: Floats, known: Ints, gaps: Ints) -> Floa
 
 
 def _drawn(values: Floats, chances: Floats, known: Ints, gaps: Ints) -> Floats:
-    """Only among the levels that the `known` have."""
-    had = np.bincount(as_codes(values[known]), minlength=len(chances)) > 0
-    so_far = np.cumsum(had[:, None] * np.maximum(chances[:, gaps], 1e-3), axis=0)
-    return 1.0 * (so_far < evenly(np.arange(len(gaps))) * so_far[-1]).sum(axis=0)
+    """Only among the levels that the `known` have, taken as they first appear, since codes follow the labels."""
+    levels, first = np.unique(as_codes(values[known]), return_index=True)
+    levels = levels[np.argsort(first)]
+    so_far = np.cumsum(np.maximum(chances[levels][:, gaps], 1e-3), axis=0)
+    return 1.0 * levels[(so_far < evenly(np.arange(len(gaps))) * so_far[-1]).sum(axis=0)]
 
 
 def impute(

@@ -5,6 +5,7 @@ import math
 from collections.abc import Mapping, Sequence
 
 import numpy as np
+from scipy.linalg import helmert
 
 from dtr_core.arrays import Columns, Floats, as_codes
 from dtr_core.study.variables import Variable
@@ -16,8 +17,9 @@ def _coded(variable: Variable, values: Floats) -> Floats:
     """(columns, n), centred. A gap is a level of a category, and gets a column of its own beside a number."""
     gaps = np.isnan(values)
     if variable.discrete:
-        codes = as_codes(values)
-        columns = 1.0 * (codes == np.unique(codes)[1:, None])
+        # With orthonormal contrasts, a prediction that the data leave open does not depend on the labels' order.
+        levels, codes = np.unique(as_codes(values), return_inverse=True)
+        columns = helmert(len(levels))[:, codes]
     elif gaps.all():
         return np.zeros((0, len(values)))
     else:

@@ -8,7 +8,7 @@ import numpy as np
 import pandas as pd
 from scipy.special import fdtrc
 
-from dtr_core.arrays import Ints
+from dtr_core.arrays import Floats, Ints
 from dtr_core.reading.spelling import name_key, number_label
 from dtr_core.study.expression import spelt
 from dtr_core.study.guessing.names import ID_NAME, LABEL_NAME
@@ -34,6 +34,11 @@ def _rows_alike(columns: Sequence[Ints]) -> Ints:
     return found
 
 
+def _as_recorded(trial: Trial) -> Floats:
+    """Pseudo-observations of a censored time are fitted values, which like patients share."""
+    return trial.events.times if trial.events else trial.outcome
+
+
 def _is_patient(trial: Trial, own: Spare, tries: int) -> bool:
     """Its rows share the first treatment, and either the outcome or a measurement at baseline."""
     if own.sizes.max() < 2:
@@ -47,7 +52,7 @@ def _is_patient(trial: Trial, own: Spare, tries: int) -> bool:
         own.codes, trial.given(first), level("undeclared_clusters", tries) ** 2
     ):
         return False
-    measured = [trial.outcome, *(trial.columns[name] for name in trial.continuous(first.covariates))]
+    measured = [_as_recorded(trial), *(trial.columns[name] for name in trial.continuous(first.covariates))]
     for values in measured:
         codes = pd.factorize(values)[0]
         pairs, agreeing = shared_pairs(own.codes, codes)
@@ -96,7 +101,7 @@ def _repeats(trial: Trial, columns: Sequence[Spare]) -> Finding | None:
         found = serious if repeated.mean() > _MANY_REPEATS else caution
         return found("repeated_id", column=patient.name, rows=patient.column.cite(in_table))
     # With no id, rows that agree in everything else should still differ in treatment as often as any two.
-    outcome = pd.factorize(trial.outcome)[0]
+    outcome = pd.factorize(_as_recorded(trial))[0]
     # A pile, as at the end of a scale or at the horizon, may go with the treatment in any trial.
     outcome[np.bincount(outcome + 1)[outcome + 1] > max(_MOST_COPIES, _PILE * len(trial))] = -1
     facts = [own.codes for own in columns if own.sizes.max() > 1]

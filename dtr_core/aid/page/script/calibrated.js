@@ -39,6 +39,19 @@ class Unknown {
   }
 }
 
+/** As Skew in methods/calibrated/base.py, for a difference. @param {number[]} margins @param {Skew} one @param {Skew} other @param {number} alpha */
+function stretched(margins, one, other, alpha) {
+  const [first, second] = [one, other].map(({ mean, error, bounds, mostStretch }) => {
+    const nearness = 1 / Math.max(mean - bounds[0], 1e-100) - 1 / Math.max(bounds[1] - mean, 1e-100);
+    return [-1, 1].map((way) => {
+      const lean = clip(way * normalQuantile(1 - alpha / 2) * error * nearness, 0, 50);
+      return (error + 1e-100) * (lean ? clip(Math.expm1(lean) / lean, 1, mostStretch) : 1);
+    });
+  });
+  const plain = Math.hypot(one.error + 1e-100, other.error + 1e-100);
+  return margins.map((margin, side) => (margin * Math.hypot(first[side], second[1 - side])) / plain);
+}
+
 class Measured extends Unknown {
   /** @param {Distribution} own */
   constructor(own) {
@@ -49,6 +62,8 @@ class Measured extends Unknown {
     const slope = own.deviation / own.spread / Math.sqrt(own.model.variance + 1e-300);
     this.slopes = own.design.map((value) => value * slope);
     this.patients = own.model.variance / Math.max(own.centreError ** 2, 1e-300);
+    const error = Math.sqrt(own.model.inflation) * standardError(own.model.centreCovariance, this.slopes);
+    this.skew = { mean: own.mean, error, bounds: own.scale.bounds, mostStretch: own.model.constants.most_stretch };
   }
 
   /** @type {Fitted["limits"]} */
@@ -69,7 +84,9 @@ class Measured extends Unknown {
       sign > 0 ? this.own.share(goal, Infinity) : this.own.share(-Infinity, goal)
     ).withLimits(alpha);
     const wide = this.own.wideLimits(this.own.scale.edge(goal, -sign), sign > 0 ? 1 - chance : chance, alpha);
-    return [chance, ...hull(limits, sign > 0 ? [1 - wide[1], 1 - wide[0]] : wide)];
+    const [lower, upper] = hull(limits, sign > 0 ? [1 - wide[1], 1 - wide[0]] : wide);
+    const { certain } = this.own.model.constants;
+    return [chance, lower < certain ? 0 : lower, upper > 1 - certain ? 1 : upper];
   }
 
   /** @type {Fitted["content"]} */
@@ -84,12 +101,10 @@ class Measured extends Unknown {
     const freedom = Math.min(Math.max(this.patients + other.patients, 2 * content.constants.SMALL_GROUP), patients);
     const reach = studentQuantile(freedom, alpha) * Math.sqrt(inflation);
     const found = [-1, 1].map((way) => way * reach * standardError(centreCovariance, contrast));
-    if (!unshrunk) return found;
+    if (!unshrunk) return stretched(found, this.skew, other.skew, alpha);
     const shift = dot(unshrunk.coefficients, contrast) - dot(centre, contrast);
-    return hull(
-      found,
-      [-1, 1].map((way) => shift + way * reach * standardError(unshrunk.covariance, contrast)),
-    );
+    const wide = [-1, 1].map((way) => shift + way * reach * standardError(unshrunk.covariance, contrast));
+    return stretched(hull(found, wide), this.skew, other.skew, alpha);
   }
 }
 

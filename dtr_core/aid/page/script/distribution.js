@@ -53,9 +53,8 @@ function shapeAt({ shapes, constants }, row, centre) {
   };
 }
 
-/** As methods/calibrated/corrections.py. @param {number[]} shape @param {number[]} cuts in spreads from the centre @param {number[]} corrections @param {ModelConstants} constants */
-function correctedShape(shape, cuts, corrections, { odds, scores, least_slope }) {
-  const plain = cuts.map((cut) => interpolate(cut, shape, odds));
+/** As methods/calibrated/corrections.py. @param {number[]} shape @param {number[]} plain the log odds at each cut @param {number[]} corrections @param {ModelConstants} constants */
+function correctedShape(shape, plain, corrections, { odds, scores, least_slope }) {
   const after = plain
     .map((own, place) => own + corrections[place])
     .sort((one, other) => one - other)
@@ -84,12 +83,16 @@ class Distribution {
     this.spreadError = standardError(model.logSpreadCovariance, [1, ...features]);
     const { shape, patients } = shapeAt(model, row, this.centre);
     const { corrections } = model;
-    this.correctionDesign = corrections ? eventDesign(corrections, row) : [];
+    const plain = Array.from(corrections?.cuts ?? [], (cut) =>
+      interpolate((cut - this.centre) / this.spread, shape, model.constants.odds),
+    );
+    const terms = corrections ? eventDesign(corrections, row) : [];
+    this.atCuts = plain.map((odds) => [...terms, odds]);
     this.shape = corrections
       ? correctedShape(
           shape,
-          Array.from(corrections.cuts, (cut) => (cut - this.centre) / this.spread),
-          corrections.coefficients.map((own) => dot(own, this.correctionDesign)),
+          plain,
+          corrections.coefficients.map((own, cut) => dot(own, this.atCuts[cut])),
           model.constants,
         )
       : shape;
@@ -176,11 +179,12 @@ class Distribution {
   wideLimits(edge, under, alpha) {
     const { corrections, inflation } = this.model;
     if (!corrections) return [under, under];
-    const design = this.correctionDesign;
     const shifts = corrections.unshrunk.map(
-      (own, cut) => dot(own.coefficients, design) - dot(corrections.coefficients[cut], design),
+      (own, cut) => dot(own.coefficients, this.atCuts[cut]) - dot(corrections.coefficients[cut], this.atCuts[cut]),
     );
-    const errors = corrections.unshrunk.map((own) => Math.sqrt(inflation) * standardError(own.covariance, design));
+    const errors = corrections.unshrunk.map(
+      (own, cut) => Math.sqrt(inflation) * standardError(own.covariance, this.atCuts[cut]),
+    );
     const [shift, error] = [shifts, errors].map((own) => interpolate(edge, corrections.cuts, own));
     return [-1, 1].map((way) => expit(logit(under) + shift + way * normalQuantile(1 - alpha / 2) * error));
   }

@@ -43,13 +43,18 @@ class Curve {
     const slopes = parts.map(
       (part, place) => after[place] * widths[place] - areas[place] - part * from(place + 1) + (step / 2) * last * part,
     );
-    return { mean: from(0) + (step / 2) * (1 - last), gradient: this.gradient(slopes) };
+    let pastZero = 1;
+    if (this.knots[1] < 2 * content.constants.FIRST_MOMENT * this.knots[this.rates.length]) {
+      pastZero = after[0];
+      slopes[0] -= (step / 2) * pastZero * parts[0];
+    }
+    return { mean: from(0) + (step / 2) * (pastZero - last), gradient: this.gradient(slopes) };
   }
 }
 
 class Survival extends Unknown {
-  /** @param {Curve[]} curves @param {number} horizon @param {number} step @param {number} sign */
-  constructor(curves, horizon, step, sign) {
+  /** @param {Curve[]} curves @param {number} horizon @param {HazardModel} model @param {number} sign */
+  constructor(curves, horizon, { spacing: step, mostStretch }, sign) {
     super(null);
     this.curves = curves;
     this.horizon = horizon;
@@ -57,6 +62,8 @@ class Survival extends Unknown {
     this.sign = sign;
     this.means = curves.map((own) => own.restrictedMean(horizon, step));
     this.expected = this.means[0].mean;
+    const error = standardError(curves[0].covariance, this.means[0].gradient);
+    this.skew = { mean: this.expected, error, bounds: [0, horizon], mostStretch };
   }
 
   /** Beyond a time, with its limits. @param {number} time @param {number} score */
@@ -117,7 +124,7 @@ class Survival extends Unknown {
       const shift = mean - this.expected - (theirs.mean - other.expected);
       return [shift - reach, shift + reach];
     });
-    return each.reduce(hull);
+    return stretched(each.reduce(hull), this.skew, other.skew, alpha);
   }
 }
 
@@ -132,5 +139,5 @@ function survivalOf(model, row, sign) {
   const design = [1, ...featuresOf(model.features, row)];
   const curves = model.estimates.map((own) => new Curve(model, own, design));
   if (curves[0].logHazard(horizon)[1] > MOST_ERROR) return new Unknown(phrase("too_little_known"));
-  return new Survival(curves, horizon, model.spacing, sign);
+  return new Survival(curves, horizon, model, sign);
 }

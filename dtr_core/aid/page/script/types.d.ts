@@ -69,6 +69,12 @@ interface EventModel extends Estimate {
   features: Factor[][];
   twin?: EventModel | null;
 }
+interface Skew {
+  mean: number;
+  error: number;
+  bounds: number[];
+  mostStretch: number;
+}
 interface Corrections {
   cuts: Vector;
   arms: number;
@@ -108,6 +114,8 @@ interface ModelConstants {
   fewest_effective: number;
   candidates: number;
   last_patient: number;
+  certain: number;
+  most_stretch: number;
   scores: Vector;
   levels: Vector;
   odds: Vector;
@@ -137,6 +145,7 @@ interface HazardModel {
   now: number;
   nowColumn: number | null;
   spacing: number;
+  mostStretch: number;
 }
 type StoredModel = HazardModel | OutcomeModel | OrderedModel | TwoPartModel | (EventModel & { form: "logistic" });
 interface OutcomeModel {

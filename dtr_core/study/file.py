@@ -3,6 +3,7 @@
 import itertools
 from typing import Annotated, Any, Literal, Self
 
+import tomli_w
 from pydantic import Field, FiniteFloat, ValidationError, ValidatorFunctionWrapHandler, field_validator, model_validator
 
 from dtr_core import limits
@@ -15,7 +16,9 @@ from dtr_core.study.kinds.base import Kind
 from dtr_core.study.kinds.registry import kind_of
 from dtr_core.study.layout import Code, Layout
 
-STUDY_FORMAT = 1
+STUDY_FORMAT = 2
+# A file of format 1 left out a key that had its default, so it may hold these as choices.
+_FORMAT_1_DEFAULTS = {"gaps": "leave_out", "learner": "linear"}
 MOST_ALSO = 4
 MOST_VISITS = 50
 TIME_UNITS = tuple(DAYS_IN)
@@ -146,13 +149,21 @@ class Stage(Record):
         return self
 
 
+def default_learner(stages: Any) -> str:
+    """An analyst who states a model means it to be fitted. The `stages` may be as they were written, and unchecked."""
+    written = stages if isinstance(stages, list | tuple) else ()
+    models = [own.get("model") if isinstance(own, dict) else getattr(own, "model", None) for own in written]
+    return "linear" if any(models) else "adaptive"
+
+
 class Study(Layout):
     """The roles of a trial's columns, as described in docs/study-file.md."""
 
-    format: int = STUDY_FORMAT
+    # These two are filled in when a study is made. So neither keeps its default here, and both are always written.
+    format: int = 0
+    learner: str = ""
     synthetic: bool = False
     gaps: Literal["leave_out", "adjust"] = "leave_out"
-    learner: str = "linear"
     learn_on: Literal["column", "area"] = "column"
     time_unit: str | None = None
     cluster: str | None = None
@@ -163,10 +174,14 @@ class Study(Layout):
 
     @model_validator(mode="before")
     @classmethod
-    def _known_format(cls, content: Any) -> Any:
-        if isinstance(content, dict) and content.get("format", STUDY_FORMAT) != STUDY_FORMAT:
-            raise ValueError(f"this version reads study format {STUDY_FORMAT} only. Upgrade dtr-intervals")
-        return content
+    def _in_current_format(cls, content: Any) -> Any:
+        if not isinstance(content, dict):
+            return content
+        stated = content.get("format", STUDY_FORMAT)
+        if stated not in (1, STUDY_FORMAT):
+            raise ValueError(f"this version reads study formats 1 to {STUDY_FORMAT} only. Upgrade dtr-intervals")
+        defaults = _FORMAT_1_DEFAULTS if stated == 1 else {"learner": default_learner(content.get("stage"))}
+        return {**defaults, **content, "format": STUDY_FORMAT}
 
     @field_validator("time_unit")
     @classmethod
@@ -196,7 +211,7 @@ class Study(Layout):
 
     def to_toml(self) -> str:
         """The text of a study file that `read_study` reads back."""
-        return f"format = {self.format}\n{super().to_toml()}"
+        return tomli_w.dumps({"format": self.format, **self.model_dump(exclude_defaults=True)})
 
 
 def read_study(source: FileSource) -> Study:

@@ -247,3 +247,14 @@ print(json.dumps(dtr_core.analyze(example_table(300), EXAMPLE_STUDY.model_copy(u
 """
     done = subprocess.run([sys.executable, "-c", script], capture_output=True, check=True)
     assert json.loads(done.stdout)[-1]["give"] in ("Augment", "Switch")
+
+
+def test_the_default_rule_agrees_with_the_verdicts():
+    """B helps by 6 at a middling BMI, and harms by 6 at either end."""
+    rng = np.random.default_rng(1)
+    bmi, a1 = rng.uniform(18, 40, 1500).round(1), rng.choice(["A", "B"], 1500)
+    y = (a1 == "B") * np.where((bmi > 24) & (bmi < 34), 6, -6) + rng.normal(0, 6, 1500)
+    analysis = analyse({"bmi": bmi, "a1": a1, "y": y}, knows("bmi"))
+    patients = pd.DataFrame({"bmi": [20, 29, 38]})
+    assert analysis.verdicts(patients=patients)["verdict"].tolist() == ["worse", "better", "worse"]
+    assert analysis.recommend(patients).tolist() == ["A", "B", "A"]

@@ -8,6 +8,7 @@ import streamlit as st
 
 from dtr_core import limits
 from dtr_core.errors import listing
+from dtr_core.study.file import default_learner
 from dtr_core.study.roles import median_if_continuous
 from dtr_core.ui.data.doubts import doubt_view
 from dtr_core.ui.data.fields import choose_column, choose_columns
@@ -110,8 +111,9 @@ def _unused(names: list[str], draft: dict[str, Any]) -> list[str]:
 
 def _seldom_needed(names: list[str], was: dict[str, Any]) -> dict[str, Any]:
     """Folded away, unless one of them is in use."""
-    learner = was.get("learner", "linear")
-    is_used = bool(was.get("cluster") or was.get("adjust_for") or learner != "linear")
+    usual = default_learner(was.get("stage"))
+    learner = was.get("learner", usual)
+    is_used = bool(was.get("cluster") or was.get("adjust_for") or learner != usual)
     with st.expander("Clusters, strata and the learner", is_used, key=state.key("roles", "seldom needed")):
         cluster = choose_column("Cluster, if groups were randomised", "cluster", names, was.get("cluster"))
         strata = choose_columns("Adjust for, such as site or stratum", "adjust for", names, was.get("adjust_for", ()))

@@ -1,10 +1,10 @@
 """One file with the study, the aid's texts and the analyst's choices, and no patient's data."""
 
 import io
-from typing import Annotated, Literal
+from typing import Annotated, Any, Literal
 
 import streamlit as st
-from pydantic import Field
+from pydantic import Field, field_validator
 
 from dtr_core.aid.texts import Texts, fit_texts
 from dtr_core.errors import InputError, listing, quoted
@@ -33,6 +33,12 @@ class SavedWork(TomlRecord):
     study: Study
     texts: Texts = Texts()
     choices: dict[str, Annotated[float, Field(ge=0.0001, le=0.9999)]] = Field(default={})
+
+    @field_validator("study", mode="before")
+    @classmethod
+    def _format_1_unless_stated(cls, study: Any) -> Any:
+        """Work that was saved with a study of format 1 does not name that format."""
+        return {"format": 1, **study} if isinstance(study, dict) else study
 
 
 def _export(reading: Reading, live: FittedAnalysis | None) -> Export:

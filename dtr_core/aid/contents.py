@@ -17,7 +17,7 @@ from dtr_core.results.dependence import NO_DEPENDENCE, Dependence
 from dtr_core.results.source import Unusable
 from dtr_core.results.transitions import Transitions
 from dtr_core.study.file import Study
-from dtr_core.study.variables import NO_TREATMENT, Variable
+from dtr_core.study.variables import NO_TREATMENT, OTHER, Variable
 from dtr_core.trial.cells import SMALL_GROUP
 from dtr_core.words.catalogue import Phrase, phrase, say
 from dtr_core.words.findings import Finding
@@ -45,6 +45,7 @@ def _made_labels(variable: Variable) -> dict[str, Phrase]:
         }
     numbered = [label for label in variable.levels if variable.is_treatment and treatment_name(label) != label]
     found = {label: phrase("numbered_treatment", label=label) for label in numbered}
+    found |= {OTHER: phrase("other_label")} if OTHER in variable.levels else {}
     return found | ({NO_TREATMENT: phrase("no_treatment")} if variable.skippable else {})
 
 
@@ -163,4 +164,6 @@ class Contents:
             own = {label: was.labels.get(label) or said.text(code) for label, said in _made_labels(variable).items()}
             columns[name] = was.model_copy(update={"labels": {**was.labels, **own}})
         also = {column: own.in_language(code) for column, own in self.also.items()}
-        return replace(self, texts=texts.model_copy(update={"column": columns}), also=also)
+        return replace(
+            self, texts=texts.model_copy(update={"column": columns, "language": self.texts.language}), also=also
+        )

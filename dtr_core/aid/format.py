@@ -7,13 +7,13 @@ from typing import Any, Final
 
 from dtr_core.aid.contents import Contents
 from dtr_core.aid.schema.file import OutcomePart
-from dtr_core.aid.schema.older import open_format_1, open_format_2
+from dtr_core.aid.schema.older import open_format_1, open_format_2, open_format_3, without_diverged
 from dtr_core.aid.schema.part import UnknownPartError
 from dtr_core.errors import InputError
 from dtr_core.records import checked
 from dtr_core.results.tables import Results
 
-AID_FORMAT = 3
+AID_FORMAT = 4
 KIND: Final = "dtr-intervals decision aid"
 
 _AGAIN = "Ask the analyst to publish it again."
@@ -42,7 +42,7 @@ def _open_current(content: dict[str, Any]) -> Contents:
     return checked(OutcomePart, parts, "The decision aid").build()
 
 
-_READERS = {1: open_format_1, 2: open_format_2, AID_FORMAT: _open_current}
+_READERS = {1: open_format_1, 2: open_format_2, 3: open_format_3, AID_FORMAT: _open_current}
 
 
 def _content(raw: bytes) -> dict[str, Any]:
@@ -67,6 +67,8 @@ def decode(raw: bytes) -> Contents:
     content = _content(raw)
     try:
         aid = _READERS[content["format_version"]](content)
+        if content["format_version"] < AID_FORMAT:
+            aid = without_diverged(aid)
         for number, stage in enumerate(aid.decisions, 1):
             if stage or number == 1:
                 for outcome in aid.study.outcomes:

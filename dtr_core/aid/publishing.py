@@ -6,6 +6,7 @@ from contextlib import suppress
 from dataclasses import replace
 from functools import partial
 
+from dtr_core.aid.anonymity import anonymous
 from dtr_core.aid.contents import AidStage, AidVisit, Contents, Provenance
 from dtr_core.aid.protection import protected
 from dtr_core.aid.texts import Texts, fit_texts
@@ -78,7 +79,7 @@ def publish(
             found = _contents(other, words.for_outcome(other.study.outcome.column), method, promise, progress)
             if all(own or not main for own, main in zip(found.decisions, aid.decisions, strict=True)):
                 also[other.study.outcome.column] = found
-    return replace(aid, also=also)
+    return replace(anonymous(aid, live.trial), also={name: anonymous(own, live.trial) for name, own in also.items()})
 
 
 def _contents(live: FittedAnalysis, words: Texts, method: str, promise: Promise, progress: Progress | None) -> Contents:

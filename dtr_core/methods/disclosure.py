@@ -1,6 +1,7 @@
 """What a decision aid may hold of one decision: nothing that small groups alone determine."""
 
 from dataclasses import replace
+from functools import partial
 
 import numpy as np
 
@@ -12,6 +13,7 @@ from dtr_core.methods.scope import Scope
 from dtr_core.models.design import Design, fit_design
 from dtr_core.models.events import EventModel
 from dtr_core.models.least_squares import quadratic_form
+from dtr_core.models.terms import blurred
 from dtr_core.trial.cells import SMALL_GROUP, Margin, fewest
 
 _PROBES = 1_500
@@ -59,7 +61,8 @@ class Disclosure:
     def __init__(self, fitted_plan: FittedPlan, stage: int, promise: Promise) -> None:
         self.fitted_plan, self.promise = fitted_plan, promise
         self._trial, self._whole = fitted_plan.trial, fitted_plan.scope(stage)
-        scope, trial, faced = self._whole, self._trial, self._trial.decisions[stage - 1].faced & self._trial.stayed
+        self._faced = self._trial.decisions[stage - 1].faced
+        scope, trial, faced = self._whole, self._trial, self._faced & self._trial.stayed
         known = self.large_groups(faced)
         leverage = quadratic_form(
             fitted_plan.evaluation.fits[stage - 1].fit.inverse, fitted_plan.evaluation.arrays[stage - 1].regressors
@@ -104,8 +107,15 @@ class Disclosure:
         return {name: values[possible] for name, values in mixed.items()}
 
     def rebuilt(self, design: Design) -> tuple[Design, Floats]:
-        """The design on a basis that carries no sums over the patients, and what takes coefficients to it."""
-        fresh = fit_design(design.formula, design.variables, self.probes, self.size)
+        """The design with no patient's value as a knot, on a basis that carries no sums over the patients. And what
+        takes coefficients to it.
+        """
+        blur = partial(
+            blurred, design.formula, design.variables, self._trial.subset(self._faced), int(self._faced.sum())
+        )
+        # A band keeps its coefficient when its edge moves a little.
+        design = replace(design, formula=blur(("cut",)))
+        fresh = fit_design(blur(("cut", "ns", "bs")), design.variables, self.probes, self.size)
         after, before = (one.matrix(self.probes, self.size)[0] for one in (fresh, design))
         return fresh, np.linalg.solve(after @ after.T, after @ before.T)
 

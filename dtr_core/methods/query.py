@@ -12,7 +12,7 @@ from dtr_core.arrays import Columns, Floats, Ints, as_codes
 from dtr_core.methods.scope import Scope
 from dtr_core.reading.column import Column, with_text_names
 from dtr_core.reading.spelling import find_column
-from dtr_core.study.variables import Variable
+from dtr_core.study.variables import OTHER, Variable
 from dtr_core.trial.cells import SMALL_GROUP, fewest
 from dtr_core.words.catalogue import phrase
 from dtr_core.words.notes import Notes
@@ -66,7 +66,8 @@ def encode_patients(
         shown[name] = variable.decode(columns[name])
         if unseen.any():
             shown[name] = np.where(unseen, patients[column.name].to_numpy(object), shown[name].astype(object))
-            refusal.first(unseen, phrase("value_unseen", column=name, labels=variable.levels))
+            code = "value_rare" if OTHER in variable.levels else "value_unseen"
+            refusal.first(unseen, phrase(code, column=name, labels=variable.named_levels))
         if not variable.skippable:
             refusal.first(np.isnan(columns[name]), phrase("value_missing", column=name))
     return columns, shown, refusal

@@ -12,7 +12,7 @@ from dtr_core.plans.evaluation import Evaluation
 from dtr_core.study.file import Outcome
 from dtr_core.study.rule import Rule
 from dtr_core.study.variables import Variable
-from dtr_core.trial.cells import SMALL_GROUP, Cells, Key, Margin, traits
+from dtr_core.trial.cells import Cells, Key, Margin, bulk, traits
 from dtr_core.trial.options import Options
 from dtr_core.trial.rules import plan_name
 from dtr_core.words.findings import Finding
@@ -31,13 +31,11 @@ class Support:
 
     @classmethod
     def of(cls, values: Floats) -> "Support":
-        ordered = np.sort(values)
-        trim = min(max(SMALL_GROUP // 2, len(values) // 100), (len(values) - 1) // 2)
-        low, high = ordered[trim], ordered[-1 - trim]
+        low, high = bulk(values)
         whole = bool((values % 1 == 0).all())
         middle = float(np.round(np.median(values)) if whole else np.median(values))
         low, middle, high = (coarse(value, high - low) for value in (low, middle, high))
-        return cls(low, middle, high, whole, bool(ordered[0] < 0))
+        return cls(low, middle, high, whole, bool(values.min() < 0))
 
 
 @dataclass(frozen=True)

@@ -6,13 +6,20 @@ from typing import Any, NoReturn
 
 import numpy as np
 
-from dtr_core.arrays import Floats
+from dtr_core.arrays import Floats, coarse
 from dtr_core.errors import InputError, quoted
 from dtr_core.reading.spelling import number_label
 from dtr_core.study.arithmetic import constant
 from dtr_core.study.expression import Node
+from dtr_core.trial.cells import bulk
 
 _MOST_COLUMNS = 30
+# In a decision aid, the outer knots and breaks lie this far beyond the bulk of the values, in its widths.
+_SPLINE_REACH = 0.25
+_CUT_REACH = 1.0
+# The inner ones are rounded. A spline's are quantiles, but a cut's follow from the extremes, and so are rounded more.
+_SPLINE_FINENESS = 500
+_CUT_FINENESS = 5
 
 
 def _fail(node: Node, reason: str) -> NoReturn:
@@ -138,6 +145,34 @@ def _learn_breaks(node: Node, values: Floats) -> Any:
     breaks = np.linspace(values.min(), values.max(), _whole(node, "breaks", 0, least=2) + 1)
     breaks[[0, -1]] += np.ptp(values) / 1000 * np.array([-1, 1])
     return breaks
+
+
+def blurred_knots(node: Node, values: Floats) -> tuple[float, ...]:
+    """Knots or breaks that span nearly the same functions of the `values`, and hold no patient's. Stated ones stay.
+
+    The ends are set from the bulk of the values, not from the extremes. A natural spline has no curvature at its ends,
+    so it also gets a knot at each edge of the bulk, and within that can still take any shape that it had.
+    """
+    low, high = bulk(values)
+    width = high - low or float(np.ptp(values))
+    inner = node.learned[1:-1]
+    if node.kind == "cut" and not (values % 1).any():
+        whole = np.floor(inner) if _flag(node, "right", True) else np.ceil(inner)
+        inner = tuple(whole.tolist()) if len(set(whole)) == len(whole) else inner
+    elif not node.setting("knots"):
+        inner = tuple(
+            coarse(knot, width / (_CUT_FINENESS if node.kind == "cut" else _SPLINE_FINENESS)) for knot in inner
+        )
+    if node.setting("Boundary.knots"):
+        first, last = node.learned[0], node.learned[-1]
+        return first, *(knot for knot in inner if first < knot < last), last
+    low = coarse(low, width)
+    high = coarse(high, width)
+    if node.kind == "ns" and inner:
+        inner = (low, *inner) if low < inner[0] else inner
+        inner = (*inner, high) if high > inner[-1] else inner
+    reach = width * (_CUT_REACH if node.kind == "cut" else _SPLINE_REACH)
+    return coarse(min([low, *inner]) - reach, width), *inner, coarse(max([high, *inner]) + reach, width)
 
 
 def cut_breaks(node: Node) -> Floats:

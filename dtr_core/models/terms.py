@@ -1,7 +1,7 @@
 """Compute a formula's columns, with R's coding of categories."""
 
 import math
-from collections.abc import Mapping
+from collections.abc import Callable, Collection, Mapping
 from dataclasses import replace
 from typing import Any
 
@@ -25,12 +25,23 @@ def _values(node: Node, variables: Mapping[str, Variable], columns: Columns, siz
     return np.broadcast_to(evaluate(node, variables, columns), size)
 
 
-def learn(formula: Formula, variables: Mapping[str, Variable], columns: Columns, size: int) -> Formula:
-    """The formula with its knots, centres and the like taken from these patients. What it has learned, it keeps."""
+def _with_learned(formula: Formula, teach: Callable[[Node], Node]) -> Formula:
+    """With each function that learns from the trial passed through `teach`, the inner ones first."""
 
     def taught(node: Node) -> Node:
         node = replace(node, arguments=tuple(map(taught, node.arguments)))
-        if node.kind not in bases.LEARNERS or node.learned:
+        return teach(node) if node.kind in bases.LEARNERS else node
+
+    with np.errstate(all="ignore"):
+        factors = {old: taught(old) for old in dict.fromkeys(factor for term in formula.terms for factor in term)}
+    return replace(formula, terms=tuple(tuple(factors[factor] for factor in term) for term in formula.terms))
+
+
+def learn(formula: Formula, variables: Mapping[str, Variable], columns: Columns, size: int) -> Formula:
+    """The formula with its knots, centres and the like taken from these patients. What it has learned, it keeps."""
+
+    def teach(node: Node) -> Node:
+        if node.learned:
             return node
         values = _values(node.arguments[0], variables, columns, size)
         if (np.abs(values) < 1e150).all():
@@ -39,9 +50,21 @@ def learn(formula: Formula, variables: Mapping[str, Variable], columns: Columns,
                 return replace(node, learned=tuple(learned.tolist()))
         raise undefined(str(node))
 
-    with np.errstate(all="ignore"):
-        factors = {old: taught(old) for old in dict.fromkeys(factor for term in formula.terms for factor in term)}
-    return replace(formula, terms=tuple(tuple(factors[factor] for factor in term) for term in formula.terms))
+    return _with_learned(formula, teach)
+
+
+def blurred(
+    formula: Formula, variables: Mapping[str, Variable], columns: Columns, size: int, kinds: Collection[str]
+) -> Formula:
+    """With the knots or breaks of some `kinds` of function moved off these patients' own values."""
+
+    def blur(node: Node) -> Node:
+        if node.kind not in kinds or not node.learned:
+            return node
+        values = _values(node.arguments[0], variables, columns, size)
+        return replace(node, learned=bases.blurred_knots(node, values[np.isfinite(values)]))
+
+    return _with_learned(formula, blur)
 
 
 def undefined(term: str) -> InputError:

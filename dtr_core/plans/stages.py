@@ -10,6 +10,7 @@ from dtr_core.arrays import Bools, Columns, Floats
 from dtr_core.errors import InputError, counted, listing, quoted
 from dtr_core.fitting.nuisance import Within
 from dtr_core.models.design import Design, fit_design
+from dtr_core.models.terms import learn
 from dtr_core.plans.backward import StageArrays
 from dtr_core.study.variables import at_decision
 from dtr_core.threads import one_thread
@@ -87,7 +88,9 @@ def stage_models(trial: Trial, known: StageModels | None = None) -> StageModels:
                 f"Nobody who faced stage {decision.number} has an outcome. Check the columns, or remove the stage."
             )
         variables = at_decision(trial.variables, decision.treatment)
-        design = fit_design(decision.formula, variables, trial.subset(rows), size)
+        # Knots from those who stayed would move from visit to visit, and show when a patient left.
+        formula = learn(decision.formula, variables, trial.subset(decision.faced), int(decision.faced.sum()))
+        design = fit_design(formula, variables, trial.subset(rows), size)
         terms, rank = design.basis.shape
         if size <= rank or size < terms:
             raise InputError(

@@ -16,7 +16,13 @@ from dtr_core.words.findings import Finding, caution, note
 
 MOST_GROUP_VALUES = 6
 NO_TREATMENT = "(none)"
+# In a decision aid, this stands for each label that so few patients had that it could name one.
+OTHER = "(other)"
 _TRUTH = {"true": "1", "false": "0"}
+
+
+def _number(level: str) -> float:
+    return np.nan if level == OTHER else float(level)
 
 
 @dataclass(frozen=True)
@@ -36,11 +42,15 @@ class Variable:
     def discrete(self) -> bool:
         return bool(self.levels)
 
+    @property
+    def named_levels(self) -> tuple[str, ...]:
+        return tuple(level for level in self.levels if level != OTHER)
+
     def numbers(self, values: Floats) -> Floats:
         """The numbers behind coded values."""
         if not self.discrete:
             return values
-        behind = [float(level == "True") if self.kind == "boolean" else float(level) for level in self.levels]
+        behind = [float(level == "True") if self.kind == "boolean" else _number(level) for level in self.levels]
         return np.array([*behind, np.nan])[as_codes(values)]
 
     def decode(self, values: Floats) -> Any:
@@ -51,7 +61,7 @@ class Variable:
         if self.kind == "boolean":
             labels = [level == "True" for level in self.levels]
         elif self.kind == "number":
-            labels = [int(level) if level.lstrip("-").isdigit() else float(level) for level in self.levels]
+            labels = [int(level) if level.lstrip("-").isdigit() else _number(level) for level in self.levels]
         codes = as_codes(values)
         if self.kind == "text" or (self.kind == "boolean" and (codes < 0).any()):
             return np.array([*labels, None], object)[codes]

@@ -13,6 +13,13 @@ SMALL_GROUP = 10
 _MOST_COUNTED = 10_000
 
 
+def bulk(values: Floats) -> tuple[float, float]:
+    """The ends of some values, without the outer 1% or the few patients whom they would name."""
+    ordered = np.sort(values)
+    trim = min(max(SMALL_GROUP // 2, len(values) // 100), (len(values) - 1) // 2)
+    return float(ordered[trim]), float(ordered[-1 - trim])
+
+
 def _ranks(keys: Ints) -> Ints:
     """Each key's place among the distinct ones."""
     if keys.max(initial=0) > _MOST_COUNTED:

@@ -11,7 +11,6 @@ from dtr_core.reading.column import Column
 from dtr_core.reading.spelling import find_column, name_key
 from dtr_core.study.file import Study
 from dtr_core.study.formula import left_side
-from dtr_core.study.models import stage_formula
 from dtr_core.trial.cells import SMALL_GROUP
 from dtr_core.trial.looks_censored import about_censoring
 from dtr_core.words.findings import Finding, caution, note
@@ -39,14 +38,6 @@ def _about_models(table: pd.DataFrame, study: Study) -> list[Finding]:
                 findings.append(
                     (caution if column else note)("left_side", stage=number, name=left, column=study.outcome.column)
                 )
-        for factor in {
-            factor: 0
-            for term in stage_formula(study, number, stage.model, list(table.columns)).terms
-            for factor in term
-        }:
-            spline = factor.kind in ("ns", "bs") and not (factor.setting("Boundary.knots") and not factor.setting("df"))
-            if spline or (factor.kind == "cut" and len(factor.setting("breaks")) == 1):
-                findings.append(note("learned_knots", term=str(factor)))
     return findings
 
 

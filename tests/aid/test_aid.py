@@ -87,7 +87,7 @@ def test_provenance(example_aid, table):
     [
         (lambda text: text[:5000], "not whole JSON"),
         (lambda _: "[1, 2]", "not a decision aid"),
-        (lambda text: text.replace('"format_version":3', '"format_version":4'), "newer"),
+        (lambda text: text.replace('"format_version":4', '"format_version":5'), "newer"),
         (lambda text: text.replace('"coefficients":[', '"coefficients":[1', 1), "damaged"),
     ],
 )
@@ -162,7 +162,7 @@ def test_an_aid_recommends_nothing_where_an_option_is_withheld():
     rng = np.random.default_rng(0)
     table = pd.DataFrame({"g": ["p"] * 200 + ["q"] * 104, "a1": ["A", "B"] * 100 + ["A"] * 100 + ["B"] * 4})
     table["y"] = rng.normal(size=304) + 3 * (table["a1"] == "B")
-    analysis = analyse(table, knows("g"))
+    analysis = analyse(table, knows("g"), learner="linear")
     patients = pd.DataFrame({"g": ["p", "q"]})
     assert analysis.recommend(patients).tolist() == ["B", "B"]
     assert reopened(analysis).recommend(patients).fillna("none").tolist() == ["B", "none"]

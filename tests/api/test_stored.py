@@ -17,6 +17,7 @@ from dtr_core.aid.format import AID_FORMAT
 from dtr_core.aid.schema.part import FORMS
 from dtr_core.simulation.folder import FOLDER_FORMAT
 from dtr_core.study.file import STUDY_FORMAT, Outcome, Stage
+from dtr_core.ui.data.saved_work import SavedWork
 from tests.support import SEVEN, STORED, limits, pdf_text
 
 PATIENTS = pd.DataFrame(
@@ -70,10 +71,62 @@ def test_a_version_1_aid_gives_the_results_that_it_gave_when_published():
     assert json.loads(aid.to_json()) == json.loads((STORED / "aid-v1.json").read_bytes())
 
 
+def migrated(text):
+    return {"learner": "linear", **tomllib.loads(text), "format": 2}
+
+
+@pytest.mark.parametrize(
+    ("top", "stage", "learner"),
+    [
+        ("", "", "adaptive"),
+        ("format = 2", "", "adaptive"),
+        ("format = 1", "", "linear"),
+        ("", 'model = "a"', "linear"),
+        ('learner = "tree"', 'model = "a"', "tree"),
+        ('format = 1\nlearner = "dwols"', "", "dwols"),
+    ],
+)
+def test_the_default_learner_depends_on_the_format_and_the_models(top, stage, learner):
+    text = f'{top}\n[outcome]\ncolumn = "y"\nbetter = "higher"\n[[stage]]\ntreatment = "a"\n{stage}'
+    found = dtr_core.read_study(io.StringIO(text))
+    assert (found.format, found.learner) == (2, learner)
+    assert dtr_core.read_study(io.StringIO(found.to_toml())) == found
+
+
+def test_a_version_2_study_file_opens_whole():
+    found = dtr_core.read_study(STORED / "study-v2.toml")
+    assert tomllib.loads(found.to_toml()) == tomllib.loads((STORED / "study-v2.toml").read_text(encoding="utf-8"))
+
+
+@pytest.mark.parametrize("name", ["work-v1.toml", "work-v1-visits.toml"])
+def test_saved_work_keeps_the_learner_that_it_had(name):
+    content = tomllib.loads((STORED / name).read_text(encoding="utf-8"))
+    saved = SavedWork.model_validate(content)
+    assert saved.study.learner == content["study"].get("learner", "linear")
+    adaptive = saved.model_copy(update={"study": saved.study.model_copy(update={"learner": "adaptive"})})
+    assert SavedWork.model_validate(tomllib.loads(adaptive.to_toml())) == adaptive
+
+
+def test_an_older_aid_withholds_what_rests_on_a_fit_that_ran_away():
+    """1.2.0 published this. It said that 100% of those in shock die, and that all of the severe go on."""
+    aid = dtr_core.read_aid(STORED / "aid-v3-diverged.json")
+    patient = pd.DataFrame({"shock": ["yes"]})
+    died = aid.outcome("died").chance(patients=patient)
+    assert died[["chance", "chance_lower", "chance_upper"]].isna().all(axis=None)
+    assert died["note"].str.contains("publish it again").all()
+    assert aid.next_steps(patient)["goes_on"].isna().all()
+    assert aid.findings["code"].tolist() == ["diverged_next_step"]
+    assert aid.mean_intervals(patients=patient)["expected"].round(1).tolist() == [49.4, 52.6]
+    text = pdf_text(dtr_core.handout(aid, patient, survival=True))[0]
+    assert "worked out wrongly" in text
+    assert "99 in 100" not in text
+    assert aid.to_json() == (STORED / "aid-v3-diverged.json").read_text(encoding="utf-8")
+
+
 def test_the_optional_keys_of_a_version_1_study_file_keep_their_meaning():
     text = (STORED / "study-v1-more-keys.toml").read_text(encoding="utf-8")
     found = dtr_core.read_study(io.StringIO(text))
-    assert tomllib.loads(found.to_toml()) == tomllib.loads(text)
+    assert tomllib.loads(found.to_toml()) == migrated(text)
     analysis = dtr_core.analyze(dtr_core.read_table(STORED / "trial.csv"), found)
     assert analysis.recommend(PATIENTS, 2).tolist() == ["Usual", "Usual", "Intensive"]
 
@@ -129,6 +182,16 @@ def test_an_older_aid_recommends_what_its_description_says():
     assert aid.recommend(best[history]).tolist() == best["treatment"].tolist()
 
 
+def test_a_version_4_aid_opens_whole():
+    aid = dtr_core.read_aid(STORED / "aid-v4.json")
+    analysis = dtr_core.analyze(
+        dtr_core.read_table(STORED / "trial.csv"), dtr_core.read_study(STORED / "study-v2.toml")
+    )
+    means = [own.mean_intervals(patients=PATIENTS)["expected"] for own in (aid, analysis)]
+    np.testing.assert_allclose(*means, atol=0.5)
+    assert aid.to_json() == (STORED / "aid-v4.json").read_text(encoding="utf-8")
+
+
 def test_a_version_3_aid_gives_the_results_that_it_gave_when_published():
     aid = dtr_core.read_aid(STORED / "aid-v3.json")
     wanted = json.loads((STORED / "aid-v3-results.json").read_bytes())
@@ -172,7 +235,7 @@ def test_a_version_3_aid_over_time_gives_the_results_that_it_gave_when_published
 def test_the_keys_for_visits_and_survival_keep_their_meaning(name):
     text = (STORED / f"study-v1-{name}.toml").read_text(encoding="utf-8")
     found = dtr_core.read_study(io.StringIO(text))
-    assert tomllib.loads(found.to_toml()) == tomllib.loads(text)
+    assert tomllib.loads(found.to_toml()) == migrated(text)
     analysis = dtr_core.analyze(dtr_core.read_table(STORED / f"trial-{name}.csv"), found)
     assert analysis.recommend(PATIENTS).tolist() == ["Therapy", "Drug", "Drug"]
 

@@ -72,7 +72,8 @@ def test_an_aid_predicts_as_its_analysis_does(model):
     analysis = analysed(model, covariates=["x"])
     aid = dtr_core.read_aid(io.StringIO(dtr_core.publish_aid(analysis, {}).to_json()))
     ours, theirs = (source.mean_intervals(patients=NEW[["x"]][1:2])["expected"] for source in (aid, analysis))
-    np.testing.assert_allclose(ours, theirs, rtol=1e-4, equal_nan=False)
+    # An aid has other boundary knots, since R's are two patients' values.
+    np.testing.assert_allclose(ours, theirs, rtol=1e-4, atol=1e-3 * ("ns(" in model), equal_nan=False)
 
 
 @pytest.mark.parametrize(

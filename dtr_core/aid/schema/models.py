@@ -39,6 +39,8 @@ class ConstantsPart(Part):
     fewest_effective: FiniteFloat
     candidates: int
     last_patient: FiniteFloat
+    certain: FiniteFloat
+    most_stretch: FiniteFloat
 
 
 class LatticePart(Part):
@@ -162,6 +164,7 @@ class HazardForm(Form):
     horizon: FiniteFloat
     now: FiniteFloat | str
     spacing: FiniteFloat
+    most_stretch: FiniteFloat
 
 
 class CellFactsPart(Part):

@@ -1,4 +1,4 @@
-"""Open a decision aid of format 1 or 2, with the numbers that it gave when it was published."""
+"""Open a decision aid of formats 1 to 3, with the numbers that it gave when it was published, if they were sound."""
 
 from dataclasses import dataclass, fields, replace
 from functools import cached_property
@@ -17,9 +17,12 @@ from dtr_core.aid.texts import Texts
 from dtr_core.arrays import Bools, Floats, Ints
 from dtr_core.methods.base import Fit
 from dtr_core.methods.calibrated.constants import Constants
+from dtr_core.methods.calibrated.deaths import TwoPartModel
 from dtr_core.methods.calibrated.model import OutcomeModel
+from dtr_core.methods.calibrated.ordered import OrderedModel
 from dtr_core.methods.calibrated.scale import Scale
 from dtr_core.methods.calibrated.shapes import Shapes
+from dtr_core.methods.calibrated.yes_no import ChanceModel
 from dtr_core.methods.published.drawing import CellFacts
 from dtr_core.methods.published.nonparametric import RBQNPTI, UNPTI, WNPTI, StoredRanks
 from dtr_core.methods.published.normal import NormalFit
@@ -28,6 +31,7 @@ from dtr_core.methods.published.samples import SampleName
 from dtr_core.methods.query import Query
 from dtr_core.methods.scope import Scope
 from dtr_core.models.design import Design
+from dtr_core.models.events import EventModel
 from dtr_core.models.features import Features
 from dtr_core.models.least_squares import quadratic_form
 from dtr_core.plans.rules import ClauseRule, DecisionRule, LinearRule
@@ -35,15 +39,19 @@ from dtr_core.plans.uncertainty import Uncertainty
 from dtr_core.reading.spelling import find_column
 from dtr_core.records import Record, checked
 from dtr_core.results.comparisons import small_effect
+from dtr_core.results.transitions import Rate, Transitions
 from dtr_core.study.expression import Node
 from dtr_core.study.formula import Formula, parse_formula
 from dtr_core.study.variables import at_decision
 from dtr_core.trial.cells import SMALL_GROUP, Cells, Margin
 from dtr_core.trial.options import Options
 from dtr_core.words.catalogue import phrase
+from dtr_core.words.findings import Concerns, Finding, caution, distinct
 from dtr_core.words.notes import Notes
 
-# These formats did not store the constants with which their models are read.
+# No chance's limit was taken to 0 or 1, and no mean's was stretched.
+_BEFORE_FORMAT_4 = {"certain": 0.0, "most_stretch": 1.0}
+# Formats 1 and 2 did not store the constants with which their models are read.
 _CONSTANTS: dict[str, Any] = {
     "reach": 4.0,
     "points": 161,
@@ -55,10 +63,14 @@ _CONSTANTS: dict[str, Any] = {
     "fewest_effective": 4,
     "candidates": 300,
     "last_patient": 0.25,
+    **_BEFORE_FORMAT_4,
 }
 _DEPENDENCE = {"most_effective": 5_000, "in_the_tails": 0.85, "groups": [[]]}
 # In format 1, a limit went to a bound from this many spreads away.
 _PULL = 0.1
+# Formats 2 and 3 may hold a logistic fit that ran away. Its coefficients are then in the hundreds or more, where those
+# of a sound one stay under 15.
+_DIVERGED = 25
 
 
 class _Sample(Record):
@@ -291,3 +303,71 @@ def _from_format_2(content: dict[str, Any], main: dict[str, Any]) -> dict[str, A
 
 def open_format_2(content: dict[str, Any]) -> Contents:
     return checked(OutcomePart, _from_format_2(content, content), "The decision aid").build()
+
+
+def _from_format_3(part: Any) -> Any:
+    """Its models lack two constants, and a correction had no slope on the log odds."""
+    if isinstance(part, list):
+        return [_from_format_3(own) for own in part] if any(isinstance(own, dict) for own in part) else part
+    if not isinstance(part, dict):
+        return part
+    if part.get("form") == "hazard":
+        return part | {"most_stretch": _BEFORE_FORMAT_4["most_stretch"]}
+    if part.get("form") != "location_scale":
+        return {key: _from_format_3(own) for key, own in part.items()}
+    if corrections := part["corrections"]:
+        unshrunk = [{key: np.pad(values, (0, 1)) for key, values in own.items()} for own in corrections["unshrunk"]]
+        coefficients = np.pad(corrections["coefficients"], ((0, 0), (0, 1)))
+        corrections = corrections | {"coefficients": coefficients, "unshrunk": unshrunk}
+    return part | {"constants": part["constants"] | _BEFORE_FORMAT_4, "corrections": corrections}
+
+
+def open_format_3(content: dict[str, Any]) -> Contents:
+    parts = {key: value for key, value in content.items() if key not in ("format_version", "kind")}
+    return checked(OutcomePart, _from_format_3(parts), "The decision aid").build()
+
+
+def _has_diverged(model: Any) -> bool:
+    match model:
+        case EventModel():
+            return bool(np.abs(model.coefficients).max() > _DIVERGED)
+        case ChanceModel():
+            return _has_diverged(model.event)
+        case Rate():
+            return _has_diverged(model.model)
+        case OrderedModel():
+            return any(map(_has_diverged, model.cuts))
+        case TwoPartModel():
+            return _has_diverged(model.survival) or _has_diverged(model.survivors)
+    return False
+
+
+def without_diverged(aid: Contents) -> Contents:
+    """With the numbers withheld that rest on a fit that ran away. Earlier decisions rest on the later ones."""
+    findings = list(aid.findings)
+    diverged: set[int | None] = set()
+
+    def checked_scope(scope: Scope, model: Fit, visit: int | None = None) -> Scope:
+        if _has_diverged(model):
+            diverged.add(visit)
+        if visit not in diverged:
+            return scope
+        doubt = Finding("serious", phrase("diverged", stage=scope.number), Concerns(scope.number, None, "all"))
+        findings.append(doubt)
+        return replace(scope, doubts=(doubt, *scope.doubts))
+
+    def checked_stage(stage: AidStage) -> AidStage:
+        transitions = stage.transitions
+        if transitions and any(map(_has_diverged, rates := (transitions.goes_on, transitions.stops))):
+            findings.append(caution("diverged_next_step", stage=stage.scope.number))
+            transitions = Transitions(*(None if _has_diverged(rate) else rate for rate in rates))
+        return replace(
+            stage,
+            scope=checked_scope(stage.scope, stage.fits["CALIBRATED"]),
+            visits=tuple(replace(own, scope=checked_scope(own.scope, own.model, own.place)) for own in stage.visits),
+            transitions=transitions,
+        )
+
+    last_first = [stage and checked_stage(stage) for stage in aid.decisions[::-1]]
+    also = {column: without_diverged(own) for column, own in aid.also.items()}
+    return replace(aid, findings=distinct(findings), decisions=tuple(last_first[::-1]), also=also)

@@ -1,0 +1,147 @@
+"""Take out of a decision aid the words that could name one patient: ids, and labels that hardly anyone has."""
+
+from collections.abc import Iterator, Mapping
+from dataclasses import fields, is_dataclass, replace
+from typing import Any
+
+import numpy as np
+import pandas as pd
+
+from dtr_core.aid.contents import Contents
+from dtr_core.aid.texts import Texts
+from dtr_core.arrays import as_codes
+from dtr_core.errors import InputError, quoted
+from dtr_core.reading.spelling import find_column, name_key
+from dtr_core.study.condition import Condition, all_of, parse_condition
+from dtr_core.study.expression import Node
+from dtr_core.study.file import Study
+from dtr_core.study.guessing.names import ID_NAME
+from dtr_core.study.variables import OTHER, Variable
+from dtr_core.trial.cells import SMALL_GROUP
+from dtr_core.trial.trial import Trial
+from dtr_core.words.catalogue import phrase
+from dtr_core.words.findings import Finding
+
+# A label that fewer patients have is not stored.
+_FEWEST_NAMED = SMALL_GROUP // 2
+
+# For the facts of a finding that quote the file's cells.
+_IN_PLACE_OF_CELLS = {"rows": phrase("some_rows"), "events": [OTHER]}
+
+# By column, the codes of the labels that are not stored.
+_Rare = Mapping[str, set[int]]
+
+
+def _column(table: pd.DataFrame, name: str) -> pd.Series:
+    """Empty if it went when the table was laid out."""
+    try:
+        return table[find_column(name, table.columns)]
+    except InputError:
+        return pd.Series()
+
+
+def _is_id(study: Study, table: pd.DataFrame, name: str) -> bool:
+    values = _column(table, name).dropna()
+    is_all_different = len(values) > SMALL_GROUP and values.is_unique and not pd.api.types.is_float_dtype(values)
+    return name_key(name) == name_key(study.id or "") or bool(ID_NAME.fullmatch(name_key(name))) or is_all_different
+
+
+def _conjuncts(node: Node) -> Iterator[Node]:
+    if node.kind != "&":
+        yield node
+        return
+    for part in node.arguments:
+        yield from _conjuncts(part)
+
+
+def _rows_for_layout(study: Study, table: pd.DataFrame) -> str | None:
+    """Only a long cohort needs `rows`, and only the parts of it on columns with a few values, such as a parameter's."""
+    if not study.long or not study.rows:
+        return None
+
+    def is_general(name: str) -> bool:
+        return not _is_id(study, table, name) and _column(table, name).nunique() * SMALL_GROUP <= len(table)
+
+    parts = _conjuncts(parse_condition(study.rows, str).node)
+    kept = [part for part in parts if all(map(is_general, Condition(part).columns))]
+    return str(all_of(kept)) if kept else None
+
+
+def study_for_aid(study: Study, table: pd.DataFrame) -> Study:
+    """The aid cannot do without the conditions other than `rows`, so one that picks patients by id is refused."""
+    conditions = [("eligible", stage.eligible) for stage in study.stage]
+    conditions += [("death", outcome.death) for outcome in study.outcomes]
+    for key, text in conditions:
+        for name in parse_condition(text, str).columns if text else ():
+            if _is_id(study, table, name):
+                raise InputError(
+                    f"The study's {quoted(key)} picks patients by {quoted(name)}, so a decision aid would hold their "
+                    "ids. Mark those patients in a column of the data, and use that column in the condition."
+                )
+    return study.model_copy(update={"rows": _rows_for_layout(study, table)})
+
+
+def _rare_labels(trial: Trial) -> _Rare:
+    """Of the covariates. A label that the study's own rules or models name is the protocol's, and no patient's."""
+    nodes = [factor for decision in trial.decisions for term in decision.formula.terms for factor in term]
+    for stage in trial.study.stage:
+        texts = filter(None, [stage.eligible, *(clause.when for clause in stage.rule)])
+        nodes += [parse_condition(text, str).node for text in texts]
+    found = {}
+    for name, variable in trial.variables.items():
+        if variable.is_treatment or variable.kind == "boolean" or variable.cut is not None or not variable.discrete:
+            continue
+        about = [node.walk() for node in nodes if name_key(name) in map(name_key, Condition(node).columns)]
+        named = {variable.code_of(part.value) for parts in about for part in parts if part.kind in ("text", "number")}
+        counts = np.bincount(as_codes(trial.columns[name]) + 1, minlength=len(variable.levels) + 1)[1:]
+        if rare := {code for code, count in enumerate(counts) if count < _FEWEST_NAMED and code not in named}:
+            found[name] = rare
+    return found
+
+
+def _is_of_rare(finding: Finding, rare: _Rare) -> bool:
+    group = finding.concerns.group if finding.concerns else ()
+    return any(up_to is not None and int(up_to) in rare.get(name, ()) for name, _, up_to in group)
+
+
+def _anonymous(part: Any, rare: _Rare) -> Any:
+    """Any part of an aid. Its findings quote no cells, and lose their fixes, which may quote `rows`."""
+    if isinstance(part, Variable):
+        hidden = rare.get(part.name, ())
+        return replace(part, levels=tuple(OTHER if code in hidden else own for code, own in enumerate(part.levels)))
+    if isinstance(part, Finding):
+        facts = {key: _IN_PLACE_OF_CELLS.get(key, own) for key, own in part.phrase.facts.items()}
+        return replace(part, phrase=phrase(part.code, **facts), fix=None)
+    if isinstance(part, tuple | list):
+        kept = (own for own in part if not (isinstance(own, Finding) and _is_of_rare(own, rare)))
+        return type(part)(_anonymous(own, rare) for own in kept)
+    if isinstance(part, Mapping):
+        return {key: _anonymous(own, rare) for key, own in part.items()}
+    if is_dataclass(part) and not isinstance(part, type | Node):
+        return replace(
+            part, **{own.name: _anonymous(getattr(part, own.name), rare) for own in fields(part) if own.init}
+        )
+    return part
+
+
+def _texts_without(texts: Texts, trial: Trial, rare: _Rare) -> Texts:
+    columns = {}
+    for name, text in texts.column.items():
+        code_of = trial.variables[name].code_of
+        labels = {label: words for label, words in text.labels.items() if code_of(label) not in rare.get(name, ())}
+        columns[name] = text.model_copy(update={"labels": labels})
+    languages = {code: _texts_without(own, trial, rare) for code, own in texts.language.items()}
+    return texts.model_copy(update={"column": columns, "language": languages})
+
+
+def anonymous(aid: Contents, trial: Trial) -> Contents:
+    """One outcome's contents, given the whole `trial`. Patients with a rare label get no numbers anyway."""
+    assert trial.table
+    rare = _rare_labels(trial)
+    return replace(
+        aid,
+        provenance=aid.provenance.model_copy(update={"study": study_for_aid(aid.study, trial.table.whole)}),
+        texts=_texts_without(aid.texts, trial, rare),
+        findings=_anonymous(aid.findings, rare),
+        decisions=_anonymous(aid.decisions, rare),
+    )

@@ -4,7 +4,7 @@ from functools import partial
 
 import streamlit as st
 
-from dtr_core.aid.validation.validating import outcome_of, validate
+from dtr_core.aid.validation.validating import validate
 from dtr_core.ui.shared import aid_actions, opening, show, site, state, widgets
 from dtr_core.ui.shared.working import working
 from dtr_core.ui.validate import view
@@ -17,7 +17,7 @@ widgets.error_at("cohort")
 if work.aid is None or work.cohort is None:
     show.text(
         "An aid from another population may not hold for your patients. Give it a cohort with the same facts, "
-        "treatments and outcome. The first trial's data are not needed."
+        "treatments and outcomes. The first trial's data are not needed."
     )
 left, right = st.columns(2)
 with left:
@@ -35,12 +35,9 @@ with right:
 
 if work.aid and work.cohort:
     reading = work.cohort[1]
-    outcomes = [work.aid.study.outcome.column, *work.aid.also]
-    chosen = st.selectbox("Outcome", outcomes, width=260, **state.kept("cohort", outcomes)) if work.aid.also else None
-    aid = outcome_of(work.aid, chosen)
-    if matches := view.matching_form(aid, reading.table):
-        made_from = (state.key("aid"), chosen, reading.digest, matches)
+    if matches := view.matching_form(work.aid, reading.table):
+        made_from = (state.key("aid"), reading.digest, matches)
         with working("Validating"):
-            found = state.remembered("validation", made_from, partial(validate, aid, reading.table, matches))
+            found = state.remembered("validation", made_from, partial(validate, work.aid, reading.table, matches))
         show.text(*[say("synthetic")] * found.is_synthetic, style="small")
-        view.result_view(aid, found)
+        view.result_view(work.aid, found)

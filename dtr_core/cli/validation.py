@@ -53,7 +53,7 @@ def validate_command(
     found = validate(contents, table, Matches(dict(pairs(column, "--column")), _labels(label)))
     if out:
         write(out, validation_pdf(contents, found, paper), aid, data)
-    show(found.checks, form)
+    show(found.table(), form)
     lines = ["Note: these data are synthetic."] if found.is_synthetic else []
     lines += [followed_words(found), *to_text(case_mix_table(found)).splitlines()]
     lines += [f"Chances are of {found.goal}.", *to_text(calibration_table(found)).splitlines()]

@@ -19,6 +19,7 @@ from dtr_core.report.blocks import (
     table,
 )
 from dtr_core.report.document import Document
+from dtr_core.words.catalogue import say
 
 
 def case_mix_table(found: Validation) -> pd.DataFrame:
@@ -52,8 +53,36 @@ def followed_words(found: Validation) -> str:
     )
 
 
+def differences_table(found: Validation) -> pd.DataFrame:
+    rows = [
+        (
+            own.stage,
+            own.group,
+            own.n,
+            cell(own.promised),
+            span(own.counted, own.counted_lower, own.counted_upper),
+            "Yes" if own.mismatch else "No",
+        )
+        for own in found.checks[found.checks["check"] == "difference"].itertuples()
+    ]
+    return pd.DataFrame(rows, columns=["Stage", "Among", "Patients", "Aid's lead", "Cohort's lead (CI)", "Mismatch"])
+
+
 def _checks(found: Validation) -> Iterator[Block]:
-    for (about, method), own in found.checks.groupby(["check", "method"], sort=False):
+    if found.checks.empty:
+        return
+    yield heading(f"Calibration of {found.outcome}")
+    caption = f"Chances of {found.goal}. A point is the patients who were given a like chance."
+    bands = found.checks[(found.checks["check"] == "chance") & found.checks["group"].str.startswith("those given")]
+    columns = ["promised", "counted", "counted_lower", "counted_upper"]
+    yield calibration_plot(caption, {f"Stage {stage}": rows[columns] for stage, rows in bands.groupby("stage")})
+    yield table(calibration_table(found), "The calibration intercept and slope.")
+    yield heading(f"By treatment, for {found.outcome}")
+    if len(differences := differences_table(found)):
+        yield table(differences, say("cohort_leads"))
+    yield paragraph(f"The widest of the {len(found.checks):,} checks are shown, and every mismatch.")
+    shares = found.checks[found.checks["check"] != "difference"]
+    for (about, method), own in shares.groupby(["check", "method"], sort=False):
         yield check_forest(own, CHECK_TITLES[str(about)] + (f" of {method}" if about == "range" else ""))
 
 
@@ -65,16 +94,8 @@ def _blocks(aid: Contents, found: Validation) -> Iterator[Block]:
     yield bullets([*found.summary[1:], *(one.message for one in found.findings)])
     yield heading("How the patients differ")
     yield table(case_mix_table(found), "The trial's patients beside the cohort's.")
-    if not found.checks.empty:
-        yield heading("Calibration")
-        caption = f"Chances of {found.goal}. A point is the patients who were given a like chance."
-        bands = found.checks[(found.checks["check"] == "chance") & found.checks["group"].str.startswith("those given")]
-        columns = ["promised", "counted", "counted_lower", "counted_upper"]
-        yield calibration_plot(caption, {f"Stage {stage}": rows[columns] for stage, rows in bands.groupby("stage")})
-        yield table(calibration_table(found), "The calibration intercept and slope.")
-        yield heading("By treatment")
-        yield paragraph(f"The widest of the {len(found.checks):,} checks are shown, and every mismatch.")
-        yield from _checks(found)
+    for own in (found, *found.others):
+        yield from _checks(own)
     yield heading("What this assumes")
     yield from map(paragraph, assumptions())
 

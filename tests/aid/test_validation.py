@@ -7,6 +7,7 @@ import pandas as pd
 import pytest
 import statsmodels.api as sm
 from scipy.special import expit, logit
+from statsmodels.stats.proportion import confint_proportions_2indep
 
 import dtr_core
 from tests import kinds
@@ -229,3 +230,55 @@ def test_a_cluster_trials_aid_in_one_clinic_and_a_long_cohort_with_other_names()
     theirs = long(cohort(1, 900).assign(clinic=1)).rename(columns={"id": "pt", "visit": "step"}).replace("A", "old")
     found = aid.validate(theirs, columns={"id": "pt", "visit": "step"}, labels={"arm": {"old": "A"}})
     assert (set(found["stage"]), "one place can differ" in found.attrs["summary"][-1]) == ({1, 2}, True)
+
+
+def recoveries(size, shares):
+    """Exactly these shares recover in each arm."""
+    recovered = np.concatenate([np.arange(size) < share * size for share in shares])
+    return pd.DataFrame({"a1": np.repeat(["A", "B"], size), "y": 1 * recovered})
+
+
+def test_an_aid_whose_advice_is_reversed_does_not_hold():
+    aid = dtr_core.publish_aid(analyse(recoveries(1500, [0.45, 0.54])))
+    found = aid.validate(recoveries(4000, [0.515, 0.475]))
+    assert found.attrs["verdict"] == "does_not_hold"
+    assert found["check"][found["mismatch"]].tolist() == ["difference"]
+    assert 'puts "B" ahead of "A" by 9.0 in 100, it was behind by 4.0 in 100' in found.attrs["summary"][1]
+    theirs = confint_proportions_2indep(0.475 * 4000, 4000, 0.515 * 4000, 4000, "wald")
+    assert found.iloc[-1][["counted_lower", "counted_upper"]].tolist() == pytest.approx(theirs, abs=1e-3)
+    assert aid.validate(recoveries(4000, [0.46, 0.53])).attrs["verdict"] == "holds"
+    assert "Cohort's lead" in " ".join(pdf_text(dtr_core.validation_report(aid, recoveries(400, [0.5, 0.4]))))
+
+
+def test_a_difference_is_checked_among_those_whom_it_favours_and_without_confounding():
+    """B gains 2 where x is high and loses 2 where it is low. In the cohort it does neither, and the sicker get it."""
+
+    def patients(seed, gain, habit):
+        rng = np.random.default_rng(seed)
+        x = rng.integers(2, size=4000)
+        ill = rng.normal(size=4000)
+        is_b = rng.random(4000) < expit(habit * ill)
+        y = is_b * gain * (2 * x - 1) - (2 + habit) * ill + rng.normal(0, 8, 4000)
+        return pd.DataFrame({"x": x, "ill": ill, "a1": np.where(is_b, "B", "A"), "y": y})
+
+    aid = dtr_core.publish_aid(analyse(patients(0, 2, 0), knows("x", "ill")))
+    found = aid.validate(patients(1, 0, 1.5)).query("check == 'difference'")
+    assert found["promised"].tolist() == pytest.approx([2, 2], abs=0.8)
+    assert found["counted"].tolist() == pytest.approx([0, 0], abs=0.9)
+
+
+def test_every_outcome_is_checked():
+    def patients(seed, risk):
+        rng = np.random.default_rng(seed)
+        is_b = rng.random(3000) < 0.5
+        bleeds = rng.random(3000) < np.where(is_b, risk, 0.02)
+        return pd.DataFrame({"a1": np.where(is_b, "B", "A"), "y": rng.normal(50, 10, 3000), "bleed": 1 * bleeds})
+
+    aid = dtr_core.publish_aid(analyse(patients(0, 0.02), also=[{"column": "bleed", "better": "lower"}]))
+    assert aid.validate(patients(1, 0.02)).attrs["verdict"] == "holds"
+    found = aid.validate(patients(1, 0.08).rename(columns={"bleed": "bled"}), columns={"bleed": "bled"})
+    assert (found.attrs["verdict"], set(found["outcome"][found["mismatch"]])) == ("does_not_hold", {"bleed"})
+    assert found.attrs["summary"][1].startswith('For "bleed"')
+    without = aid.validate(patients(1, 0.08).drop(columns="bleed")).attrs
+    assert without["verdict"] == "too_few"
+    assert 'The outcome "bleed" was not checked' in without["summary"][-1]

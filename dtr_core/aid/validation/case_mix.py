@@ -9,6 +9,7 @@ from dtr_core.aid.contents import Contents
 from dtr_core.aid.validation.cohort import Cohort
 from dtr_core.arrays import Floats
 from dtr_core.methods.scope import Scope, Support
+from dtr_core.study.variables import OTHER
 from dtr_core.trial.cells import Margin
 
 
@@ -46,7 +47,8 @@ def case_mix(aid: Contents, cohort: Cohort) -> Iterator[Trait]:
             if name in scope.cells.names:
                 for code, share in enumerate(_trial_shares(scope, name)):
                     label = scope.variables[name].levels[code]
-                    yield Trait(stage, name, label, "share", float(share), float((values == code).mean()))
+                    if label != OTHER:
+                        yield Trait(stage, name, label, "share", float(share), float((values == code).mean()))
             elif len(known := values[~np.isnan(values)]):
                 theirs = scope.support[name]
                 own = Support.of(known)

@@ -13,7 +13,7 @@ from dtr_core.errors import InputError, quoted, suggestion
 from dtr_core.reading.column import Column, with_text_names
 from dtr_core.reading.spelling import find_column, label_key, name_key
 from dtr_core.study.condition import parse_condition
-from dtr_core.study.file import Study, absent_codes
+from dtr_core.study.file import Outcome, Study, absent_codes
 from dtr_core.study.layout import lay_out
 from dtr_core.study.variables import Variable
 
@@ -39,16 +39,31 @@ def condition_columns(text: str | None) -> list[str]:
     return list(parse_condition(text, str).columns) if text else []
 
 
+def _outcome_columns(outcome: Outcome, role: str) -> dict[str, str]:
+    roles = {outcome.column: role, outcome.status: f"the status of {role}", outcome.start: "the start date"}
+    roles |= dict.fromkeys(condition_columns(outcome.death), "the record of deaths")
+    return {name: own for name, own in roles.items() if name}
+
+
+def lacking_columns(outcome: Outcome, table: pd.DataFrame) -> list[str]:
+    return [name for name in _outcome_columns(outcome, "") if not column_in(table, name)]
+
+
+def optional_columns(aid: Contents) -> dict[str, str]:
+    """Those of the other outcomes alone, with the role of each."""
+    needed = needed_columns(aid.study)
+    each = [_outcome_columns(own.study.outcome, "another outcome") for own in aid.also.values()]
+    return {name: role for roles in each for name, role in roles.items() if name not in needed}
+
+
 def needed_columns(study: Study) -> dict[str, str]:
     """With the role of each."""
-    outcome = study.outcome
-    roles = {outcome.column: "the outcome", outcome.status: "the outcome's status", outcome.start: "the start date"}
-    roles |= dict.fromkeys(condition_columns(outcome.death), "the record of deaths")
+    roles = _outcome_columns(study.outcome, "the outcome")
     for number, stage in enumerate(study.stage, 1):
         roles |= dict.fromkeys(condition_columns(stage.eligible), f"who is eligible at stage {number}")
         roles |= dict.fromkeys(stage.covariates, f"a covariate of stage {number}")
         roles[stage.treatment] = f"the treatment of stage {number}"
-    return {name: role for name, role in roles.items() if name}
+    return roles
 
 
 def with_a_row_each(aid: Contents, table: pd.DataFrame) -> pd.DataFrame:
@@ -107,7 +122,8 @@ def matched(aid: Contents, table: pd.DataFrame, matches: Matches) -> pd.DataFram
     """The cohort with a row for each patient, and every column that the aid needs under the aid's name."""
     study = aid.study
     needed = needed_columns(study)
-    known = [*needed, *filter(None, (study.id, study.cluster)), *study.adjust_for, *study.outcome.visits]
+    optional = optional_columns(aid)
+    known = [*needed, *optional, *filter(None, (study.id, study.cluster)), *study.adjust_for, *study.outcome.visits]
     table, matches = _before_layout(study, with_text_names(table), matches, known)
     table = with_a_row_each(aid, table)
     given = {find_column(name, known, "The aid has"): own for name, own in matches.columns.items()}
@@ -117,9 +133,9 @@ def matched(aid: Contents, table: pd.DataFrame, matches: Matches) -> pd.DataFram
                 f"The cohort has no column {quoted(name)}, which is {role} in the aid. Match one of its columns to "
                 f"that. {suggestion(name, table.columns)}"
             )
-    table = _renamed(table, {name: str(column_in(table, name)) for name in needed} | given)
+    table = _renamed(table, {name: own for name in needed | optional if (own := column_in(table, name))} | given)
     for name, labels in matches.labels.items():
-        table = _relabelled(table, find_column(name, needed, "The aid has"), labels)
+        table = _relabelled(table, find_column(name, needed | optional, "The aid has"), labels)
     return table
 
 
@@ -139,7 +155,7 @@ def unknown_labels(aid: Contents, table: pd.DataFrame) -> dict[str, tuple[list[s
     for name, variable in labelled_variables(aid).items():
         own = Column(table, name, absent.get(name, aid.study.missing)).groups()[1]
         if unknown := [label for label in own if variable.code_of(label) is None]:
-            found[name] = unknown, variable.levels
+            found[name] = unknown, variable.named_levels
     outcome = aid.study.outcome
     if outcome.event is not None:
         own = Column(table, outcome.column, aid.study.missing).groups()[1]

@@ -1,7 +1,8 @@
 """Validate an aid on a cohort, from the table to the verdict."""
 
 from collections.abc import Iterator
-from dataclasses import asdict, dataclass
+from dataclasses import asdict, dataclass, field, replace
+from typing import get_args
 
 import numpy as np
 import pandas as pd
@@ -10,14 +11,17 @@ from dtr_core.aid.contents import Contents
 from dtr_core.aid.validation.calibration import Coefficient, calibration
 from dtr_core.aid.validation.case_mix import Trait, case_mix
 from dtr_core.aid.validation.cohort import Cohort, following
-from dtr_core.aid.validation.matching import Matches, matched, unknown_labels
+from dtr_core.aid.validation.differences import Difference, differences
+from dtr_core.aid.validation.matching import Matches, lacking_columns, matched, unknown_labels
 from dtr_core.aid.validation.scoring import Placed, check_units, statements
-from dtr_core.aid.validation.verdict import MARGIN, Counted, Verdict, count, judge, mismatches
+from dtr_core.aid.validation.verdict import MARGIN, Counted, Verdict, count, judge
 from dtr_core.errors import InputError, listing, quoted
+from dtr_core.methods.calibrated.method import CALIBRATED
 from dtr_core.methods.promise import Promise
 from dtr_core.results.asking import outcome_source
-from dtr_core.results.checks import checks_table, goal_to_check
+from dtr_core.results.checks import COLUMNS, checks_table, goal_to_check
 from dtr_core.threads import one_thread
+from dtr_core.trial.alarms import ERROR_RATE
 from dtr_core.trial.table_cautions import marked_synthetic
 from dtr_core.words.catalogue import say
 from dtr_core.words.findings import Finding, caution, distinct, note
@@ -28,8 +32,11 @@ _MANY = 0.2
 
 @dataclass(frozen=True)
 class Validation:
-    """`summary` has the verdict in words, and then where the aid fails or is in doubt."""
+    """`summary` has the verdict in words, and then where the aid fails or is in doubt. Both cover the `others` too,
+    which are the aid's other outcomes. The rest is of this `outcome` alone.
+    """
 
+    outcome: str
     verdict: Verdict
     summary: list[str]
     patients: int
@@ -40,10 +47,11 @@ class Validation:
     case_mix: list[Trait]
     followed: dict[int, float]
     findings: tuple[Finding, ...]
+    others: list["Validation"] = field(default_factory=list)
 
     def table(self) -> pd.DataFrame:
-        """The checks, with all else in its `attrs`."""
-        table = self.checks.copy()
+        """Every outcome's checks, with all else in its `attrs`."""
+        table = pd.concat([own.checks.assign(outcome=own.outcome) for own in (self, *self.others)], ignore_index=True)
         table.attrs = {
             "verdict": self.verdict,
             "summary": self.summary,
@@ -119,13 +127,30 @@ def _about_cohort(aid: Contents, cohort: Cohort) -> Iterator[Finding]:
         yield caution("cohort_visits", column=study.outcome.column)
     if trial.events and trial.events.horizon < 0.8 * study.outcome.kind.mean_bounds[1]:
         yield caution("cohort_short", reach=trial.events.horizon, horizon=study.outcome.horizon)
-    if others := [own.column for own in study.also]:
-        yield note("cohort_other_outcomes", columns=others)
 
 
-@one_thread()
-def validate(aid: Contents, table: pd.DataFrame, matches: Matches) -> Validation:
-    table = matched(aid, table, matches)
+def _checks(counts: list[Counted], compared: list[Difference], level: float, alpha: float) -> pd.DataFrame:
+    wrong = [one.is_mismatch(level) for one in counts]
+    table = checks_table([one.check for one in counts], wrong, alpha, [one.name for one in counts])
+    rows = [
+        (
+            one.stage,
+            CALIBRATED.name,
+            "difference",
+            one.group.text(),
+            one.count,
+            one.promised,
+            one.counted,
+            *one.limits(alpha),
+            one.is_mismatch(level),
+        )
+        for one in compared
+    ]
+    return pd.concat([table, pd.DataFrame(rows, columns=COLUMNS)], ignore_index=True) if rows else table
+
+
+def _one_outcome(aid: Contents, table: pd.DataFrame, error_rate: float) -> Validation:
+    """All its checks share the `error_rate`."""
     labels = list(_about_labels(aid, table))
     cohort = Cohort.of(aid, table)
     trial = cohort.trial
@@ -137,31 +162,54 @@ def validate(aid: Contents, table: pd.DataFrame, matches: Matches) -> Validation
         check_units(aid, cohort, placed[1], goal)
     stages = sorted(stage for stage in followers.weights if stage == 1 or len(placed[stage].rows))
     counts: list[Counted] = []
+    compared: list[Difference] = []
     coefficients: list[Coefficient] = []
     found = list(followers.findings)
     for stage in (stage for stage in stages if len(placed[stage].rows)):
         said = statements(aid, cohort, placed[stage], followers.weights[stage], goal, promise)
         counts += [one for statement in said for one in count(trial, trial.decisions[stage - 1], statement)]
+        compared += differences(aid, cohort, placed[stage], followers.weights[stage], goal)
         coefficients += calibration(stage, said[0], trial.units, promise.alpha)
         found += [*_about_reach(cohort, placed[stage]), *_about_unchecked(aid, cohort, counts, stage)]
     found += _about_cohort(aid, cohort)
     # These cautions limit the verdict, and so stand beside it.
     limits = [one.message for one in found if one.severity != "note"]
     is_followed = not any(one.code in ("plan_not_followed", "all_treated") for one in found)
-    verdict, details = judge(counts, stages, promise.alpha, is_followed)
+    level = error_rate / max(len(counts) + len(compared), 1)
+    verdict, details = judge(counts, compared, stages, level, promise.alpha, is_followed)
     code = "holds_in_part" if limits and verdict == "holds" else verdict
     headline = say(f"verdict_{code}", chance=round(100 * MARGIN["chance"]))
-    names = [one.name for one in counts]
     of_table = [one for one in trial.findings if one.severity != "note" and not one.concerns]
     return Validation(
+        aid.study.outcome.column,
         verdict,
         [headline, *(one.text() for one in details), *limits],
         len(cohort),
         aid.study.synthetic or marked_synthetic(table),
         aid.study.outcome.kind.goal_title(goal),
-        checks_table([one.check for one in counts], mismatches(counts), promise.alpha, names),
+        _checks(counts, compared, level, promise.alpha),
         coefficients,
         list(case_mix(aid, cohort)),
         dict(sorted(followers.shares.items())),
         distinct([*labels, *of_table, *(one for one in found if one.severity == "note")]),
     )
+
+
+@one_thread()
+def validate(aid: Contents, table: pd.DataFrame, matches: Matches) -> Validation:
+    """The aid holds only if each of its outcomes does."""
+    table = matched(aid, table, matches)
+    absent = {name: lacking_columns(own.study.outcome, table) for name, own in aid.also.items()}
+    lacking = {name: columns for name, columns in absent.items() if columns}
+    checked = [aid, *(own for name, own in aid.also.items() if name not in lacking)]
+    each = [_one_outcome(own, table, ERROR_RATE / len(checked)) for own in checked]
+    main, *others = each
+    if not aid.also:
+        return main
+    worst = min(each, key=lambda own: (get_args(Verdict).index(own.verdict), -len(own.summary)))
+    is_incomplete = bool(lacking) and worst.verdict == "holds"
+    summary = [say("verdict_unchecked") if is_incomplete else worst.summary[0]]
+    for own in each:
+        summary += [say("cohort_of_outcome", column=own.outcome, goal=own.goal, text=line) for line in own.summary[1:]]
+    summary += [say("cohort_lacks_outcome", column=name, columns=columns) for name, columns in lacking.items()]
+    return replace(main, verdict="too_few" if is_incomplete else worst.verdict, summary=summary, others=others)

@@ -6,15 +6,16 @@ from typing import Literal
 
 import numpy as np
 
+from dtr_core.aid.validation.differences import Difference
 from dtr_core.aid.validation.scoring import Statement
 from dtr_core.results.checks import GAP, Check, chance_bands, check_of
-from dtr_core.trial.alarms import ERROR_RATE
 from dtr_core.trial.groups import groups_at
 from dtr_core.trial.trial import Decision, Trial
 from dtr_core.words.catalogue import Phrase, phrase
 from dtr_core.words.findings import Concerns
 
-Verdict = Literal["holds", "does_not_hold", "too_few"]
+# From the worst to the best.
+Verdict = Literal["does_not_hold", "too_few", "holds"]
 # The aid holds only if the cohort's limits rule out a larger gap than these, overall and under each first treatment.
 MARGIN = {"chance": 0.15, "range": 0.10}
 # A rare event's margin is its own size, but no less than this.
@@ -48,7 +49,11 @@ class Counted:
     def is_confirmed(self, alpha: float) -> bool:
         lower, upper = self.check.limits(alpha) - self.check.promised
         margin = min(MARGIN[self.check.concerns.about], max(self._rarity, _LEAST_MARGIN))
-        return bool(lower > -margin and (upper < margin or self.name == "range"))
+        if self.name == "range":
+            return bool(lower > -margin)
+        # However small the margin, a rare event must not be clearly twice as common as the aid says.
+        is_doubled = lower > self.check.promised or -upper > 1 - self.check.promised
+        return bool(lower > -margin and upper < margin and not is_doubled)
 
     @property
     def words(self) -> Phrase:
@@ -76,11 +81,6 @@ def count(trial: Trial, decision: Decision, statement: Statement) -> Iterator[Co
             yield Counted(replace(check, blocks=is_group), statement.check, float(error))
 
 
-def mismatches(counts: Sequence[Counted]) -> list[bool]:
-    """All the checks share one error rate."""
-    return [one.is_mismatch(ERROR_RATE / len(counts)) for one in counts]
-
-
 def _where_it_fails(wrong: Sequence[Counted]) -> list[Phrase]:
     """A treatment's mismatch speaks for its groups, and any group's for everyone and for the bands of chances."""
 
@@ -97,14 +97,22 @@ def _where_it_fails(wrong: Sequence[Counted]) -> list[Phrase]:
 
 
 def judge(
-    counts: Sequence[Counted], stages: Sequence[int], alpha: float, is_followed: bool
+    counts: Sequence[Counted],
+    differences: Sequence[Difference],
+    stages: Sequence[int],
+    level: float,
+    alpha: float,
+    is_followed: bool,
 ) -> tuple[Verdict, list[Phrase]]:
-    """The verdict, and where the aid fails or is in doubt. `stages` are the decisions that could be checked.
+    """The verdict, and where the aid fails or is in doubt. `stages` are the decisions that could be checked, and
+    `level` is that of one check.
 
     Unless the plan `is_followed` enough for the first of them to be, the aid cannot be said to hold.
     """
-    if wrong := [one for one, is_wrong in zip(counts, mismatches(counts), strict=True) if is_wrong]:
-        return "does_not_hold", _where_it_fails(wrong)
+    failures = [one.words for one in differences if one.is_mismatch(level)][:_MOST_NAMED]
+    failures += _where_it_fails([one for one in counts if one.is_mismatch(level)])
+    if failures:
+        return "does_not_hold", failures
     first = min(stages, default=1)
     main = [
         one
@@ -116,4 +124,5 @@ def judge(
     for one in [one for one in main if not one.is_confirmed(alpha)][:_MOST_NAMED]:
         lower, upper = one.check.limits(alpha)
         doubts.append(phrase("cohort_open", said=one.words, lower=lower, upper=upper))
+    doubts += [one.words for one in differences if one.is_reversed(alpha)][:_MOST_NAMED]
     return "too_few" if doubts or not is_followed else "holds", doubts

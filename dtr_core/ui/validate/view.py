@@ -11,6 +11,7 @@ from dtr_core.aid.validation.matching import (
     column_in,
     matched,
     needed_columns,
+    optional_columns,
     unknown_labels,
     with_a_row_each,
 )
@@ -19,8 +20,15 @@ from dtr_core.charts.checks import calibration_figure, ranges_figure
 from dtr_core.reading.formats.base import SheetNeededError
 from dtr_core.reading.options import FileOptions
 from dtr_core.reading.reader import load
-from dtr_core.report.validation import calibration_table, case_mix_table, followed_words, validation_pdf
+from dtr_core.report.validation import (
+    calibration_table,
+    case_mix_table,
+    differences_table,
+    followed_words,
+    validation_pdf,
+)
 from dtr_core.ui.shared import actions, exhibits, show, state, widgets
+from dtr_core.words.catalogue import say
 
 _NOTICES: dict[str, Literal["success", "error", "warning"]] = {
     "holds": "success",
@@ -44,7 +52,7 @@ def _column_fields(aid: Contents, table: pd.DataFrame) -> dict[str, Any]:
     names = list(table.columns)
     columns = {}
     with st.container(horizontal=True):
-        for name, role in needed_columns(aid.study).items():
+        for name, role in (needed_columns(aid.study) | optional_columns(aid)).items():
             own = column_in(table, name)
             columns[name] = st.selectbox(
                 show.label(f"{name}: {role}"),
@@ -76,15 +84,16 @@ def _label_fields(aid: Contents, table: pd.DataFrame, columns: dict[str, str]) -
 
 
 def matching_form(aid: Contents, table: pd.DataFrame) -> Matches | None:
-    """None until every column is matched. It is folded away if the cohort has the trial's names and labels."""
+    """None until every needed column is matched. It is folded away if the cohort has the trial's names and labels."""
     wide = with_a_row_each(aid, table)
-    is_whole = all(column_in(wide, name) for name in needed_columns(aid.study))
+    is_whole = all(column_in(wide, name) for name in needed_columns(aid.study) | optional_columns(aid))
     is_alike = is_whole and not unknown_labels(aid, matched(aid, table, Matches()))
     with st.expander("Match the cohort's columns and labels to the aid's", expanded=not is_alike):
         columns = _column_fields(aid, wide)
-        if None in columns.values():
+        if any(columns[name] is None for name in needed_columns(aid.study)):
             show.notice("info", "Choose the cohort's column for each of the aid's.")
             return None
+        columns = {name: own for name, own in columns.items() if own is not None}
         return Matches(columns, _label_fields(aid, matched(aid, table, Matches(columns)), columns))
 
 
@@ -102,7 +111,11 @@ def _figures(found: Validation) -> None:
         with right:
             description = "The share inside each range. The table has the numbers."
             exhibits.chart(ranges_figure(own), description, "inside", of_trial=False)
-    exhibits.frame(own.drop(columns="stage"), "What was promised beside what was counted")
+    differences = differences_table(found)
+    if len(differences := differences[differences["Stage"] == stage]):
+        show.text(say("cohort_leads"), style="small")
+        exhibits.frame(differences.drop(columns="Stage"), "The aid's differences between options beside the cohort's")
+    exhibits.frame(own[own["check"] != "difference"].drop(columns="stage"), "What was promised beside what was counted")
 
 
 def result_view(aid: Contents, found: Validation) -> None:
@@ -110,12 +123,14 @@ def result_view(aid: Contents, found: Validation) -> None:
     show.notice("warning", *(one.message for one in found.findings if one.severity != "note"))
     show.text(followed_words(found), *(one.message for one in found.findings if one.severity == "note"), style="small")
     with st.container(horizontal=True):
-        made_from = (found.summary, found.checks.to_json(), aid.provenance.data_digest)
+        made_from = (found.summary, found.table().to_json(), aid.provenance.data_digest)
         widgets.download("Download the PDF", "validation.pdf", lambda: validation_pdf(aid, found, "a4"), made_from)
-        exhibits.download_table("Download the checks", "validation.csv", found.checks)
-    if not found.checks.empty:
+        exhibits.download_table("Download the checks", "validation.csv", found.table())
+    if checked := {own.outcome: own for own in (found, *found.others) if not own.checks.empty}:
         st.subheader("Promised and counted", anchor=False)
-        _figures(found)
+        names = list(checked)
+        chosen = st.selectbox("Outcome", names, width=260, **state.kept("cohort", names)) if found.others else names[0]
+        _figures(checked[chosen])
     st.subheader("How the patients differ", anchor=False)
     exhibits.frame(case_mix_table(found), "The trial's patients beside the cohort's")
     show.text(*assumptions(), style="small")

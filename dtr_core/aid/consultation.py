@@ -142,6 +142,11 @@ class Consultation:
         return any(not math.isnan(option.dies[0]) for option in self.options)
 
     @property
+    def is_of_survivors(self) -> bool:
+        """Whether its ranges leave out those who died. That is said even where their number is not."""
+        return self.outcome.counts_deaths
+
+    @property
     def with_goals(self) -> list["Consultation"]:
         return [own for own in self.outcomes if own.goal is not None]
 
@@ -188,8 +193,8 @@ def time_left(brief: ViewModel, values: Mapping[str, Any]) -> float:
 
 
 def needs_consent(brief: ViewModel) -> bool:
-    """A patient may not want to know how long people lived."""
-    return brief.outcome.voice.is_timed and brief.outcome.sign > 0
+    """A patient may not want to know how many died, or how long people lived."""
+    return brief.outcome.is_of_survival or brief.outcome.counts_deaths
 
 
 def _fault(brief: ViewModel, values: Mapping[str, Any], goal: float | None) -> Phrase | None:
@@ -259,11 +264,16 @@ def _blank(c: Consultation) -> Consultation:
             quantiles=[math.nan for _ in LEVELS],
             chance=nothing,
             expected=math.nan,
+            dies=nothing,
             curve=[nothing for _ in own.curve],
         )
         for own in c.options
     ]
     return replace(c, goal=None, options=options, verdicts=[])
+
+
+def _without_deaths(c: Consultation) -> Consultation:
+    return replace(c, options=[replace(own, dies=[math.nan, math.nan, math.nan]) for own in c.options])
 
 
 def assemble(
@@ -279,19 +289,23 @@ def assemble(
     """The lists have an entry for each outcome, but `at_visits` has one for each of the main outcome's shown visits.
     `together` gives each option's chance of meeting some goals.
 
-    Without `survival`, such outcomes are left out. An impossible value or goal raises `InputError`.
+    Without `survival`, there is no figure on living or dying. An impossible value or goal raises `InputError`.
     """
     each = [
         _one_outcome(brief, reader, values, settings, goal)
         for brief, reader, goal in zip(briefs, readers, goals, strict=True)
     ]
-    is_shown = [survival or not needs_consent(brief) for brief in briefs]
+    is_shown = [survival or not brief.outcome.is_of_survival for brief in briefs]
+    visits = _visits(each[0], at_visits) if is_shown[0] else []
+    if not survival:
+        each = [_without_deaths(own) for own in each]
+        visits = [(time, _without_deaths(own)) for time, own in visits]
     shown = [own for own, is_wanted in zip(each, is_shown, strict=True) if is_wanted] or [_blank(each[0])]
     aims = [own.goal if is_wanted else None for own, is_wanted in zip(each, is_shown, strict=True)]
     return replace(
         shown[0],
         others=shown[1:],
         joint=together(aims) if len([aim for aim in aims if aim is not None]) > 1 else [],
-        visits=_visits(each[0], at_visits),
-        withholds=not all(is_shown),
+        visits=visits,
+        withholds=not survival and any(needs_consent(brief) for brief in briefs),
     )

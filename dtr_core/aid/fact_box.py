@@ -81,7 +81,7 @@ def _bar(c: Consultation, option: Option) -> Bar:
         return Bar(c.say("box_unknown"), [], None)
     low = ruler.in_a_sentence(option.lower, -1)
     high = ruler.in_a_sentence(option.upper, 1)
-    code = "box_range_alive" if c.has_deaths else "box_point" if low == high else "box_range"
+    code = "box_range_alive" if c.is_of_survivors else "box_point" if low == high else "box_range"
     # Another method's range may hold fewer than it promises.
     count = wording.in_100(min(c.settings.gamma, option.content))
     text = c.say(code, count=count, range=phrase("from_to", low=low, high=high), value=low)

@@ -14,7 +14,12 @@ _TOO_WIDE = 0.75
 
 
 def fewer_died(c: Consultation) -> list[Phrase]:
-    """The options that clearly have fewer deaths than the most others, if any have."""
+    """The options that clearly have fewer deaths than the most others, if any have.
+
+    A patient who declined those figures is told only that they matter, where the other figures would mislead.
+    """
+    if not c.has_deaths and any("mixed" in row for row in c.verdicts):
+        return [phrase("box_turns_on_survival")]
     riskier = [[other.name for other in c.options if clearly_exceeds(other.dies, one.dies)] for one in c.options]
     most = riskier[max(range(len(c.options)), key=lambda own: len(riskier[own]))]
     safer = [option.name for option, own in zip(c.options, riskier, strict=True) if own == most]
@@ -83,4 +88,6 @@ def comparison(c: Consultation) -> list[str]:
     ranged = [option for option in c.options if option.has_range and option.has_typical]
     more = [*_predictability(c, ranged), *_too_wide(c, ranged)] if ranged and c.voice.has_scale else []
     average = [*fewer_died(c), *_average(c), *over_time(c)]
+    if c.is_of_survivors and c.verdicts:
+        average.append(phrase("death_counts"))
     return [" ".join(said.text(c.language) for said in average), *(said.text(c.language) for said in more)]

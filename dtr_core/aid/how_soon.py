@@ -59,7 +59,7 @@ def steps(c: Consultation) -> list[list[Step]]:
 
 def hint(c: Consultation) -> str:
     if c.goal is None:
-        said = c.say("soon_middle_alive" if c.has_deaths else "row_middle", outcome=wording.outcome_name(c))
+        said = c.say("soon_middle_alive" if c.is_of_survivors else "row_middle", outcome=wording.outcome_name(c))
     else:
         said = c.say("soon_" + c.voice.verb, goal=wording.goal_words(c))
     return c.say("soon_from_now", text=said) if c.stage > 1 and c.brief.timing and c.brief.timing.unit else said
@@ -81,7 +81,7 @@ def who_was_ahead(c: Consultation) -> str:
     said = clauses[0]
     for place, clause in enumerate(clauses[1:]):
         said = phrase("box_and" if distinct[place][0] == distinct[place + 1][0] else "box_but", text=said, more=clause)
-    return c.say("box_verdict_deaths" if c.has_deaths else "box_verdict", text=said)
+    return c.say("box_verdict_deaths" if c.is_of_survivors else "box_verdict", text=said)
 
 
 def _in_full(c: Consultation, when: str, option: Option) -> str:
@@ -90,7 +90,7 @@ def _in_full(c: Consultation, when: str, option: Option) -> str:
         low = c.ruler.in_a_sentence(option.lower, -1)
         high = c.ruler.in_a_sentence(option.upper, 1)
         count = wording.in_100(min(c.settings.gamma, option.content))
-        code = "soon_range_alive" if c.has_deaths else "soon_range"
+        code = "soon_range_alive" if c.is_of_survivors else "soon_range"
         parts.append(c.say(code, count=count, range=phrase("from_to", low=low, high=high)))
     if not math.isnan(option.chance[0]):
         fewest, _, most = wording.counts(option.chance)

@@ -4,15 +4,18 @@ from dataclasses import replace
 
 from dtr_core.aid.contents import Contents
 from dtr_core.aid.shown_visits import shown_visits
-from dtr_core.aid.texts import ColumnText
+from dtr_core.aid.texts import ColumnText, Texts
 from dtr_core.aid.view_model import Fact, Later, Measure, Origin, Timing, Treatment, ViewModel
 from dtr_core.aid.voices.registry import VOICES
+from dtr_core.aid.voices.survival import speaks_of_death
+from dtr_core.methods.calibrated.deaths import TwoPartModel
 from dtr_core.methods.calibrated.method import CALIBRATED
 from dtr_core.methods.scope import Scope
 from dtr_core.output.palette import colour
 from dtr_core.plans.branches import Branch, restriction_words
 from dtr_core.plans.rules import ClauseRule
 from dtr_core.reading.spelling import treatment_name
+from dtr_core.study.file import Outcome
 from dtr_core.study.timing import decision_time
 from dtr_core.study.variables import NO_TREATMENT, treatment_places
 from dtr_core.words.catalogue import phrase
@@ -48,6 +51,16 @@ def _treatments(aid: Contents, stage: int) -> tuple[Treatment, ...]:
     )
 
 
+def _is_of_survival(outcome: Outcome, texts: Texts) -> bool:
+    """A time that people hope is long, or any outcome whose names speak of living or dying, in any language."""
+    if outcome.kind.is_censored and outcome.sign > 0:
+        return True
+    names = [outcome.column, outcome.event, *outcome.events, *outcome.kind.labels]
+    for own in (texts, *texts.language.values()):
+        names += [own.outcome, own.state, *own.event.values(), *own.levels.values()]
+    return speaks_of_death(*(str(name) for name in names if name))
+
+
 def _measure(aid: Contents, stage: int) -> Measure:
     outcome = aid.scope(stage).outcome
     texts = aid.texts
@@ -67,6 +80,8 @@ def _measure(aid: Contents, stage: int) -> Measure:
         texts.period,
         (texts.low_end, texts.high_end),
         tuple((band.name, band.up_to) for band in texts.band),
+        _is_of_survival(outcome, texts),
+        isinstance(model, TwoPartModel),
     )
 
 

@@ -24,6 +24,8 @@ def _no_lead(c: Consultation) -> str:
     is_same = all(
         bool(own.verdicts) and all(one in ("same", "") for row in own.verdicts for one in row) for own in c.outcomes
     )
+    if c.withholds:  # The options may well differ in what is not shown.
+        return c.say("box_same_as_shown" if is_same else "box_unclear_as_shown")
     return c.say("box_same" if is_same else "box_unclear")
 
 
@@ -48,7 +50,7 @@ def _on_average(c: Consultation) -> str:
         said = phrase(link, text=said, more=_clause(c, ahead, outcomes_with(ahead)))
     if rest := outcomes_with(None):
         said = phrase("box_rest", text=said, outcomes=rest)
-    code = "box_verdict_deaths" if any(own.has_deaths for own in c.outcomes) else "box_verdict"
+    code = "box_verdict_deaths" if any(own.is_of_survivors for own in c.outcomes) else "box_verdict"
     return " ".join([*deaths, c.say(code, text=said)])
 
 

@@ -28,7 +28,10 @@ class Treatment:
 
 @dataclass(frozen=True)
 class Measure:
-    """An outcome, with the analyst's words for it. `step` and `exact` are those of a `Ruler`."""
+    """An outcome, with the analyst's words for it. `step` and `exact` are those of a `Ruler`.
+
+    All its figures are on living or dying if it `is_of_survival`. If it `counts_deaths`, they are its worst result.
+    """
 
     column: str
     better: str
@@ -44,6 +47,8 @@ class Measure:
     period: str
     ends: tuple[str, str]
     bands: tuple[tuple[str, float], ...]
+    is_of_survival: bool
+    counts_deaths: bool
 
 
 @dataclass(frozen=True)

@@ -69,7 +69,8 @@ class DecisionAid(Results):
         columns: Mapping[str, str] | None = None,
         labels: Mapping[str, Mapping[Any, Any]] | None = None,
     ) -> pd.DataFrame:
-        """The columns of `checks()`, for a new cohort. `attrs["verdict"]` is "holds", "does_not_hold" or "too_few".
+        """The columns of `checks()` and `outcome`, for a new cohort. `attrs["verdict"]` is "holds", "does_not_hold" or
+        "too_few", and is of all the aid's outcomes.
 
         `columns` gives the cohort's column for any of the aid's. `labels` gives, by the aid's column, the aid's label
         for any of the cohort's.
@@ -83,7 +84,7 @@ class DecisionAid(Results):
         """The text of a file that `read_aid` opens.
 
         >>> aid.to_json()[:19]
-        '{"format_version":3'
+        '{"format_version":4'
         """
         return encode(self._contents)
 
@@ -149,12 +150,12 @@ def handout(
     goals: Mapping[str, Goal] | None = None,
     language: str = "en",
     details: bool = False,
-    survival: bool = True,
+    survival: bool = False,
 ) -> bytes:
     """A PDF with a sheet for each row of `patients`, which may be left out if the decision needs no values.
 
     `goal` is for the main outcome, and `goals` for any of them. `details` adds the second layer, on a new sheet.
-    Without `survival`, it has no figures on how long people live.
+    Figures on living or dying are left out unless `survival` asks for them.
 
     >>> dtr_core.handout(aid, pd.DataFrame({"worsening": ["No"]}))[:4]
     b'%PDF'

@@ -54,7 +54,7 @@ def handout_command(
     goals: Goals = None,
     language: Language = "en",
     details: Annotated[bool, typer.Option("--details", help="Add a sheet with the limits and the method.")] = False,
-    no_survival: Annotated[bool, typer.Option("--no-survival", help="Leave out how long people live.")] = False,
+    survival: Annotated[bool, typer.Option(help="Show figures on living or dying, if the patient wants them.")] = False,
 ) -> None:
     """Write a handout for each patient."""
     from dtr_core.api.aid import handout, read_aid
@@ -71,7 +71,7 @@ def handout_command(
             goals=read_goals(goals),
             language=language,
             details=details,
-            survival=not no_survival,
+            survival=survival,
         ),
         aid,
         patients,

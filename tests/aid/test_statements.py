@@ -33,11 +33,11 @@ who_go_on_and_follow goal_higher goal_lower in_100 is_over is_at_least is_under 
 difference_of ratio_of instead_typical instead_typical_and_chance about_options no_range not_known row_range row_typical
 row_middle row_reach row_stops typical_cell count under worse better scale_end axis axis_unnamed at_the_end goal key
 key_goal key_dots_goal title decision about_you caution fact research synthetic
-language_name language_caveat figure numbered_treatment no_treatment up_to_cut over_cut
+language_name language_caveat figure numbered_treatment no_treatment other_label up_to_cut over_cut
 result level goal_level axis_unnamed_result
 event_named row_end several_outcomes about_outcome all_goals aim goals_are
 assumes_staying row_people_stayed clause_if clause_otherwise clauses is_empty
-who_and_live row_dies update_policy details noted_matters noted_leaning
+who_and_live death_counts row_dies update_policy details noted_matters noted_leaning
 box_involve box_reach box_reach_hint box_end_with box_other box_other_hint box_other_scale box_die box_ranges box_middle
 box_downsides box_next box_not_given box_matters box_what_it_involves box_other_downsides box_something_else box_leaning
 box_not_sure box_questions box_how_sure box_condition box_unknown
@@ -62,7 +62,7 @@ plain_repeated_rows plain_stacked_imputations plain_undeclared_deaths plain_expl
 plain_auxiliary_gives_away plain_everyone_left plain_explains_allocation plain_visit_unusable visit_past
 no_interval_for_censored too_few_events decision_past_horizon goal_past_horizon upper_past_horizon
 quantile_past_horizon plain_third_status plain_times_left_out plain_death_is_better
-plain_mostly_missed plain_nobody_attended plain_deaths_untimed
+plain_mostly_missed plain_nobody_attended plain_deaths_untimed value_rare plain_diverged
 """
 
 
@@ -687,12 +687,32 @@ def test_a_short_time_is_said_in_a_smaller_unit():
     assert 0.9 <= law.sf(days / 30.44) < 0.93
 
 
+@says("box_same_as_shown", "box_unclear_as_shown")
+def test_no_difference_is_claimed_only_of_what_is_shown():
+    for n, words in ((6000, "work about the same"), (200, "no clear difference")):
+        table = with_deaths(n).assign(y=np.random.default_rng(0).normal(size=n))
+        aid = reopened(analyse(table, also=[{"column": "died", "better": "lower"}]))
+        assert "A did better on died" in verdict(consult(aid, {}, survival=True))
+        assert re.match(f"On the results shown here, .*{words}", verdict(consult(aid, {}, survival=False)))
+
+
+@says("box_turns_on_survival")
+def test_a_gain_that_costs_lives_is_not_called_no_difference_when_they_are_hidden():
+    table = with_deaths()
+    aid = reopened(analyse(table.assign(y=(table["y"] + 25 * (table["a1"] == "B")).clip(0, 100)), outcome=DEATH))
+    assert verdict(consult(aid, {}, survival=True)).startswith("Fewer people like you died with A")
+    declined = consult(aid, {}, survival=False)
+    for said in (verdict(declined), comparison(declined)[0]):
+        assert "depends on the survival figures" in said
+        assert not re.search("no clear difference|did better", said)
+
+
 @says("survival_withheld")
 def test_a_patient_need_not_see_survival():
     aid = lasting(stats.expon(scale=12), stats.expon(scale=20), n=300)
     c = consult(aid, {}, survival=False)
     on_screen = "".join([*views.lead(c), *views.results(c), *views.foot(c), context.record_note(c)])
-    for text in (on_screen, *pdf_text(dtr_core.handout(aid, survival=False, details=True))):
+    for text in (on_screen, *pdf_text(dtr_core.handout(aid, details=True))):
         assert "only if you ask" in text
         assert not re.search("in 100|alive|did better", text)
-    assert "alive" in pdf_text(dtr_core.handout(aid, details=True))[0]
+    assert "alive" in pdf_text(dtr_core.handout(aid, details=True, survival=True))[0]

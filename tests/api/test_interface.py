@@ -44,7 +44,7 @@ PROMISED = {
         "assess_methods(analysis, *, n=(), datasets=200, gamma=0.9, alpha=0.05, heavy_tails=False, riskier=1.0, "
         "workers=None, progress=None)",
         "handout(aid, patients=None, *, stage=1, goal=None, paper='a4', goals=None, language='en', details=False, "
-        "survival=True)",
+        "survival=False)",
         "make_page(aid, *, language='en')",
         "make_report(analysis, *, gamma=0.9, alpha=0.05, paper='a4', progress=None, texts=None, parts=False)",
         "publish_aid(analysis, texts=None, *, method='CALIBRATED', gamma=0.9, alpha=0.05)",
@@ -98,7 +98,7 @@ FLAGS = {
     "plans": "study show adjusted only gamma alpha seed format outcome estimator measure time",
     "report": "study out gamma alpha seed paper texts parts",
     "aid": "study out texts method gamma alpha seed",
-    "handout": "out patients stage goal paper goals language details no-survival",
+    "handout": "out patients stage goal paper goals language details survival no-survival",
     "page": "out language",
     "validate": "column label outcome sheet out paper format",
     "size": "effect chances medians horizon response again correlation cluster-size icc dropout alpha power patients "
@@ -135,7 +135,7 @@ def test_names_and_arguments(owner):
 def test_commands_and_flags():
     commands = typer.main.get_command(app).commands
     found = {
-        name: [flag for p in command.params for flag in p.opts if flag.startswith("--")]
+        name: [flag for p in command.params for flag in (*p.opts, *p.secondary_opts) if flag.startswith("--")]
         for name, command in commands.items()
     }
     assert found == {name: [f"--{flag}" for flag in flags.split()] for name, flags in FLAGS.items()}

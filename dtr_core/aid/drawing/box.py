@@ -84,7 +84,7 @@ def _row(row: Row, treatments: Sequence[Treatment], details: Sequence[Html], lan
     if row.cells:
         answer.append(columns(treatments, [_cell(cell) for cell in row.cells]))
     asked = tag("div", tag("h2", row.question), *paragraphs([row.hint], "small"), class_="asked")
-    first = tag("div", asked, tag("div", *answer, *paragraphs([row.note])), class_="line")
+    first = tag("div", asked, tag("div", *answer, *paragraphs([row.note], "row-note")), class_="line")
     label = phrase("ui_more_about", question=row.question).text(language)
     return tag("section", first, *more(phrase("ui_more").text(language), label, details), class_=f"q-{row.key:s}")
 

@@ -26,7 +26,7 @@ def _range(c: Consultation, option: Option) -> str:
     name = outcome_name(c)
     return c.say(
         "range",
-        who=phrase("who_and_live", who=those) if c.has_deaths else those,
+        who=phrase("who_and_live", who=those) if c.is_of_survivors else those,
         outcome=phrase("an_outcome" if _takes_an(name) else "a_outcome", outcome=name),
         range=phrase(
             "from_to", low=c.ruler.in_a_sentence(option.lower, -1), high=c.ruler.in_a_sentence(option.upper, 1)

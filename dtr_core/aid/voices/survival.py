@@ -13,6 +13,12 @@ from dtr_core.study.file import Outcome
 from dtr_core.words.catalogue import Phrase, phrase
 
 _OF_DEATH = re.compile(r"death|dead|died|alive|vital|(^|[^a-z])os($|[^a-z])")
+_OF_LIVING = re.compile(
+    r"death|mortal|surviv|alive|fatal|deceased|expired|suicid|lifespan|loss of life|still living|stillb"
+    r"|muer[te]|falleci|superviv|sobreviv|sobrevida|defunci|deceso|exitus|éxitus|[oó]bito|con vida"
+    r"|(^|[^a-z])(dead|die[ds]?|dying|dth(fl)?|mort|surv|os|os.?(event|status)|live[ds]|vital.?status|morir|muri(ó|eron)"
+    r"|viv[oa]s?|viven|vivir)($|[^a-z])|(^|;)living($|[^a-z ]| at| after)"
+)
 _OF_MORE = re.compile(r"free|relapse|progress|recur|pfs|dfs|efs|rfs")
 # Each unit's next smaller one, and how many of those it holds.
 _SMALLER = {"years": ("months", 12), "months": ("days", 30.4375), "weeks": ("days", 7), "days": ("hours", 24)}
@@ -22,6 +28,17 @@ def is_of_death(outcome: Outcome) -> bool:
     """Whether its names leave no doubt that the event is death."""
     words = " ".join(map(str, (outcome.column, outcome.status, *outcome.censored, *outcome.events))).casefold()
     return outcome.sign > 0 and bool(_OF_DEATH.search(words)) and not _OF_MORE.search(words) and len(outcome.events) < 2
+
+
+def speaks_of_death(*names: str) -> bool:
+    """Whether they may be about living or dying.
+
+    >>> all(map(speaks_of_death, ["mort30", "dayDead", "OSstatus", "living_90d", "una defunción", "morir en casa"]))
+    True
+    >>> any(map(speaks_of_death, ["diet", "vitality", "dose", "daily living", "quality of life", "calidad de vida"]))
+    False
+    """
+    return bool(_OF_LIVING.search(re.sub(r"(?<=[a-z])(?=[A-Z])", " ", ";".join(names)).casefold()))
 
 
 def so_long(c: Consultation, time: float) -> Phrase:

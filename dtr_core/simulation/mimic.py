@@ -2,10 +2,11 @@
 
 A simulated patient starts as a real one. After each treatment they take their next covariates, and whether they go
 on, from a donor: a real patient of the same group and treatment, with a similar prediction. When the donor has no
-further decision, the outcome is the simulated patient's prediction plus a real residual. No distribution is assumed.
+further decision, the outcome is the regression among those who finished there, plus one of its residuals. No
+distribution is assumed.
 """
 
-from collections.abc import Callable
+from collections.abc import Callable, Sequence
 from dataclasses import dataclass, replace
 
 import numpy as np
@@ -13,7 +14,7 @@ import numpy as np
 from dtr_core.arrays import Bools, Columns, Floats, Ints
 from dtr_core.methods.calibrated.lattice import Lattice
 from dtr_core.methods.scope import Scope
-from dtr_core.models.least_squares import predict, quadratic_form
+from dtr_core.models.least_squares import quadratic_form
 from dtr_core.models.propensity import PropensityModel, fit_propensity_model
 from dtr_core.models.ranked import Ranked
 from dtr_core.results.advice import SIGNIFICANT, unequal_spread
@@ -25,6 +26,8 @@ from dtr_core.trial.trial import Decision, Trial
 Policy = Callable[[int, Columns, int], Ints]
 
 _NEIGHBOURS = 15
+# A patient with more leverage than this fits themselves, and has no residual to give.
+_MOST_LEVERAGE = 0.9
 
 
 @dataclass(frozen=True)
@@ -37,17 +40,18 @@ class Stress:
 
 @dataclass(frozen=True)
 class _Donors:
-    """Real patients (`rows`), ranked by prediction within their cell."""
+    """Real patients (`rows`), ranked by prediction within their cell. A donor is within so many `neighbours`."""
 
     cells: Cells
     ranked: Ranked
     rows: Ints
+    neighbours: int
 
     @classmethod
-    def of(cls, trial: Trial, names: list[str], among: Bools, fitted: Floats) -> "_Donors":
+    def of(cls, trial: Trial, names: list[str], among: Bools, fitted: Floats, neighbours: int) -> "_Donors":
         cells = Cells.among(trial.columns, names, among)
         ranked = Ranked.of(fitted[among], cells.locate(trial.columns, len(trial))[among], len(cells))
-        return cls(cells, ranked, np.flatnonzero(among)[ranked.order])
+        return cls(cells, ranked, np.flatnonzero(among)[ranked.order], neighbours)
 
     def draw(self, rng: np.random.Generator, columns: Columns, fitted: Floats, fewest: int) -> Ints:
         """A near neighbour for each patient, or -1 if their cell has fewer than `fewest`."""
@@ -57,49 +61,95 @@ class _Donors:
             start, count, here = self.ranked.start[index], self.ranked.count[index], cell == index
             values = self.ranked.values[start : start + count]
             slack = 1e-9 * np.abs(values).max()
-            low = np.maximum(np.searchsorted(values, fitted[here] - slack) - _NEIGHBOURS, 0)
-            high = np.minimum(np.searchsorted(values, fitted[here] + slack) + _NEIGHBOURS, count)
+            low = np.maximum(np.searchsorted(values, fitted[here] - slack) - self.neighbours, 0)
+            high = np.minimum(np.searchsorted(values, fitted[here] + slack) + self.neighbours, count)
             donors[here] = self.rows[start + rng.integers(low, high)]
         return donors
 
 
+def _draw(pools: Sequence[_Donors], rng: np.random.Generator, columns: Columns, fitted: Floats) -> Ints:
+    """From the first of some ever wider `pools` that has patients like each one."""
+    drawn = np.full(len(fitted), -1)
+    for pool in pools:
+        if (drawn < 0).any():
+            found = pool.draw(rng, columns, fitted, 1 if pool is pools[-1] else SMALL_GROUP // 2)
+            drawn = np.where(drawn < 0, found, drawn)
+    return drawn
+
+
+@dataclass(frozen=True)
+class _Ending:
+    """The outcomes of those whose last decision this is: a regression's `coefficients`, and everyone's `residuals`,
+    which are drawn from the `donors` and smoothed. `source` says who those are.
+    """
+
+    coefficients: Floats
+    residuals: Floats
+    donors: tuple[_Donors, ...]
+    smoothing: float
+    source: str
+
+
 @dataclass(frozen=True)
 class _Step:
-    """One decision. `donors` are ever wider pools, and `common` the residuals if everyone may share them."""
+    """One decision. It has no `ending` if everyone goes on to another."""
 
     scope: Scope
     assignment: PropensityModel
     donors: tuple[_Donors, ...]
-    residuals: Floats
-    common: Floats | None
-    smoothing: float
+    ending: _Ending | None
 
 
 def _last_decision(trial: Trial, decision: Decision) -> Bools:
     return decision.faced & ~np.any([later.faced for later in trial.decisions[decision.number :]], axis=0)
 
 
-def _alike(residuals: Floats, cell: Ints, fitted: Floats) -> bool:
-    """Whether residuals have one spread, and one lean, in every cell and at every level of the prediction."""
-    thirds = np.searchsorted(np.quantile(fitted, [1 / 3, 2 / 3]), fitted)
+def _differ(residuals: Floats, group: Ints) -> bool:
+    """Whether their spread, or their lean, differs between the groups."""
     lean = np.maximum(residuals - np.median(residuals), 0)
-    return all(unequal_spread(values, by)[1] > SIGNIFICANT / 2 for values in (residuals, lean) for by in (cell, thirds))
+    return any(unequal_spread(values, group)[1] <= SIGNIFICANT / 2 for values in (residuals, lean))
+
+
+def _ending(trial: Trial, scope: Scope, design: Floats, last: Bools, pools: list[list[str]]) -> _Ending:
+    """Residuals are shared as widely as they look alike. A few neighbours' would give each kind of patient a lumpy
+    distribution of its own, which no method could learn and no real trial has.
+    """
+    inverse = np.linalg.pinv(design[:, last] @ design[:, last].T, 1e-9, hermitian=True)
+    coefficients = scope.coefficients
+    if last.sum() > 2 * len(design):
+        coefficients = coefficients + inverse @ design[:, last] @ (trial.outcome - coefficients @ design)[last]
+        leverage = np.minimum(quadratic_form(inverse, design), _MOST_LEVERAGE)
+    else:
+        leverage = np.zeros(len(trial))
+    fitted = coefficients @ design
+    residuals = (trial.outcome - fitted) / np.sqrt(1 - leverage)
+    lenders = last & (leverage < _MOST_LEVERAGE)
+    own = residuals[lenders]
+    thirds = np.searchsorted(np.quantile(fitted[lenders], [1 / 3, 2 / 3]), fitted[lenders])
+    neighbours = len(trial)
+    if _differ(own, thirds):
+        neighbours = _NEIGHBOURS
+        source = "similar patients of the same group, since they differ with the prediction"
+    elif _differ(own, scope.cells.locate(trial.columns, len(trial))[lenders]):
+        source = "patients of the same group, since they differ between groups"
+    else:
+        pools = []
+        source = "all patients, since they look alike in every group"
+    donors = tuple(_Donors.of(trial, names, lenders, fitted, neighbours) for names in [*pools, []])
+    bandwidth = float(Ranked.of(own, np.zeros(len(own), np.intp), 1).bandwidth()[0])
+    return _Ending(coefficients, residuals, donors, 0.0 if Lattice.of(trial.outcome).step else bandwidth / 2, source)
 
 
 def _step(live: FittedAnalysis, decision: Decision) -> _Step:
-    trial, scope = live.trial, live.scope(decision.number)
-    design, fit = live.evaluation.arrays[decision.number - 1].design, live.evaluation.fits[decision.number - 1].fit
-    fitted, last = predict(fit.coefficients, design)[0], _last_decision(trial, decision)
-    residuals, common, smoothing = trial.outcome - fitted, None, 0.0
-    if (last == decision.faced).all():
-        residuals = residuals / np.sqrt(1 - np.minimum(quadratic_form(fit.inverse, design)[0], 0.9))
-        if _alike(residuals[last], scope.cells.locate(trial.columns, len(trial))[last], fitted[last]):
-            common = residuals[last]
-    if last.any() and not Lattice.of(trial.outcome).step:
-        smoothing = float(Ranked.of(residuals[last], np.zeros(last.sum(), np.intp), 1).bandwidth()[0]) / 2
+    trial = live.trial
+    scope = live.scope(decision.number)
+    design = live.evaluation.arrays[decision.number - 1].design[0]
+    last = _last_decision(trial, decision)
     pools = [list(scope.cells.names), [*decision.options.histories.names, decision.treatment], [decision.treatment]]
-    donors = tuple(_Donors.of(trial, names, decision.faced, fitted) for names in pools)
-    return _Step(scope, fit_propensity_model(trial, decision), donors, residuals, common, smoothing)
+    fitted = scope.coefficients @ design
+    donors = tuple(_Donors.of(trial, names, decision.faced, fitted, _NEIGHBOURS) for names in pools)
+    ending = _ending(trial, scope, design, last, pools) if last.any() else None
+    return _Step(scope, fit_propensity_model(trial, decision), donors, ending)
 
 
 class Mimic:
@@ -121,12 +171,12 @@ class Mimic:
         return cls(live.again(replace(drawn, decisions=decisions, gaps=None, findings=())), stress)
 
     def assumptions(self) -> list[str]:
-        shared = "drawn from all patients, since they look alike in every group"
-        local = "drawn from similar patients of the same group, since they differ between groups or with the prediction"
+        ending = self._steps[-1].ending
+        assert ending
         lines = [
             "Patients are resampled from the trial, and later treatments are assigned with the chances seen in it.",
             "The fitted models are taken as the true means.",
-            f"Residuals are real ones, {local if self._steps[-1].common is None else shared}.",
+            f"Residuals are real ones, drawn from {ending.source}.",
             "Outcomes much rarer than one in the trial's size cannot appear, unless heavy tails are asked for.",
         ]
         if self.stress.heavy_tails:
@@ -138,14 +188,16 @@ class Mimic:
             lines.append(f"Stress: residuals after first treatment {arm} are {self.stress.riskier:g} times as large.")
         return lines
 
-    def _outcomes(self, rng: np.random.Generator, step: _Step, fitted: Floats, donors: Ints, first: Floats) -> Floats:
+    def _outcomes(self, rng: np.random.Generator, ending: _Ending, columns: Columns, design: Floats) -> Floats:
+        fitted = ending.coefficients @ design
         size = len(fitted)
-        residuals = step.residuals[donors] if step.common is None else rng.choice(step.common, size)
-        residuals = residuals + step.smoothing * rng.standard_normal(size)
+        residuals = ending.residuals[_draw(ending.donors, rng, columns, fitted)]
+        residuals = residuals + ending.smoothing * rng.standard_normal(size)
         if self.stress.heavy_tails:
             residuals /= np.sqrt(rng.chisquare(3, size))
-        last_arm = len(self.trial.variables[self.trial.decisions[0].treatment].levels) - 1
-        outcomes = fitted + residuals * np.where(first == last_arm, self.stress.riskier, 1)
+        first = self.trial.decisions[0].treatment
+        is_last_arm = columns[first] == len(self.trial.variables[first].levels) - 1
+        outcomes = fitted + residuals * np.where(is_last_arm, self.stress.riskier, 1)
         return np.clip(self._lattice.nearest(outcomes), *self.trial.study.outcome.bounds)
 
     def follow(self, rng: np.random.Generator, start: Columns, policy: Policy) -> tuple[dict[str, Floats], Floats]:
@@ -166,16 +218,12 @@ class Mimic:
                 chosen = policy(decision.number, {name: values[rows] for name, values in columns.items()}, len(rows))
                 columns[decision.treatment][rows[chosen >= 0]] = chosen[chosen >= 0]
             here = {name: values[rows] for name, values in columns.items()}
-            fitted = step.scope.coefficients @ step.scope.design.matrix(here, len(rows))[0]
-            drawn = np.full(len(rows), -1)
-            for pool in step.donors:
-                if (drawn < 0).any():
-                    found = pool.draw(rng, here, fitted, SMALL_GROUP // 2 if pool is step.donors[0] else 1)
-                    drawn = np.where(drawn < 0, found, drawn)
-            donor[rows] = drawn
-            ends = _last_decision(trial, decision)[drawn]
-            first = columns[trial.decisions[0].treatment][rows[ends]]
-            outcome[rows[ends]] = self._outcomes(rng, step, fitted[ends], drawn[ends], first)
+            design = step.scope.design.matrix(here, len(rows))[0]
+            donor[rows] = _draw(step.donors, rng, here, step.scope.coefficients @ design)
+            ends = _last_decision(trial, decision)[donor[rows]]
+            if step.ending and ends.any():
+                finishers = {name: values[ends] for name, values in here.items()}
+                outcome[rows[ends]] = self._outcomes(rng, step.ending, finishers, design[:, ends])
             active[rows[ends]] = False
         return columns, outcome
 

@@ -17,11 +17,12 @@ from dtr_core.methods.promise import Promise
 from dtr_core.methods.published.drawing import trial_noise
 from dtr_core.simulation.batch import PAPER_STUDY, batch_limits
 from dtr_core.simulation.job import Job
+from dtr_core.simulation.mimic import Mimic, Stress
 from dtr_core.simulation.mixture import MixtureStudy
 from dtr_core.simulation.paper_model import Setting, Trials, draw_trials
 from dtr_core.simulation.paper_study import PaperStudy, shipped_results
 from dtr_core.simulation.truth import Truth
-from tests.support import ROOT, SEVEN, SIX, limits, refusal, simulated
+from tests.support import ROOT, SEVEN, SIX, analyse, knows, limits, refusal, simulated
 
 SMALL = {"xi_phi": [0, 1], "xi_psi": 0.5, "variance": 1, "noise": "t3", "n": 300, "datasets": 600}
 # Coverage and width from an independent implementation, with 2,000 data sets, in the order of SIX.
@@ -238,3 +239,17 @@ def test_a_cluster_that_cannot_work_says_why(monkeypatch, tmp_path):
         running([*dask, "worker", address, "--no-nanny", *loopback], port),
     ):
         assert "scheduler must have dtr-intervals" in refusal(dtr_core.simulate, **SMALL, scheduler=address)
+
+
+def test_mimicked_early_finishers_have_the_distribution_of_the_real_ones():
+    """Theirs is Normal(50, 8) at any age. From a few neighbours, each age would get a mean and a spread of its own."""
+    rng = np.random.default_rng(0)
+    again = rng.random(800) < 0.6
+    table = {"age": rng.uniform(20, 70, 800), "a1": rng.choice(["A", "B"], 800)}
+    table |= {"a2": np.where(again, rng.choice(["C", "D"], 800), None), "y": 50 - 15 * again + rng.normal(0, 8, 800)}
+    live = analyse(table, knows("age"), {})._live
+    ages = np.repeat(np.linspace(25, 65, 9), 4000)
+    columns, outcome = Mimic.of(live, Stress()).follow(rng, {"age": ages, "a1": 0 * ages}, live.evaluation.recommend)
+    by_age = pd.Series(outcome)[np.isnan(columns["a2"])].groupby(ages[np.isnan(columns["a2"])])
+    np.testing.assert_allclose(by_age.mean(), 50, atol=1.7)
+    np.testing.assert_allclose(by_age.std(), 8, atol=0.8)

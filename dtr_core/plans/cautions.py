@@ -47,9 +47,11 @@ def _unidentified(trial: Trial, decision: Decision, design: Design, arrays: Stag
 def _thinly_supported(trial: Trial, decision: Decision, fit: StageFit) -> list[Finding]:
     """Earlier results lean on the later rule, so warn where it gives many patients a treatment that hardly any had."""
     treatment, histories = trial.variables[decision.treatment], decision.options.histories
-    first = histories.locate(trial.columns, len(trial))[decision.faced] * len(treatment.levels)
+    # The rule may have nothing for a patient who left, if nobody like them stayed.
+    rows = decision.faced & (fit.recommended[0] >= 0)
+    first = histories.locate(trial.columns, len(trial))[rows] * len(treatment.levels)
     had, advised = (
-        np.bincount(first + codes[decision.faced], minlength=len(histories) * len(treatment.levels))
+        np.bincount(first + codes[rows], minlength=len(histories) * len(treatment.levels))
         for codes in (trial.given(decision), fit.recommended[0])
     )
     thin = np.flatnonzero((had < SMALL_GROUP) & (advised >= 4 * had) & (advised >= 20))

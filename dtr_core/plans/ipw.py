@@ -6,7 +6,7 @@ gives the formulas.
 
 from collections.abc import Mapping
 from copy import copy
-from dataclasses import dataclass
+from dataclasses import dataclass, field
 from typing import Protocol, Self
 
 import numpy as np
@@ -23,24 +23,36 @@ from dtr_core.trial.visits.trials import faced_by, with_doubts
 # By stage, each patient's treatment under a plan, or -1 where it does not say. At any other stage, treatment is as the
 # trial gave it.
 Choices = Mapping[int, Ints]
+# As many as Agresti and Coull (1998) add to a count.
+_UNSEEN_PATIENTS = 4
 
 
 @dataclass(frozen=True)
 class Estimate:
-    """The variance is the sum of the squared `influence`, and any `extra`. `count` patients stand behind it."""
+    """The variance is the sum of the squared `influence`, and any `extra`. `count` patients stand behind it.
+
+    The limits use a variance of no less than `least`, which allows for outcomes too rare to have been seen.
+    """
 
     value: float
     influence: Floats
     count: int
     freedom: float
     extra: float = 0.0
+    least: float = field(default=0.0, kw_only=True)
 
     @property
     def error(self) -> float:
         return float(np.sqrt(self.influence @ self.influence + self.extra))
 
+    @property
+    def allowance(self) -> float:
+        """All that the limits add to the sum of the squared influence."""
+        return max(self.extra, self.least - float(self.influence @ self.influence))
+
     def limits(self, alpha: float) -> Floats:
-        return self.value + np.array([-1, 1]) * stdtrit(self.freedom, 1 - alpha / 2) * self.error
+        error = max(self.error, np.sqrt(self.least))
+        return self.value + np.array([-1, 1]) * stdtrit(self.freedom, 1 - alpha / 2) * error
 
     def __sub__(self, other: "Estimate") -> "Estimate":
         """With Welch's degrees of freedom. Two plans that have not yet parted differ by exactly nothing."""
@@ -53,6 +65,7 @@ class Estimate:
             self.count + other.count,
             float(freedom),
             0.0 if is_same else self.extra + other.extra,
+            least=0.0 if is_same and self.influence.any() else self.least + other.least,
         )
 
 
@@ -131,6 +144,20 @@ class IPWEstimator:
         """Each patient's share of the mean, and what is averaged. `weights` are those of the plan's followers."""
         return weights / weights.sum(), self._outcome - self._predicted
 
+    def _least_variance(self, weights: Floats, mean: float) -> float:
+        """A plan's followers may all be in a pile, so allow for a few more who vary as the whole trial does. Also for a
+        death, if few of them died, since the worst score may lie far from the rest.
+        """
+        trial = self.trial
+        size = kish_size(weights)
+        spread = np.var((self._outcome - self._predicted)[trial.stayed])
+        least = _UNSEEN_PATIENTS * spread / (size * (size + _UNSEEN_PATIENTS))
+        if trial.study.outcome.death:
+            deaths = np.sum(~trial.alive & (weights > 0))
+            one_death = (trial.study.outcome.kind.worst - mean) / (size + _UNSEEN_PATIENTS)
+            least = max(least, _UNSEEN_PATIENTS * (one_death / (1 + deaths)) ** 2)
+        return float(least)
+
     def unknown(self, count: int = 0) -> Estimate:
         return Estimate(np.nan, np.full(self.trial.units.count, np.nan), count, 1.0)
 
@@ -162,4 +189,5 @@ class IPWEstimator:
         influence = share * (values - rest) * np.sqrt(spent * effective / freedom)
         influence += among * (self._predicted - known) / among.sum()
         value, extra = self.trial.study.outcome.kind.small_sample(float(rest + known), kish_size(weights))
-        return Estimate(value, self.trial.units.sums(influence), count, freedom, extra)
+        least = self._least_variance(weights, value)
+        return Estimate(value, self.trial.units.sums(influence), count, freedom, extra, least=least)

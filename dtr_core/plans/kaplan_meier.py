@@ -24,19 +24,29 @@ from dtr_core.trial.trial import Trial
 _STRETCHES = 6
 
 
+def _unseen(patients: float, alpha: float) -> float:
+    """The exact binomial upper limit of a risk, when none of so many patients had the event."""
+    return 1 - (alpha / 2) ** (1 / patients)
+
+
 @dataclass(frozen=True)
 class Survival(Estimate):
-    """A share with no event, of whom so many were still `at_risk`."""
+    """A share with no event, of whom so many were still `at_risk`. It is as if out of `counted` patients."""
 
     at_risk: int = 0
+    counted: float = 1.0
 
     def limits(self, alpha: float) -> Floats:
-        """On the log-log scale. At 0 and 1, where that has none, they are the exact binomial ones."""
+        """On the log-log scale. At 0 and 1, where that has none, they are the exact binomial ones.
+
+        The patients who weigh most may have had no event, so the lower limit allows for that at any value.
+        """
+        unseen = _unseen(self.counted, alpha)
         if not 1e-12 < self.value < 1 - 1e-12:
-            reach = 1 - (alpha / 2) ** (1 / (self.freedom + 1))
-            return np.clip(self.value + np.array([-reach, reach]), 0, 1)
+            return np.clip(self.value + np.array([-unseen, unseen]), 0, 1)
         error = self.error / (self.value * -np.log(self.value))
-        return self.value ** np.exp(np.minimum(np.array([1, -1]) * stdtrit(self.freedom, 1 - alpha / 2) * error, 50))
+        found = self.value ** np.exp(np.minimum(np.array([1, -1]) * stdtrit(self.freedom, 1 - alpha / 2) * error, 50))
+        return np.array([min(found[0], self.value * (1 - unseen)), found[1]])
 
 
 @dataclass(frozen=True)
@@ -105,11 +115,14 @@ class Curve:
         """Before the first event time, and after each."""
         return np.append(1, np.cumprod(1 - self._steps[0]))
 
+    def _weights_at(self, time: float) -> Floats:
+        assert self.trial.events
+        return self.by_phase[self.trial.events.phase_at(time), np.arange(len(self.trial))]
+
     def _estimate(self, value: float, slopes: Floats, until: float) -> Estimate:
         """`slopes` are its derivatives in the logarithm of the share that lasts through each event time."""
-        assert self.trial.events
         own = self.episodes
-        last_weights = self.by_phase[self.trial.events.phase_at(until), np.arange(len(self.trial))]
+        last_weights = self._weights_at(until)
         hazard, rest = self._steps
         pull = np.append(0, slopes / np.where(rest > 0, rest, np.inf))
         expected = np.cumsum(pull * np.append(0, hazard))
@@ -124,18 +137,29 @@ class Curve:
         value = float(self.survival[place])
         at_risk = int(((self.weights > 0) & (own.start < time) & (own.end >= time)).sum())
         found = self._estimate(value, value * (np.arange(len(own.times)) < place), time)
+        counted = max(kish_size(self._weights_at(time)), 1) if 1e-12 < value < 1 - 1e-12 else found.freedom + 1
+        if value < 1e-12:
+            # By the end, weights and censoring may have left each patient standing for many.
+            last = int((self.survival >= 1e-12).sum())
+            final_events = (own.event & (own.last == last) & (self.weights > 0)).sum()
+            counted = min(counted, final_events / self.survival[last - 1])
         # Nothing is known after the last patient was censored.
-        return Survival(
-            value if at_risk or not value else np.nan, found.influence, found.count, found.freedom, 0, at_risk
-        )
+        known = value if at_risk or not value else np.nan
+        return Survival(known, found.influence, found.count, found.freedom, 0, at_risk, counted)
 
     def restricted_mean(self, horizon: float) -> Estimate:
         areas = self.survival * np.diff(self.episodes.times, prepend=0, append=horizon)
         found = self._estimate(float(areas.sum()), areas[::-1].cumsum()[::-1][1:], horizon)
-        if self.survival[-1] > 1 - 1e-12:
-            # With no event, the limits allow for as many at time 0 as the exact binomial limit does.
-            reach = horizon * (1 - 0.025 ** (1 / (found.freedom + 1)))
-            return replace(found, extra=(reach / stdtrit(found.freedom, 0.975)) ** 2)
+        # With no event after the last decision, the limits allow for as many at once as the exact binomial limit does.
+        # A few events say little more, so that allowance fades with their number.
+        own = self.episodes
+        is_last = (own.phase == own.phase.max()) & (self.weights > 0)
+        decided = own.start[is_last].min(initial=horizon)
+        at_stake = self.survival @ np.diff(np.concatenate([[0], own.times, [horizon]]).clip(decided))
+        reach = at_stake * _unseen(found.freedom + 1, 0.05) / (1 + own.event[is_last].sum())
+        found = replace(found, least=float(reach / stdtrit(found.freedom, 0.975)) ** 2)
+        if found.error**2 <= found.least:
+            return found
         # Censoring leaves the variance resting on fewer patients than followed the plan.
         return replace(found, freedom=min(found.freedom, max(2 * kish_size(found.influence**2), 1)))
 

@@ -17,6 +17,7 @@ def weighted_sum(weights: Floats, each: Sequence[Estimate]) -> Estimate:
         min(one.count for one in each),
         min(one.freedom for one in each),
         float(weights**2 @ [one.extra for one in each]),
+        least=float(weights**2 @ [one.least for one in each]),
     )
 
 

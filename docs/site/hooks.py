@@ -29,7 +29,8 @@ def _reference() -> str:
 
 def on_files(files: Any, config: Any) -> Any:
     made = {
-        "index.md": _README.read_text(encoding="utf-8").replace("](docs/", "]("),
+        "index.md": _README.read_text(encoding="utf-8").replace("](docs/", "](").replace("CHANGELOG", "changelog"),
+        "changelog.md": _README.with_name("CHANGELOG.md").read_text(encoding="utf-8"),
         "reference.md": _reference(),
         "examples/plotly.min.js": get_plotlyjs(),
     }

@@ -1,0 +1,1 @@
+"""Random populations with a known truth, and every statement about each set beside that truth."""

@@ -23,6 +23,7 @@ SETTINGS: dict[str, tuple[float, Callable[[np.random.Generator, int], Floats], b
 STUDY = dtr_core.Study.model_validate(
     {
         "gaps": "adjust",
+        "learner": "linear",
         "outcome": {"column": "y", "better": "higher"},
         "stage": [
             {"treatment": "a1", "covariates": ["x"]},

@@ -13,6 +13,8 @@ from scipy.special import ndtri, stdtr
 
 from dtr_core.arrays import Bools, Floats
 from dtr_core.errors import InputError, quoted, suggestion
+from dtr_core.methods.calibrated.base import Skew
+from dtr_core.methods.calibrated.tuning import CONSTANTS
 from dtr_core.methods.promise import check_share
 from dtr_core.output.rounding import POINTS, estimate_facts
 from dtr_core.plans.cross_fitting import choices_of, chooser, cross_fitted
@@ -194,8 +196,15 @@ class Comparison:
 
     def limits(self, estimate: Estimate, alpha: float) -> Floats:
         limits = estimate.limits(alpha)
-        is_mean = self.how.measure not in SUMMARIES and not isinstance(estimate, Survival)
-        return limits if not is_mean else np.clip(limits, *self.live.study.outcome.kind.mean_bounds)
+        if self.how.measure in SUMMARIES or isinstance(estimate, Survival):
+            return limits
+        kind = self.live.study.outcome.kind
+        if kind.has_ranges:  # The limits of a risk, and of a restricted mean, allow for their bounds already.
+            skew = Skew(
+                np.array([estimate.value]), np.array([estimate.error]), *kind.mean_bounds, CONSTANTS.most_stretch
+            )
+            limits = estimate.value + (limits - estimate.value) * skew.stretch(np.array([0]), None, alpha)[:, 0]
+        return np.clip(limits, *kind.mean_bounds)
 
     def summary(self, alpha: float) -> list[str]:
         """Whether tailoring has shown a gain over the best embedded plan."""

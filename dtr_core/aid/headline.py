@@ -88,6 +88,6 @@ def comparison(c: Consultation) -> list[str]:
     ranged = [option for option in c.options if option.has_range and option.has_typical]
     more = [*_predictability(c, ranged), *_too_wide(c, ranged)] if ranged and c.voice.has_scale else []
     average = [*fewer_died(c), *_average(c), *over_time(c)]
-    if c.is_of_survivors and c.verdicts:
+    if c.is_of_survivors and c.verdicts and not c.has_deaths:
         average.append(phrase("death_counts"))
     return [" ".join(said.text(c.language) for said in average), *(said.text(c.language) for said in more)]

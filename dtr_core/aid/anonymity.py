@@ -9,9 +9,10 @@ import pandas as pd
 
 from dtr_core.aid.contents import Contents
 from dtr_core.aid.texts import Texts
+from dtr_core.aid.validation.matching import column_in, condition_columns
 from dtr_core.arrays import as_codes
 from dtr_core.errors import InputError, quoted
-from dtr_core.reading.spelling import find_column, name_key
+from dtr_core.reading.spelling import name_key
 from dtr_core.study.condition import Condition, all_of, parse_condition
 from dtr_core.study.expression import Node
 from dtr_core.study.file import Study
@@ -34,10 +35,8 @@ _Rare = Mapping[str, set[int]]
 
 def _column(table: pd.DataFrame, name: str) -> pd.Series:
     """Empty if it went when the table was laid out."""
-    try:
-        return table[find_column(name, table.columns)]
-    except InputError:
-        return pd.Series()
+    found = column_in(table, name)
+    return pd.Series() if found is None else table[found]
 
 
 def _is_id(study: Study, table: pd.DataFrame, name: str) -> bool:
@@ -67,12 +66,12 @@ def _rows_for_layout(study: Study, table: pd.DataFrame) -> str | None:
     return str(all_of(kept)) if kept else None
 
 
-def study_for_aid(study: Study, table: pd.DataFrame) -> Study:
+def _study_for_aid(study: Study, table: pd.DataFrame) -> Study:
     """The aid cannot do without the conditions other than `rows`, so one that picks patients by id is refused."""
     conditions = [("eligible", stage.eligible) for stage in study.stage]
     conditions += [("death", outcome.death) for outcome in study.outcomes]
     for key, text in conditions:
-        for name in parse_condition(text, str).columns if text else ():
+        for name in condition_columns(text):
             if _is_id(study, table, name):
                 raise InputError(
                     f"The study's {quoted(key)} picks patients by {quoted(name)}, so a decision aid would hold their "
@@ -140,7 +139,7 @@ def anonymous(aid: Contents, trial: Trial) -> Contents:
     rare = _rare_labels(trial)
     return replace(
         aid,
-        provenance=aid.provenance.model_copy(update={"study": study_for_aid(aid.study, trial.table.whole)}),
+        provenance=aid.provenance.model_copy(update={"study": _study_for_aid(aid.study, trial.table.whole)}),
         texts=_texts_without(aid.texts, trial, rare),
         findings=_anonymous(aid.findings, rare),
         decisions=_anonymous(aid.decisions, rare),

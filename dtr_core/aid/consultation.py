@@ -264,7 +264,6 @@ def _blank(c: Consultation) -> Consultation:
             quantiles=[math.nan for _ in LEVELS],
             chance=nothing,
             expected=math.nan,
-            dies=nothing,
             curve=[nothing for _ in own.curve],
         )
         for own in c.options

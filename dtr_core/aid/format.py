@@ -7,7 +7,7 @@ from typing import Any, Final
 
 from dtr_core.aid.contents import Contents
 from dtr_core.aid.schema.file import OutcomePart
-from dtr_core.aid.schema.older import open_format_1, open_format_2, open_format_3, without_diverged
+from dtr_core.aid.schema.older import from_format_3, open_format_1, open_format_2, without_diverged
 from dtr_core.aid.schema.part import UnknownPartError
 from dtr_core.errors import InputError
 from dtr_core.records import checked
@@ -42,7 +42,11 @@ def _open_current(content: dict[str, Any]) -> Contents:
     return checked(OutcomePart, parts, "The decision aid").build()
 
 
-_READERS = {1: open_format_1, 2: open_format_2, 3: open_format_3, AID_FORMAT: _open_current}
+def _open_format_3(content: dict[str, Any]) -> Contents:
+    return _open_current(from_format_3(content))
+
+
+_READERS = {1: open_format_1, 2: open_format_2, 3: _open_format_3, AID_FORMAT: _open_current}
 
 
 def _content(raw: bytes) -> dict[str, Any]:

@@ -19,15 +19,7 @@ SETTLED = 0.02
 
 
 class NotConvergedError(InputError):
-    def __init__(self, subject: str) -> None:
-        super().__init__(subject)
-        self.subject = subject
-
-    def __str__(self) -> str:
-        return (
-            f"The model of {self.subject} did not converge, so it gives no numbers. Use fewer covariates, or merge "
-            "their rare categories."
-        )
+    """A fit did not settle, so there are no numbers to give."""
 
 
 def converge(
@@ -66,4 +58,7 @@ def converge(
         damping = damping / 2 if is_swinging else min(1.25 * damping, 1)
         linear = linear + min(damping, _LONGEST_STEP / largest) * (proposed - linear)
         last_move = move
-    raise NotConvergedError(subject)
+    raise NotConvergedError(
+        f"The model of {subject} did not converge, so it gives no numbers. Use fewer covariates, or merge their rare "
+        "categories."
+    )

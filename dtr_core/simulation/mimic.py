@@ -114,9 +114,9 @@ def _ending(trial: Trial, scope: Scope, design: Floats, last: Bools, pools: list
     """Residuals are shared as widely as they look alike. A few neighbours' would give each kind of patient a lumpy
     distribution of its own, which no method could learn and no real trial has.
     """
-    inverse = np.linalg.pinv(design[:, last] @ design[:, last].T, 1e-9, hermitian=True)
     coefficients = scope.coefficients
     if last.sum() > 2 * len(design):
+        inverse = np.linalg.pinv(design[:, last] @ design[:, last].T, 1e-9, hermitian=True)
         coefficients = coefficients + inverse @ design[:, last] @ (trial.outcome - coefficients @ design)[last]
         leverage = np.minimum(quadratic_form(inverse, design), _MOST_LEVERAGE)
     else:

@@ -305,26 +305,21 @@ def open_format_2(content: dict[str, Any]) -> Contents:
     return checked(OutcomePart, _from_format_2(content, content), "The decision aid").build()
 
 
-def _from_format_3(part: Any) -> Any:
+def from_format_3(part: Any) -> Any:
     """Its models lack two constants, and a correction had no slope on the log odds."""
     if isinstance(part, list):
-        return [_from_format_3(own) for own in part] if any(isinstance(own, dict) for own in part) else part
+        return [from_format_3(own) for own in part] if any(isinstance(own, dict) for own in part) else part
     if not isinstance(part, dict):
         return part
     if part.get("form") == "hazard":
         return part | {"most_stretch": _BEFORE_FORMAT_4["most_stretch"]}
     if part.get("form") != "location_scale":
-        return {key: _from_format_3(own) for key, own in part.items()}
+        return {key: from_format_3(own) for key, own in part.items()}
     if corrections := part["corrections"]:
         unshrunk = [{key: np.pad(values, (0, 1)) for key, values in own.items()} for own in corrections["unshrunk"]]
         coefficients = np.pad(corrections["coefficients"], ((0, 0), (0, 1)))
         corrections = corrections | {"coefficients": coefficients, "unshrunk": unshrunk}
     return part | {"constants": part["constants"] | _BEFORE_FORMAT_4, "corrections": corrections}
-
-
-def open_format_3(content: dict[str, Any]) -> Contents:
-    parts = {key: value for key, value in content.items() if key not in ("format_version", "kind")}
-    return checked(OutcomePart, _from_format_3(parts), "The decision aid").build()
 
 
 def _has_diverged(model: Any) -> bool:

@@ -84,8 +84,8 @@ def _predicted(aid: Contents, query: Query, goal: float) -> Floats:
 
 
 def differences(aid: Contents, cohort: Cohort, placed: Placed, weights: Floats, goal: float) -> Iterator[Difference]:
-    """The cohort's difference is the aid's, plus the difference in mean residuals. Those have overlap weights (Li,
-    Morgan and Zaslavsky 2018), so that the patients who had the two options are alike.
+    """The cohort's difference is the aid's, plus the difference in mean residuals. Those have overlap weights, so
+    that the patients who had the two options are alike.
     """
     trial = cohort.trial
     scope = placed.query.scope

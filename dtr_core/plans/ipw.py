@@ -31,7 +31,8 @@ _UNSEEN_PATIENTS = 4
 class Estimate:
     """The variance is the sum of the squared `influence`, and any `extra`. `count` patients stand behind it.
 
-    The limits use a variance of no less than `least`, which allows for outcomes too rare to have been seen.
+    The limits use a variance of no less than `least`, which allows for outcomes too rare to have been seen. A few
+    clusters may agree by chance, so a mean's also use no less than its variance if patients were `independent`.
     """
 
     value: float
@@ -40,6 +41,7 @@ class Estimate:
     freedom: float
     extra: float = 0.0
     least: float = field(default=0.0, kw_only=True)
+    independent: float = field(default=0.0, kw_only=True)
 
     @property
     def error(self) -> float:
@@ -51,7 +53,7 @@ class Estimate:
         return max(self.extra, self.least - float(self.influence @ self.influence))
 
     def limits(self, alpha: float) -> Floats:
-        error = max(self.error, np.sqrt(self.least))
+        error = np.sqrt(max(self.error**2, self.least, self.independent))
         return self.value + np.array([-1, 1]) * stdtrit(self.freedom, 1 - alpha / 2) * error
 
     def __sub__(self, other: "Estimate") -> "Estimate":
@@ -190,4 +192,5 @@ class IPWEstimator:
         influence += among * (self._predicted - known) / among.sum()
         value, extra = self.trial.study.outcome.kind.small_sample(float(rest + known), kish_size(weights))
         least = self._least_variance(weights, value)
-        return Estimate(value, self.trial.units.sums(influence), count, freedom, extra, least=least)
+        by_unit = self.trial.units.sums(influence)
+        return Estimate(value, by_unit, count, freedom, extra, least=least, independent=influence @ influence)

@@ -44,7 +44,7 @@ class Survival(Estimate):
         unseen = _unseen(self.counted, alpha)
         if not 1e-12 < self.value < 1 - 1e-12:
             return np.clip(self.value + np.array([-unseen, unseen]), 0, 1)
-        error = self.error / (self.value * -np.log(self.value))
+        error = max(self.error, np.sqrt(self.independent)) / (self.value * -np.log(self.value))
         found = self.value ** np.exp(np.minimum(np.array([1, -1]) * stdtrit(self.freedom, 1 - alpha / 2) * error, 50))
         return np.array([min(found[0], self.value * (1 - unseen)), found[1]])
 
@@ -129,7 +129,8 @@ class Curve:
         parts = self.weights * (expected[own.last] - expected[own.first] - own.event * pull[own.last])
         freedom = max(self.trial.units.effective_size(last_weights) - 1, 0.1)
         influence = np.bincount(own.patient, parts, len(self.trial)) * np.sqrt(1 + 1 / freedom)
-        return Estimate(value, self.trial.units.sums(influence), int((last_weights > 0).sum()), freedom)
+        count = int((last_weights > 0).sum())
+        return Estimate(value, self.trial.units.sums(influence), count, freedom, independent=influence @ influence)
 
     def at(self, time: float) -> Survival:
         own = self.episodes
@@ -145,7 +146,9 @@ class Curve:
             counted = min(counted, final_events / self.survival[last - 1])
         # Nothing is known after the last patient was censored.
         known = value if at_risk or not value else np.nan
-        return Survival(known, found.influence, found.count, found.freedom, 0, at_risk, counted)
+        return Survival(
+            known, found.influence, found.count, found.freedom, 0, at_risk, counted, independent=found.independent
+        )
 
     def restricted_mean(self, horizon: float) -> Estimate:
         areas = self.survival * np.diff(self.episodes.times, prepend=0, append=horizon)

@@ -113,7 +113,8 @@ def doubts(estimator: Estimator, estimate: Estimate, confounded: Iterable[int]) 
         return say("deaths_untimed" if "deaths_untimed" in estimator.doubts else "plan_unfollowed")
     notes = [say("plan_confounded", stages=list(map(str, stages)))] if (stages := list(confounded)) else []
     if estimate.freedom < SMALL_GROUP:
-        notes.append(say("plan_few", count=round(estimate.freedom + 1)))
+        code = "plan_few_clusters" if estimator.trial.units.are_clusters else "plan_few"
+        notes.append(say(code, count=round(estimate.freedom + 1)))
     return " ".join([*notes, *(say(f"plan_{code}") for code in _BIASING if code in estimator.doubts)])
 
 

@@ -14,8 +14,8 @@ from dtr_core.fitting import logistic
 from tests.support import reopened
 
 PATIENT_TABLES = ("intervals", "prediction_intervals", "chance", "mean_intervals", "differences", "next_steps")
-# Few followers, few events, means near a bound, and leavers for whom the rule has nothing.
-ONCE_MISSED = (215, 262, 319, 405, 449, 614, 669, 784, 982, 2037, 3082)
+# Few followers, events or clusters, means near a bound, and leavers for whom the rule has nothing.
+ONCE_MISSED = (215, 262, 319, 405, 449, 614, 669, 784, 982, 2037, 3082, 4139)
 
 
 @pytest.mark.slow

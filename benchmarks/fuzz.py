@@ -160,7 +160,7 @@ def try_numbers(text: str) -> None:
             "".join(f"{k}\t{cell}\n" for k, cell in [("id", "y"), *enumerate(cells)]).encode(), FileOptions()
         ).table
     column = Column(table, table.columns[-1])
-    column.likely_codes()
+    column.code_cells()
     column.as_labels()
     assert not np.isinf(column.as_numbers()).any()
 

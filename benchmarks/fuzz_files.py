@@ -21,7 +21,8 @@ from dtr_core.reading.options import FileOptions
 from dtr_core.reading.packing import unpack
 from dtr_core.reading.reader import load
 from dtr_core.study.file import read_study
-from dtr_core.study.guessing.study_text import study_text
+from dtr_core.study.layout import Layout
+from dtr_core.trial.proposals.guess import guess
 
 _TESTS = Path(__file__).parent.parent / "tests"
 _NAMES = sorted({entry.partition("=")[0] for layout in LAYOUTS.values() for entry in layout.split("|")})
@@ -139,4 +140,4 @@ def visit_table(rng: random.Random) -> str:
 
 
 def try_guess(text: str) -> None:
-    assert "stage" in tomllib.loads(study_text(load(text.encode(), FileOptions()).table, FileOptions()))
+    assert "stage" in tomllib.loads(guess(load(text.encode(), FileOptions()).table, Layout()).to_toml())

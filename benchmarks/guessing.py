@@ -8,7 +8,7 @@ import sys
 import pandas as pd
 
 from benchmarks.layouts import LAYOUTS, laid_out
-from dtr_core.study.guessing.roles import guess_roles
+from dtr_core.trial.proposals.guess import guess_roles
 
 
 def judge(seeds: int = 1) -> pd.DataFrame:
@@ -18,10 +18,12 @@ def judge(seeds: int = 1) -> pd.DataFrame:
         for seed in range(seeds):
             table, treatments, outcome = laid_out(layout, seed)
             guess = guess_roles(table)
+            stages = tuple(own.get("treatment") for own in guess.keys["stage"])
+            column = guess.keys["outcome"]["column"]
             doubted = {doubt.stage is None for doubt in guess.doubts}
-            wrong = {False} if guess.treatments != treatments else set()
-            wrong |= {True} if guess.outcome != outcome else set()
-            guessed = f"{', '.join(guess.treatments)} on {guess.outcome}"
+            wrong = {False} if stages != treatments else set()
+            wrong |= {True} if column != outcome else set()
+            guessed = f"{', '.join(map(str, stages))} on {column}"
             rows.append((name, not wrong, wrong <= doubted, not doubted, guessed))
     return pd.DataFrame(rows, columns=["layout", "right", "honest", "sure", "guessed"])
 

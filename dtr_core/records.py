@@ -3,7 +3,7 @@
 import json
 import re
 import tomllib
-from typing import Any, Literal, get_args, get_origin
+from typing import Any, Literal, Self, get_args, get_origin
 
 import tomli_w
 from pydantic import BaseModel, ConfigDict, ValidationError
@@ -186,6 +186,67 @@ def read_toml(source: FileSource, subject: str) -> dict[str, Any]:
     raise InputError(f"{subject} is not text. Save it as UTF-8.")
 
 
+def toml_line(key: str, value: Any) -> str:
+    """With a list or a table kept on the line.
+
+    >>> toml_line("visits", {"week 4": 4, "end": [1.5, "x"]})
+    'visits = { "week 4" = 4, end = [1.5, "x"] }'
+    """
+    return tomli_w.dumps({key: 0}).removesuffix("0\n") + _inline(value)
+
+
+def _inline(value: Any) -> str:
+    if isinstance(value, dict):
+        return f"{{ {', '.join(toml_line(*item) for item in value.items())} }}"
+    if isinstance(value, list | tuple):
+        return f"[{', '.join(map(_inline, value))}]"
+    return tomli_w.dumps({"k": value}).removeprefix("k = ").removesuffix("\n")
+
+
+def toml_text(content: dict[str, Any]) -> str:
+    """For a person to edit: a line for each key that has a value, with a heading for each table."""
+    tables = [("", {key: own for key, own in content.items() if not _is_table(own)})]
+    for key, own in content.items():
+        if _is_table(own):
+            tables += [(f"\n[{key}]\n", own)] if isinstance(own, dict) else [(f"\n[[{key}]]\n", one) for one in own]
+    return "".join(
+        heading + "".join(f"{toml_line(key, own)}\n" for key, own in keys.items() if own not in (None, (), []))
+        for heading, keys in tables
+    )
+
+
+def _is_table(value: Any) -> bool:
+    return isinstance(value[0] if isinstance(value, list | tuple) and value else value, dict)
+
+
+def keys_before(content: Any, keys: Any) -> Any:
+    """Those that would undo `with_keys`."""
+    if not isinstance(keys, dict) or content is None:
+        return content
+    known = dict(enumerate(content, 1)) if isinstance(content, list | tuple) else content
+    return {key: keys_before(known.get(key), own) for key, own in keys.items()}
+
+
+def with_keys(content: Any, keys: Any) -> Any:
+    """A record's `content` with some nested `keys` set. A list's items go by their number from 1, and None removes.
+
+    >>> with_keys({"id": "x", "stage": [{}, {"time": 1}]}, {"id": None, "stage": {2: {"time": 3}}})
+    {'stage': [{}, {'time': 3}]}
+    """
+    if content and isinstance(keys, list) and keys and isinstance(keys[0], dict):
+        keys = dict(enumerate(keys, 1))
+    if not isinstance(keys, dict):
+        return keys
+    if isinstance(content, list | tuple):
+        return [with_keys(own, keys.get(number, {})) for number, own in enumerate(content, 1)]
+    known = content if isinstance(content, dict) else {}
+    changed = known | {key: with_keys(known.get(key), own) for key, own in keys.items()}
+    return {key: own for key, own in changed.items() if own is not None}
+
+
 class TomlRecord(Record):
     def to_toml(self) -> str:
         return tomli_w.dumps(self.model_dump(exclude_defaults=True))
+
+    def changed(self, keys: dict[Any, Any]) -> Self:
+        return checked(type(self), with_keys(self.model_dump(exclude_defaults=True), keys), "The study")

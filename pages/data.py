@@ -5,8 +5,9 @@ import streamlit as st
 from dtr_core.trial.example import TEMPLATE_CSV
 from dtr_core.ui.data import preview
 from dtr_core.ui.data.events_form import events_view
-from dtr_core.ui.data.file_panel import file_panel, file_summary, long_offer
+from dtr_core.ui.data.file_panel import file_panel, file_summary
 from dtr_core.ui.data.flow_view import flow_view, needs_an_answer
+from dtr_core.ui.data.questions import questions_view
 from dtr_core.ui.data.roles_form import confirmation, roles_form, study_panel
 from dtr_core.ui.data.saved_work import work_panel
 from dtr_core.ui.shared import opening, show, site, state, widgets
@@ -34,9 +35,10 @@ else:
         with bar:
             confirmation()
         with shown:
+            questions_view()
             findings_panel([one for one in work.live.findings if needs_an_answer(one)] if work.live else [], "data")
-            long_offer()
-            events_view(work.table, work.draft)
+            if not work.questions:
+                events_view(work.table, work.draft)
             preview.design_view(work.table, work.draft)
             file_summary()
             preview.rows_view(work.table, work.draft)

@@ -5,7 +5,9 @@ from functools import partial
 import streamlit as st
 
 from dtr_core.aid.validation.validating import validate
+from dtr_core.trial.proposals.proposal import OpenQuestionsError
 from dtr_core.ui.shared import aid_actions, opening, show, site, state, widgets
+from dtr_core.ui.shared.findings import questions_panel
 from dtr_core.ui.shared.working import working
 from dtr_core.ui.validate import view
 from dtr_core.words.catalogue import say
@@ -37,7 +39,11 @@ if work.aid and work.cohort:
     reading = work.cohort[1]
     if matches := view.matching_form(work.aid, reading.table):
         made_from = (state.key("aid"), reading.digest, matches)
-        with working("Validating"):
-            found = state.remembered("validation", made_from, partial(validate, work.aid, reading.table, matches))
-        show.text(*[say("synthetic")] * found.is_synthetic, style="small")
-        view.result_view(work.aid, found)
+        try:
+            with working("Validating"):
+                found = state.remembered("validation", made_from, partial(validate, work.aid, reading.table, matches))
+        except OpenQuestionsError as error:
+            questions_panel(error.questions, view.answer)
+        else:
+            show.text(*[say("synthetic")] * found.is_synthetic, style="small")
+            view.result_view(work.aid, found)

@@ -16,6 +16,7 @@ from benchmarks.populations import POPULATIONS
 from benchmarks.servers import DTR
 from dtr_core.aid import reader
 from dtr_core.cli import main
+from dtr_core.trial.proposals.proposal import OpenQuestionsError
 
 ROOT = Path(__file__).parent.parent
 CASES = ROOT / "tests" / "cases"
@@ -93,12 +94,16 @@ clinicians = ["@clinic.example"]
 """
 
 
-def analyse(table, *stages, outcome=None, **keys):
+def study_of(*stages, outcome=None, **keys):
     """Stage k has treatment ak, and each of `stages` is its other keys. The outcome is y."""
     listed = [{"treatment": f"a{k}", **own} for k, own in enumerate(stages or [{}], 1)]
     content = {"outcome": {"column": "y", "better": "higher", **(outcome or {})}, "stage": listed, **keys}
+    return dtr_core.Study.model_validate(content)
+
+
+def analyse(table, *stages, **keys):
     return dtr_core.analyze(
-        table if isinstance(table, pd.DataFrame) else pd.DataFrame(table), dtr_core.Study.model_validate(content)
+        table if isinstance(table, pd.DataFrame) else pd.DataFrame(table), study_of(*stages, **keys)
     )
 
 
@@ -118,7 +123,8 @@ def consult(aid, *arguments, **options):
     return reader.consult(aid._contents, *arguments, **options)
 
 
-def fixed(study, fix):
-    draft = study.model_dump()
-    (draft if fix.stage is None else draft["stage"][fix.stage - 1])[fix.key] = fix.value
-    return dtr_core.Study.model_validate(draft)
+def asked(call, *arguments, **options):
+    """The questions with which it stops."""
+    with pytest.raises(OpenQuestionsError) as caught:
+        call(*arguments, **options)
+    return caught.value.questions

@@ -40,7 +40,7 @@ nav:
   - Home: index.md
   - Start: [tutorial.md, dashboard.md, clinicians.md]
   - Worked examples: [examples/depression.md, examples/leukaemia.md, examples/schools.md, examples/paper.md]
-  - Your trial: [data-files.md, study-file.md, models.md, designs.md, outcomes.md, visits.md, survival.md, dropout.md]
+  - Your trial: [data-files.md, study-file.md, questions.md, models.md, designs.md, outcomes.md, visits.md, survival.md, dropout.md]
   - Results: [plans.md, learners.md, checks.md, decision-aid.md, validation.md, size.md]
   - Methods: [methods.md, calibrated.md, sweep.md, simulation.md, glossary.md, comparison.md]
   - Reference: [command-line.md, api.md, reference.md, deployment.md, performance.md, architecture.md, changelog.md]

@@ -12,25 +12,23 @@ from dtr_core.aid.texts import Texts
 from dtr_core.aid.validation.matching import column_in, condition_columns
 from dtr_core.arrays import as_codes
 from dtr_core.errors import InputError, quoted
-from dtr_core.reading.spelling import name_key
+from dtr_core.reading.column import Column
+from dtr_core.reading.spelling import label_key, name_key
 from dtr_core.study.condition import Condition, all_of, parse_condition
 from dtr_core.study.expression import Node
-from dtr_core.study.file import Study
-from dtr_core.study.guessing.names import ID_NAME
+from dtr_core.study.file import Outcome, Study
 from dtr_core.study.variables import OTHER, Variable
 from dtr_core.trial.cells import SMALL_GROUP
+from dtr_core.trial.proposals.names import ID_NAME
 from dtr_core.trial.trial import Trial
-from dtr_core.words.catalogue import phrase
 from dtr_core.words.findings import Finding
 
 # A label that fewer patients have is not stored.
 _FEWEST_NAMED = SMALL_GROUP // 2
+_STATUS_KEYS = ("events", "censored")
 
-# For the facts of a finding that quote the file's cells.
-_IN_PLACE_OF_CELLS = {"rows": phrase("some_rows"), "events": [OTHER]}
-
-# By column, the codes of the labels that are not stored.
-_Rare = Mapping[str, set[int]]
+# By column, the codes of the labels that are not stored. For a status, the labels' keys.
+_Rare = Mapping[str, set[Any]]
 
 
 def _column(table: pd.DataFrame, name: str) -> pd.Series:
@@ -42,7 +40,8 @@ def _column(table: pd.DataFrame, name: str) -> pd.Series:
 def _is_id(study: Study, table: pd.DataFrame, name: str) -> bool:
     values = _column(table, name).dropna()
     is_all_different = len(values) > SMALL_GROUP and values.is_unique and not pd.api.types.is_float_dtype(values)
-    return name_key(name) == name_key(study.id or "") or bool(ID_NAME.fullmatch(name_key(name))) or is_all_different
+    key = name_key(name)
+    return key in map(name_key, study.id_columns[-1:]) or bool(ID_NAME.fullmatch(key)) or is_all_different
 
 
 def _conjuncts(node: Node) -> Iterator[Node]:
@@ -77,16 +76,16 @@ def _study_for_aid(study: Study, table: pd.DataFrame) -> Study:
                     f"The study's {quoted(key)} picks patients by {quoted(name)}, so a decision aid would hold their "
                     "ids. Mark those patients in a column of the data, and use that column in the condition."
                 )
-    return study.model_copy(update={"rows": _rows_for_layout(study, table)})
+    return study.model_copy(update={"rows": _rows_for_layout(study, table), "as_is": {}, "repeats": None})
 
 
 def _rare_labels(trial: Trial) -> _Rare:
-    """Of the covariates. A label that the study's own rules or models name is the protocol's, and no patient's."""
+    """Of the covariates and statuses. A label that the study's rules or models name is the protocol's."""
     nodes = [factor for decision in trial.decisions for term in decision.formula.terms for factor in term]
     for stage in trial.study.stage:
         texts = filter(None, [stage.eligible, *(clause.when for clause in stage.rule)])
         nodes += [parse_condition(text, str).node for text in texts]
-    found = {}
+    found: dict[str, set[Any]] = {}
     for name, variable in trial.variables.items():
         if variable.is_treatment or variable.kind == "boolean" or variable.cut is not None or not variable.discrete:
             continue
@@ -95,6 +94,10 @@ def _rare_labels(trial: Trial) -> _Rare:
         counts = np.bincount(as_codes(trial.columns[name]) + 1, minlength=len(variable.levels) + 1)[1:]
         if rare := {code for code, count in enumerate(counts) if count < _FEWEST_NAMED and code not in named}:
             found[name] = rare
+    assert trial.table
+    for status in filter(None, (own.status for own in trial.study.outcomes)):
+        codes, labels, _ = Column(trial.table.whole, status).groups()
+        found[status] = {label_key(own) for code, own in enumerate(labels) if (codes == code).sum() < _FEWEST_NAMED}
     return found
 
 
@@ -104,13 +107,14 @@ def _is_of_rare(finding: Finding, rare: _Rare) -> bool:
 
 
 def _anonymous(part: Any, rare: _Rare) -> Any:
-    """Any part of an aid. Its findings quote no cells, and lose their fixes, which may quote `rows`."""
+    """Any part of an aid."""
     if isinstance(part, Variable):
         hidden = rare.get(part.name, ())
         return replace(part, levels=tuple(OTHER if code in hidden else own for code, own in enumerate(part.levels)))
-    if isinstance(part, Finding):
-        facts = {key: _IN_PLACE_OF_CELLS.get(key, own) for key, own in part.phrase.facts.items()}
-        return replace(part, phrase=phrase(part.code, **facts), fix=None)
+    if isinstance(part, Outcome):
+        hidden = rare.get(str(part.status), ())
+        named = {key: [own for own in getattr(part, key) if label_key(own) not in hidden] for key in _STATUS_KEYS}
+        return part.with_keys(**{key: tuple(own) for key, own in named.items()})
     if isinstance(part, tuple | list):
         kept = (own for own in part if not (isinstance(own, Finding) and _is_of_rare(own, rare)))
         return type(part)(_anonymous(own, rare) for own in kept)
@@ -137,9 +141,11 @@ def anonymous(aid: Contents, trial: Trial) -> Contents:
     """One outcome's contents, given the whole `trial`. Patients with a rare label get no numbers anyway."""
     assert trial.table
     rare = _rare_labels(trial)
+    outcomes = {key: _anonymous(getattr(aid.study, key), rare) for key in ("outcome", "also")}
+    study = _study_for_aid(aid.study, trial.table.whole).model_copy(update=outcomes)
     return replace(
         aid,
-        provenance=aid.provenance.model_copy(update={"study": _study_for_aid(aid.study, trial.table.whole)}),
+        provenance=aid.provenance.model_copy(update={"study": study}),
         texts=_texts_without(aid.texts, trial, rare),
         findings=_anonymous(aid.findings, rare),
         decisions=_anonymous(aid.decisions, rare),

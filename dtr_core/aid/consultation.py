@@ -207,11 +207,8 @@ def _fault(brief: ViewModel, values: Mapping[str, Any], goal: float | None) -> P
         value, support, possible = values[column], fact.support, fact.possible
         if support and possible and not possible[0] <= value <= possible[1]:
             return phrase("value_impossible", value=value, column=fact.name, low=possible[0], high=possible[1])
-        if support and not possible:
-            # Without a stated range, a value is refused once it is as far outside the trial's values as they are wide.
-            span = support.high - support.low
-            if not support.low - span <= value <= support.high + span or (value < 0 and not support.signed):
-                return phrase("value_far_out", value=value, column=fact.name, low=support.low, high=support.high)
+        if support and not possible and support.is_far_from(value):
+            return phrase("value_far_out", value=value, column=fact.name, low=support.low, high=support.high)
     return None
 
 

@@ -13,7 +13,7 @@ from dtr_core.aid.ipdas import shortfalls
 from dtr_core.aid.page.document import page
 from dtr_core.aid.publishing import publish
 from dtr_core.aid.texts import read_texts
-from dtr_core.aid.validation.matching import Matches
+from dtr_core.aid.validation.matching import Matches, read_answers
 from dtr_core.aid.validation.validating import validate
 from dtr_core.api.analysis import Analysis, fitted_of
 from dtr_core.methods.promise import Promise
@@ -68,17 +68,18 @@ class DecisionAid(Results):
         *,
         columns: Mapping[str, str] | None = None,
         labels: Mapping[str, Mapping[Any, Any]] | None = None,
+        answers: FileSource | Mapping[str, Any] | None = None,
     ) -> pd.DataFrame:
         """The columns of `checks()` and `outcome`, for a new cohort. `attrs["verdict"]` is "holds", "does_not_hold" or
         "too_few", and is of all the aid's outcomes.
 
         `columns` gives the cohort's column for any of the aid's. `labels` gives, by the aid's column, the aid's label
-        for any of the cohort's.
+        for any of the cohort's. `answers` settles any questions about the cohort: a TOML file, or its content.
 
         >>> aid.validate(table.head(40)).attrs["verdict"]
         'too_few'
         """
-        return validate(self._contents, table, Matches(columns or {}, labels or {})).table()
+        return validate(self._contents, table, Matches(columns or {}, labels or {}, read_answers(answers))).table()
 
     def to_json(self) -> str:
         """The text of a file that `read_aid` opens.
@@ -121,6 +122,7 @@ def validation_report(
     *,
     columns: Mapping[str, str] | None = None,
     labels: Mapping[str, Mapping[Any, Any]] | None = None,
+    answers: FileSource | Mapping[str, Any] | None = None,
     paper: str = "a4",
 ) -> bytes:
     """What `aid.validate` finds, as a short PDF.
@@ -128,7 +130,8 @@ def validation_report(
     >>> dtr_core.validation_report(aid, table.head(200))[:4]
     b'%PDF'
     """
-    return validation_pdf(aid._contents, validate(aid._contents, table, Matches(columns or {}, labels or {})), paper)
+    matches = Matches(columns or {}, labels or {}, read_answers(answers))
+    return validation_pdf(aid._contents, validate(aid._contents, table, matches), paper)
 
 
 def make_page(aid: DecisionAid, *, language: str = "en") -> bytes:

@@ -31,7 +31,7 @@ from dtr_core.results.source import FittedAnalysis, Source
 from dtr_core.results.tables import Results
 from dtr_core.results.tailoring import tailoring_table
 from dtr_core.study.file import Study, absent_codes
-from dtr_core.trial.prepare import prepare
+from dtr_core.trial.proposals.settling import settle
 from dtr_core.words.findings import findings_table
 
 if TYPE_CHECKING:
@@ -252,7 +252,7 @@ def analyze(table: pd.DataFrame, study: Study, seed: int = 0, *, learner: Any = 
         raise InputError(f"Expected a Study, not {type(study).__name__}. Read the study file with read_study.")
     check_seed(seed)
     own = None if learner is None else Regressor(learner, int(seed))
-    return Analysis(FittedAnalysis.of(prepare(table, study), int(seed), own))
+    return Analysis(FittedAnalysis.of(settle(table, study), int(seed), own))
 
 
 def make_report(

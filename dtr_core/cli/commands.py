@@ -58,7 +58,9 @@ def main() -> None:
     try:
         app(prog_name="dtr")
     except InputError as error:
-        tell(f"Error: {error}")
+        lines = getattr(error, "lines", [str(error)])
+        for line in (f"Error: {lines[0]}", *lines[1:]):
+            tell(line)
         sys.exit(2)
     except Exception as error:
         tell(f"Something went wrong inside dtr, and no file was changed. Please report this:\n{without_values(error)}")

@@ -23,7 +23,7 @@ from dtr_core.reading.spelling import parse_number
 from dtr_core.results.asking import outcome_source
 from dtr_core.results.source import FittedAnalysis, Source
 from dtr_core.study.file import read_study
-from dtr_core.trial.prepare import prepare
+from dtr_core.trial.proposals.settling import settle
 from dtr_core.words.findings import Finding, distinct
 
 
@@ -66,7 +66,7 @@ def progress_bar(task_name: str = "Simulating", lines: bool = True) -> Iterator[
 def read_analysis(data: Path, study_file: Path, seed: int) -> FittedAnalysis:
     study = read_study(study_file)
     check_seed(seed)
-    return FittedAnalysis.of(prepare(load(read_bytes(data), study.file).table, study), seed)
+    return FittedAnalysis.of(settle(load(read_bytes(data), study.file).table, study), seed)
 
 
 def warn(source: Source, *more: Finding, alpha: float = 0.05) -> None:

@@ -69,18 +69,19 @@ def guess_command(
     decimal: Annotated[str | None, typer.Option(help="The decimal mark.")] = None,
     header_row: Annotated[int | None, typer.Option(help="The row of column names.")] = None,
 ) -> None:
-    """Print a study file with guessed roles, and its doubts as comments."""
+    """Print a study file with guessed roles, and its doubts and open questions as comments."""
     from dtr_core.cli.console import show_text
     from dtr_core.cli.messages import tell
     from dtr_core.output.files import read_bytes
     from dtr_core.reading.options import FileOptions
     from dtr_core.reading.reader import load
     from dtr_core.records import checked
-    from dtr_core.study.guessing.study_text import study_text
+    from dtr_core.study.layout import Layout
+    from dtr_core.trial.proposals.guess import guess
 
     given = {"sheet": sheet, "encoding": encoding, "separator": separator, "decimal": decimal, "header_row": header_row}
     options = checked(FileOptions, given, "The command")
     table = load(read_bytes(data), options).table
     for message in table.attrs["notes"]:
         tell(f"Warning: {message}")
-    show_text(study_text(table, options, better and better.value))
+    show_text(guess(table, Layout(file=options), better and better.value).to_toml())

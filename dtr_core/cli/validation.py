@@ -29,6 +29,7 @@ def validate_command(
     label: Annotated[
         list[str] | None, typer.Option(help="COLUMN:COHORT=AID: match a label in the aid's column.")
     ] = None,
+    answers: Annotated[Path | None, typer.Option(help="A TOML file that answers questions about the cohort.")] = None,
     outcome: OutcomeName = None,
     sheet: Annotated[str | None, typer.Option(help="The sheet or data set, if the file has several.")] = None,
     out: Annotated[Path | None, typer.Option(help="A short PDF to write.")] = None,
@@ -37,7 +38,7 @@ def validate_command(
 ) -> None:
     """Does the aid hold for our patients? Set it beside a new cohort."""
     from dtr_core.aid.format import decode
-    from dtr_core.aid.validation.matching import Matches
+    from dtr_core.aid.validation.matching import Matches, read_answers
     from dtr_core.aid.validation.validating import assumptions, outcome_of, validate
     from dtr_core.cli.console import pairs, show, write
     from dtr_core.cli.messages import tell
@@ -50,9 +51,9 @@ def validate_command(
 
     contents = outcome_of(decode(read_bytes(aid)), outcome)
     table = load(read_bytes(data), FileOptions(sheet=sheet)).table
-    found = validate(contents, table, Matches(dict(pairs(column, "--column")), _labels(label)))
+    found = validate(contents, table, Matches(dict(pairs(column, "--column")), _labels(label), read_answers(answers)))
     if out:
-        write(out, validation_pdf(contents, found, paper), aid, data)
+        write(out, validation_pdf(contents, found, paper), aid, data, answers)
     show(found.table(), form)
     lines = ["Note: these data are synthetic."] if found.is_synthetic else []
     lines += [followed_words(found), *to_text(case_mix_table(found)).splitlines()]

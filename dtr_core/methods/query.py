@@ -11,7 +11,7 @@ import pandas as pd
 from dtr_core.arrays import Columns, Floats, Ints, as_codes
 from dtr_core.methods.scope import Scope
 from dtr_core.reading.column import Column, with_text_names
-from dtr_core.reading.spelling import find_column
+from dtr_core.reading.spelling import find_column, parse_number
 from dtr_core.study.variables import OTHER, Variable
 from dtr_core.trial.cells import SMALL_GROUP, fewest
 from dtr_core.words.catalogue import phrase
@@ -73,8 +73,22 @@ def encode_patients(
     return columns, shown, refusal
 
 
+def gaps_when_asking(scope: Scope, absent: Mapping[str, tuple[Any, ...]]) -> dict[str, tuple[Any, ...]]:
+    """Of the trial's missing-value codes, those that no patient could have. So a weight of 99 is 99."""
+
+    def is_possible(name: str, code: Any) -> bool:
+        number = parse_number(str(code))
+        if name not in scope.variables or number is None:
+            return False
+        support = scope.support.get(name)
+        return not support.is_far_from(number) if support else scope.variables[name].cut is not None and number >= 0
+
+    return {name: tuple(code for code in codes if not is_possible(name, code)) for name, codes in absent.items()}
+
+
 def place(scope: Scope, patients: pd.DataFrame, absent: Mapping[str, tuple[Any, ...]]) -> Query:
-    coded, shown, refusal = encode_patients(patients, list(scope.history), scope.variables, absent)
+    gaps = gaps_when_asking(scope, absent)
+    coded, shown, refusal = encode_patients(patients, list(scope.history), scope.variables, gaps)
     return _query(scope, coded, shown, refusal)
 
 

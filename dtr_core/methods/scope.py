@@ -29,6 +29,11 @@ class Support:
     whole: bool
     signed: bool
 
+    def is_far_from(self, value: float) -> bool:
+        """Whether it is as far outside the trial's values as they are wide, or negative where none was."""
+        span = self.high - self.low
+        return not self.low - span <= value <= self.high + span or (value < 0 and not self.signed)
+
     @classmethod
     def of(cls, values: Floats) -> "Support":
         low, high = bulk(values)

@@ -1,7 +1,5 @@
 """Findings about a plan and the models behind it."""
 
-from dataclasses import replace
-
 import numpy as np
 from scipy.special import stdtrit
 
@@ -15,8 +13,7 @@ from dtr_core.trial.alarms import level
 from dtr_core.trial.cells import SMALL_GROUP
 from dtr_core.trial.rules import plan_name
 from dtr_core.trial.trial import Decision, Trial
-from dtr_core.words.catalogue import phrase
-from dtr_core.words.findings import Finding, Fix, caution, note
+from dtr_core.words.findings import Finding, at_stage, caution, fix, note
 
 
 def _unidentified(trial: Trial, decision: Decision, design: Design, arrays: StageArrays) -> list[Finding]:
@@ -88,9 +85,9 @@ def _worse_clauses(evaluation: Evaluation, decision: Decision, important: float)
                 tests.append((score, gap, {"treatment": label, "better": rival, "count": int(rows.sum())}))
     freedom = max(trial.units.take(decision.faced).count - 2, 1)
     enough = -stdtrit(freedom, level("rule_worse", len(tests) * len(trial.decisions)))
-    fix = Fix(phrase("fix_learn_rule", stage=decision.number), decision.number, "rule", [])
+    learn = fix("learn_rule", at_stage(decision.number, rule=None), stage=decision.number)
     return [
-        replace(caution("rule_worse", stage=decision.number, gap=gap, **facts), fix=fix)
+        caution("rule_worse", learn, stage=decision.number, gap=gap, **facts)
         for score, gap, facts in sorted(tests, key=lambda one: -one[0])
         if score > enough and gap > important
     ][:1]

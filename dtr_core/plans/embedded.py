@@ -11,9 +11,9 @@ from dtr_core.reading.spelling import treatment_name
 from dtr_core.study.condition import all_of
 from dtr_core.study.condition_words import AsInTheData, condition_words, negated
 from dtr_core.study.expression import Node
-from dtr_core.study.guessing.names import EVERYDAY_VALUES
 from dtr_core.study.rule import Rule
 from dtr_core.trial.cells import Cells
+from dtr_core.trial.proposals.names import EVERYDAY_VALUES
 from dtr_core.trial.trial import Decision, Trial
 from dtr_core.words.catalogue import say
 

@@ -2,7 +2,7 @@
 
 import itertools
 from collections.abc import Iterator
-from dataclasses import dataclass, replace
+from dataclasses import dataclass
 
 import numpy as np
 
@@ -13,8 +13,7 @@ from dtr_core.plans.evaluation import Evaluation
 from dtr_core.study.expression import spelt
 from dtr_core.trial.alarms import level
 from dtr_core.trial.trial import Decision, Trial
-from dtr_core.words.catalogue import phrase
-from dtr_core.words.findings import Finding, Fix, caution
+from dtr_core.words.findings import Finding, at_stage, caution, fix
 
 # The share of the remaining variance that a term must explain. One that changes the best treatment needs far less.
 _MATTERS_WITH_TREATMENT, _MATTERS_ALONE = 0.005, 0.1
@@ -131,12 +130,8 @@ def missing_terms(evaluation: Evaluation) -> list[Finding]:
         ]
         if clear:
             term = min(clear)[1]
-            fix = Fix(
-                phrase("fix_term", term=term, stage=decision.number),
-                decision.number,
-                "model",
-                f"{decision.formula.text} + {term}",
-            )
-            findings.append(replace(caution("missing_term", stage=decision.number, term=term), fix=fix))
+            facts = {"stage": decision.number, "term": term}
+            added = fix("term", at_stage(decision.number, model=f"{decision.formula.text} + {term}"), **facts)
+            findings.append(caution("missing_term", added, **facts))
         later += decision.faced * fit.residuals(arrays)[0]
     return findings[::-1]

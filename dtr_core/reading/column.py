@@ -2,8 +2,9 @@
 
 import re
 from collections.abc import Callable, Iterable
+from dataclasses import dataclass
 from functools import cached_property
-from typing import Any
+from typing import Any, Self
 
 import numpy as np
 import pandas as pd
@@ -22,6 +23,20 @@ from dtr_core.words.findings import Finding, caution, note
 
 _LETTER = re.compile("[A-Z_]")
 _PERCENT = re.compile(".*%")
+# What a table's `attrs` hold for each column. They follow it when it is renamed, or is spread over visits.
+BY_COLUMN = ("codes", "scales", "ordered", "doubtful", "mixed", "titles", "units", "missing", "sources")
+
+
+@dataclass(frozen=True, eq=False)
+class Source:
+    """The long file's column from which one was made, and each cell's row there, by the wide table's index."""
+
+    name: str
+    rows: pd.Series
+
+    def __deepcopy__(self, _: Any) -> Self:
+        """pandas copies a table's `attrs` at every step."""
+        return self
 
 
 def row_numbers(table: pd.DataFrame) -> Any:
@@ -48,7 +63,11 @@ class Column:
         self._mixed = table.attrs.get("mixed", {}).get(name)
         self.labelled, self.is_scale = bool(self._behind), name in table.attrs.get("scales", {})
         self.boolean = pd.api.types.infer_dtype(series) == "boolean"
-        absent = {label_key(code) for code in codes}
+        self.source: Source | None = table.attrs.get("sources", {}).get(name)
+        self.file_name = self.source.name if self.source else name
+        by_column = table.attrs.get("missing", {})
+        own_codes = (*by_column.get(name, ()), *by_column.get(self.file_name, ()))
+        absent = {label_key(code) for code in (*codes, *own_codes)}
         # An ordered factor's labels, lowest first.
         self.order = tuple(label for label in order_of(table, name) if label_key(label) not in absent | GAPS)
         self._words: list[str] | None = None
@@ -86,7 +105,8 @@ class Column:
         return np.isnan(self.numbers) & ~self.gaps
 
     def cite(self, where: Bools) -> str:
-        return first_rows(self._rows[where], self._series[where].iloc[:3].tolist())
+        rows = self.source.rows.reindex(self._series.index).to_numpy() if self.source else self._rows
+        return first_rows(rows[where], self._series[where].iloc[:3].tolist())
 
     def spelt_like(self, pattern: re.Pattern[str]) -> Bools:
         """The cells that match, whether or not they were declared as gaps."""
@@ -190,18 +210,14 @@ class Column:
             found |= letters
         return found | (np.append(code_like_words(self._keys, counts), False)[self._which] & ~self.gaps)
 
-    def likely_codes(self, is_label: bool = False) -> list[Finding]:
-        """Warn of `code_cells`. Numbers that are only labels, as of sites, may lie anywhere.
+    def values_in(self, where: Bools) -> list[str]:
+        """As the file has them, and each once."""
+        cells = self._series[where].unique()
+        return sorted({tidy(cell) if isinstance(cell, str) else label_key(cell) for cell in cells})
 
-        Also tells of cells that were not taken as they are written: percentages, and limits that are declared missing.
-        """
-        found = self.code_cells()
-        if is_label:
-            found &= self.words | (self.numbers < 0) | np.isin(self.numbers, (99, 999, 9999))
+    def remarks(self) -> list[Finding]:
+        """On cells that were not taken as they are written: percentages, and limits that are declared missing."""
         findings = []
-        if found.any():
-            codes = sorted({label_key(cell) for cell in self._series[found].unique()})
-            findings.append(caution("likely_code", column=self.name, rows=self.cite(found), codes=codes))
         if (self.spelt_like(_PERCENT) & ~np.isnan(self.numbers)).any():
             findings.append(note("percent_typed", columns=[self.name]))
         if (dropped := self.spelt_like(BEYOND_LIMIT) & self.gaps).any():

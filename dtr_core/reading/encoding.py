@@ -3,6 +3,8 @@
 import codecs
 import re
 
+import chardet
+
 from dtr_core.errors import InputError, quoted
 from dtr_core.words.findings import Finding, caution
 
@@ -11,76 +13,10 @@ NOT_A_TABLE = (
     "Parquet, with a row of column names and a row for each patient."
 )
 
-_MARKS = {
-    codecs.BOM_UTF32_LE: "utf-32",
-    codecs.BOM_UTF32_BE: "utf-32",
-    codecs.BOM_UTF8: "utf-8-sig",
-    codecs.BOM_UTF16_LE: "utf-16",
-    codecs.BOM_UTF16_BE: "utf-16",
-}
-_LATIN = ("cp1252", "cp1250", "mac_roman", "cp850")
-_TWO_BYTE = ("gb18030", "cp932", "cp949", "cp950")
-_OTHER_SCRIPTS = ["cp1251", "cp1253", "cp1255", "cp1256", "cp874", *_TWO_BYTE]
-_STRAY = re.compile("[\udc80-\udcff]")
+_UNICODE = ("ascii", "utf-8", "utf-8-sig", "utf-16", "utf-16-le", "utf-16-be", "utf-32")
+# Each one added is another that a short file in cp1252 may be taken for.
+_CODE_PAGES = (*(f"cp{page}" for page in (*range(1250, 1257), 932, 949)), "gb18030", "big5hkscs", "mac-roman")
 _BINARY = re.compile("[\x00-\x08\x0e-\x19]")
-
-
-def _oddities(words: list[bytes], encoding: str) -> float:
-    """Count what real words lack: signs between letters, and capitals after small letters."""
-    try:
-        texts = [word.decode(encoding) for word in words]
-    except UnicodeDecodeError:
-        return float("inf")
-    odd = 0
-    for text in texts:
-        for before, letter, after in zip(" " + text, text, text[1:] + " ", strict=False):
-            if not letter.isascii() and letter not in "’–—\xa0°·":
-                inside = before.isalpha() and after.isalpha()
-                odd += (inside and not letter.isalpha()) or (letter.isupper() and before.islower())
-    return odd
-
-
-def _code_page(content: bytes) -> tuple[str, bytes]:
-    """The likeliest Windows code page, and a word by which a person can check it."""
-    start = re.search(rb"[\x80-\xff]", content)
-    stretch = content[max(0, (start.start() if start else 0) - 40) :][:200_000]
-    words = list(dict.fromkeys(word for word in re.findall(rb"[@-\xff]+", stretch) if not word.isascii()))[:500]
-    foreign = [word for word in words if re.search(rb"[\x80-\xff]{4}|(?:[\x80-\xff].){3}|^[\x80-\xff]{2,}$", word)]
-    if 2 * len(foreign) > len(words):
-        from charset_normalizer import from_bytes
-
-        if best := from_bytes(b" ".join(words * 3), cp_isolation=_OTHER_SCRIPTS).best():
-            return best.encoding, words[0]
-        for encoding in _TWO_BYTE:
-            if b"".join(words).decode(encoding, "replace").isalpha():
-                return encoding, words[0]
-    return min(_LATIN, key=lambda encoding: _oddities(words, encoding)), words[0]
-
-
-def _guess(content: bytes) -> tuple[str, str, str]:
-    """The encoding, a word to check it by, and the text, of a file that is not all UTF-8."""
-    text = content.decode("utf-8", "surrogateescape")
-    sample = text[:1_000_000]
-    stray = len(_STRAY.findall(sample))
-    if stray and len(sample) - len(sample.encode("ascii", "ignore")) > 4 * stray:
-        # UTF-8, into which something was pasted from a Windows program.
-        word = next(word for word in re.split(r"[\s,;]", sample) if _STRAY.search(word))
-        word, text = (
-            _STRAY.sub(lambda c: bytes([ord(c[0]) - 0xDC00]).decode("cp1252", "replace"), t) for t in (word, text)
-        )
-        return "utf-8", word, text
-    encoding, example = _code_page(content)
-    return encoding, example.decode(encoding, "replace"), content.decode(encoding)
-
-
-def _unicode_encoding(content: bytes) -> str:
-    for mark, encoding in _MARKS.items():
-        if content.startswith(mark):
-            return encoding
-    even, odd = content[:4000:2].count(0), content[1:4000:2].count(0)
-    if max(even, odd) > len(content[:4000]) / 8:
-        return "utf-16-be" if even > odd else "utf-16-le"
-    return "utf-8"
 
 
 def codec_name(encoding: str) -> str:
@@ -91,42 +27,40 @@ def codec_name(encoding: str) -> str:
         raise InputError(f'There is no text encoding {quoted(encoding)}. Try "utf-8" or "cp1252".') from None
 
 
+def decode(content: bytes, encoding: str | None) -> tuple[str, str, list[Finding]]:
+    """Return the text, the encoding used, and a caution if a code page was guessed."""
+    if encoding:
+        used = codec_name(encoding)
+    else:
+        candidates = (*_UNICODE, *_CODE_PAGES)
+        found = chardet.detect(content, max_bytes=len(content) + 1, include_encodings=candidates, compat_names=False)
+        used = (found["encoding"] or "utf-8").replace("ascii", "utf-8")
+    try:
+        text = content.decode(used)
+    except ValueError:
+        wrong = f'The file is not valid {used} text. Set "encoding", or save it as UTF-8 CSV.'
+        raise InputError(wrong if encoding else f'{NOT_A_TABLE} If it is text, set "encoding".') from None
+    if encoding or used in _UNICODE:
+        return text, used, []
+    word = re.search(r"[A-Za-z]{0,20}[^\x00-\x7f]\w{0,20}", text)
+    return text, used, [caution("guessed_encoding", encoding=used, word=word[0] if word else "")]
+
+
 def decode_all(cells: list[bytes], encoding: str | None, notes: list[Finding]) -> list[str]:
     """Cells that a binary file holds as bytes."""
-    used, joined = codec_name(encoding or "utf-8"), b" ".join(cells)
-    try:
-        return [cell.decode(used) for cell in cells]
-    except ValueError:
-        if encoding:
-            raise InputError(f'The text in the file is not valid {encoding}. Change "encoding".') from None
-    used, word = _code_page(joined)
+    _, used, guessed = decode(b" ".join(cells), encoding)
     if not any(one.code == "guessed_encoding" for one in notes):
-        notes.append(caution("guessed_encoding", encoding=used, word=word.decode(used, "replace")))
+        notes += guessed
     return [cell.decode(used, "replace") for cell in cells]
 
 
-def decode(content: bytes, encoding: str | None) -> tuple[str, str, list[Finding]]:
-    """Return the text, the encoding used, and a note if that was a guess."""
-    notes = []
-    used = encoding or _unicode_encoding(content)
-    try:
-        try:
-            text = content.decode(used)
-        except UnicodeDecodeError:
-            if encoding or used != "utf-8":
-                raise
-            used, word, text = _guess(content)
-            notes.append(caution("guessed_encoding", encoding=used, word=word))
-    except LookupError:
-        raise InputError(f'There is no text encoding {quoted(used)}. Try "utf-8" or "cp1252".') from None
-    except ValueError:
-        raise InputError(f'The file is not valid {used} text. Set "encoding", or save it as UTF-8 CSV.') from None
-    if found := _BINARY.search(text.rstrip("\x00")):
-        line = text.count("\n", 0, found.start()) + 1
-        if found[0] == "\x00" and len(_BINARY.findall(text[:4000].replace("\x00", ""))) == 0:
-            raise InputError(
-                f"Line {line} holds a NUL byte, which text never does. An interrupted copy leaves them, so export the "
-                'file again. If it is UTF-16, set "encoding" to "utf-16". Or delete the byte in a text editor.'
-            )
-        raise InputError(f"{NOT_A_TABLE} If it is text, remove the control character in line {line}.")
-    return text.lstrip("\ufeff").rstrip("\x1a\x00"), used, notes
+def refuse_binary(text: str) -> None:
+    if not (found := _BINARY.search(text)):
+        return
+    line = text.count("\n", 0, found.start()) + 1
+    if found[0] == "\x00" and not _BINARY.search(text[:4000].replace("\x00", "")):
+        raise InputError(
+            f"Line {line} holds a NUL byte, which text never does. An interrupted copy leaves them, so export the "
+            'file again. If it is UTF-16, set "encoding" to "utf-16". Or delete the byte in a text editor.'
+        )
+    raise InputError(f"{NOT_A_TABLE} If it is text, remove the control character in line {line}.")

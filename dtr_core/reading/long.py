@@ -10,14 +10,13 @@ import pandas as pd
 from dtr_core import limits
 from dtr_core.arrays import Ints, as_codes
 from dtr_core.errors import InputError, quoted
-from dtr_core.reading.column import Column, row_numbers
+from dtr_core.reading.column import BY_COLUMN, Column, Source, row_numbers
 from dtr_core.reading.grid import ROW_INDEX, name_columns
 from dtr_core.reading.spelling import find_column, name_key
 from dtr_core.reading.visit_order import ARM, Order, visit_order
-from dtr_core.words.findings import attach, attached, caution
+from dtr_core.words.findings import attach, attached
 
 LAST = "_last"
-_CARRIED = re.compile(r"[LWB]OCF|LOV|ENDPOINT", re.IGNORECASE)
 
 
 def _patients(table: pd.DataFrame, ids: Column) -> Ints:
@@ -141,17 +140,20 @@ def widen(
         entries += [one for one in by_visit if (count or is_wanted(one[1])) and one[1] not in table.columns]
     entries.sort(key=lambda entry: entry[0])
     notes = attached(table)
-    for name in table.columns[[name_key(name) == "dtype" for name in table.columns]]:
-        if (carried := (column := Column(table, name)).spelt_like(_CARRIED)).any():
-            notes.append(caution("carried_forward", column=name, rows=column.cite(carried)))
     flat = table.reset_index(drop=True)
     flat.attrs = {}
     pieces = {place: flat[source].reindex(taken).array for place, (_, _, source, taken) in enumerate(entries)}
     wide = name_columns(pd.DataFrame(pieces), [name for _, name, _, _ in entries], notes)
     wide.index = pd.Index(row_numbers(table)[np.where(rows < 0, len(table), rows).min(axis=0)], name=ROW_INDEX)
     attach(wide, notes)
-    for key in ("codes", "scales", "ordered", "doubtful", "mixed", "titles"):
+    for key in BY_COLUMN:
         by_source = table.attrs.get(key, {})
         wide.attrs[key] = {name: by_source[source] for _, name, source, _ in entries if source in by_source}
+    # A visit that a patient missed has no row, so their first is cited.
+    numbers = row_numbers(table)
+    wide.attrs["sources"] = {
+        name: Source(source, pd.Series(np.where(taken < 0, wide.index, numbers[taken]), wide.index))
+        for _, name, source, taken in entries
+    }
     wide.attrs["earlier"] = earlier
     return wide

@@ -8,11 +8,13 @@ import numpy as np
 
 from dtr_core.arrays import Bools, Floats, Ints
 
-_USUAL = (-9999, -999, -99, -98, -97, -88, -77, -9, -8, -7, -1, 77, 88, 97, 98, 99, 888, 998, 999, 9999, 99999)
+USUAL_CODES = (-9999, -999, -99, -98, -97, -88, -77, -9, -8, -7, -1, 77, 88, 97, 98, 99, 888, 998, 999, 9999, 99999)
 # Such as 66, 99.9, 9996 and -7.
 _MADE_UP = re.compile(r"-?(?:(\d)(?:\.?\1)+|9+\.?[5-8])|-[789]")
 _MOST_CODES = 10
 _FEW_VALUES = 6
+# If so many are to be expected, seeing none is no accident.
+_SURELY_SOME = 10
 # In any case and spacing. The short ones are HL7's null flavours, which REDCap uses.
 _WORDS = re.compile(
     r"missing(data|value|\(.*\))?|#*user_?missing.*|unk(nown)?|refused|declined|prefernotto(say|answer)|(don'?’?t|donot)know|no(information|data)"
@@ -74,6 +76,19 @@ def _apart(values: Floats) -> Floats:
     return distinct[:0]
 
 
+def _just_off_the_scale(numbers: Floats, usable: Bools) -> Bools:
+    """-1 below a scale of whole numbers from 0, and 9 above a short one, where no tail leads up to them."""
+    values = numbers[usable]
+    if len(np.unique(values)) <= 3 or (values % 1).any():
+        return np.zeros(len(numbers), bool)
+    minus_one, zero, one, two, eight, nine = ((values == own).sum() for own in (-1, 0, 1, 2, 8, 9))
+    # In a tail, each value has about the same fraction of the count before it. Then some would have had -2.
+    fraction = min((minus_one + zero + one) / max(zero + one + two, 1), 1)
+    is_below = values.min() == -1 and minus_one >= 3 and (minus_one * fraction > _SURELY_SOME or not zero)
+    is_above = values.max() == 9 and values.min() >= 0 and not eight and nine > _SURELY_SOME / 2
+    return (is_below & (numbers == -1)) | (is_above & (numbers == 9))
+
+
 def code_like(numbers: Floats) -> Bools:
     """Which are values that stand apart from the rest. The usual codes, such as -99, need less to do so.
 
@@ -82,7 +97,7 @@ def code_like(numbers: Floats) -> Bools:
     """
     known = np.abs(numbers) < 1e100
     found = np.isin(numbers, _apart(numbers[known]))
-    suspect = np.isin(numbers, _USUAL)
+    suspect = np.isin(numbers, USUAL_CODES)
     rest = numbers[known & ~suspect & ~found]
     for code in np.unique(numbers[suspect]):
         if code == -1:
@@ -94,7 +109,7 @@ def code_like(numbers: Floats) -> Bools:
         lone_whole_number = abs(code) >= 99 and len(rest) > 20 and (rest % 1 != 0).mean() > 0.95
         if apart or (lone_whole_number and (numbers == code).sum() > max(2, len(rest) / 50)):
             found |= numbers == code
-    return found
+    return found | _just_off_the_scale(numbers, known & ~found)
 
 
 def code_like_words(keys: Sequence[str], counts: Ints) -> Bools:

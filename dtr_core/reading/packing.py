@@ -22,7 +22,7 @@ _STREAMS: dict[bytes, tuple[str, Any]] = {
 # A zip around an rds file is two deep.
 _MOST_LAYERS = 3
 _SYSTEM_FILE = re.compile(
-    r"(^|/)(__MACOSX/|\.(git|svn|Rproj\.user)/|(\.|~\$)[^/]*$|(e?h?thumbs\.db|desktop\.ini)$)", re.I
+    r"(^|/)(__MACOSX/|\.(git|svn|Rproj\.user)/|(\.|~\$)[^/]*$|(e?h?thumbs\.db|desktop\.ini|Icon\r)$)", re.I
 )
 _PAPER = re.compile(
     r"(^|/)(read_?me|licen[cs]e|copying|changelog|manifest|citation|(md5|sha\d*|check)sums?)([^a-z/.][^/.]*)?(\.txt)?$"

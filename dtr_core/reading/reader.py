@@ -28,7 +28,7 @@ class Reading:
     `table.attrs` carries what the analysis should know: "notes" for the user and, by column, the "codes" behind value
     labels, whether the file marks them as "scales", a cell whose decimal mark is "doubtful", and two rows that show a
     "mixed" scale of percentages. "other_names" maps further names to columns, "ordered" has the labels of each
-    ordered factor, and "titles" the variable labels.
+    ordered factor, "titles" the variable labels, and "units" the units of durations.
     """
 
     table: pd.DataFrame
@@ -54,6 +54,7 @@ def _from_typed(typed: Typed) -> pd.DataFrame:
     table.attrs = {"codes": codes, "scales": {name: True for name in typed.scales if name in codes}}
     table.attrs["ordered"] = {tidy(str(name)): labels for name, labels in typed.ordered.items()}
     table.attrs["titles"] = {tidy(name): tidy(own) for name, own in typed.titles.items() if isinstance(own, str)}
+    table.attrs["units"] = {tidy(name): unit for name, unit in typed.units.items()}
     attach(table, notes)
     return table
 

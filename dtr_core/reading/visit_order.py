@@ -6,7 +6,7 @@ from dataclasses import dataclass
 
 import numpy as np
 
-from dtr_core.reading.dates import day_of
+from dtr_core.reading.dates import days_of
 
 DAYS_IN = {"hours": 1 / 24, "days": 1.0, "weeks": 7.0, "months": 365.25 / 12, "years": 365.25}
 UNITS = {
@@ -57,7 +57,7 @@ def _days(text: str, style: str) -> float:
         text = f"20{one:0>2}-{other}-{last}" if style == "year" else f"{one}/{other}/20{last:0>2}"
     elif style == "year" and not re.match(r"\d{4}", text):
         return np.nan
-    return day_of(text, style == "day")
+    return float(days_of([text], style == "day")[0])
 
 
 def _date_orders(dates: list[re.Match[str]]) -> list[list[int]]:

@@ -6,7 +6,7 @@ from typing import Any
 import numpy as np
 import pandas as pd
 
-from dtr_core.methods.query import encode_patients
+from dtr_core.methods.query import encode_patients, gaps_when_asking
 from dtr_core.methods.scope import Scope
 from dtr_core.plans.rules import DecisionRule
 from dtr_core.reading.column import with_text_names
@@ -43,7 +43,7 @@ def recommendations(
     for treatment, earlier in scope.earlier.items():
         asked = [treatment, *earlier.histories.names, *earlier.restricted_by]
         needed += [name for name in asked if name not in needed and present >= set(map(name_key, asked))]
-    columns = encode_patients(patients, needed, scope.variables, absent)[0]
+    columns = encode_patients(patients, needed, scope.variables, gaps_when_asking(scope, absent))[0]
     choice = rule.recommend(options, {**assumed, **columns}, len(patients))
     choice[scope.is_unseen(columns, len(patients))] = -1
     labels = scope.variables[scope.treatment].decode(np.where(choice < 0, np.nan, choice))

@@ -27,7 +27,7 @@ from dtr_core.results.dependence import NO_DEPENDENCE, Dependence, estimate_depe
 from dtr_core.results.transitions import Transitions
 from dtr_core.study.file import Study
 from dtr_core.study.timing import to_come
-from dtr_core.trial.omissions.search import omissions
+from dtr_core.trial.imbalance import about_timing
 from dtr_core.trial.trial import Trial
 from dtr_core.words.catalogue import say
 from dtr_core.words.findings import Concerns, Finding, caution, distinct
@@ -133,10 +133,10 @@ class FittedAnalysis(FittedPlan):
 
     @property
     def findings(self) -> tuple[Finding, ...]:
-        return self.once(
-            ("findings",),
-            lambda: distinct([*self.trial.findings, *omissions(self.trial), *self.plan_findings, *self._of_others()]),
-        )
+        def find() -> tuple[Finding, ...]:
+            return distinct([*self.trial.findings, *about_timing(self.trial), *self.plan_findings, *self._of_others()])
+
+        return self.once(("findings",), find)
 
     def _of_others(self) -> Iterator[Finding]:
         for column in self.trial.also:

@@ -1,1 +1,1 @@
-"""What a table's columns mean: the study file, models and conditions, and the guessing of roles."""
+"""What a table's columns mean: the study file, its models and its conditions."""

@@ -21,6 +21,7 @@ _TOKEN = re.compile(
     r"|(?P<sign>[=!<>]=|\*\*|&&|\|\||%in%|[-+*/:^()<>&|!~,=.]))",
     re.DOTALL,
 )
+_QUOTED = re.compile(r""""[^"]*"|'[^']*'|`[^`]*`|(?P<curly>[“”„][^“”"]*[“”"]|(?<!\w)[‘’‚][^"]*?[‘’](?!\w))""")
 _SAME_SIGN = {"**": "^", "&&": "&", "||": "|"}
 _BINDING = {"|": 1, "&": 2, **dict.fromkeys(COMPARISONS, 4), "+": 5, "-": 5, "*": 6, "/": 6, "%in%": 7, "^": 9}
 # R's constants. A column of the same name comes first: NA is also sodium.
@@ -87,11 +88,16 @@ class Node:
         return self.kind + parts[0] if len(parts) == 1 else f" {self.kind} ".join(parts)
 
 
+def _straightened(text: str) -> str:
+    """With straight quotation marks for a word processor's curly ones, except inside straight ones or backticks."""
+    return _QUOTED.sub(lambda found: f'"{found[0][1:-1]}"' if found["curly"] else found[0], text)
+
+
 class Tokens:
     """A cursor over a formula or a condition. `resolve` turns each name into a column, or raises."""
 
     def __init__(self, text: str, resolve: Callable[[str], str], subject: Subject = "model") -> None:
-        self._text, self.resolve, self._subject = text.strip(), resolve, subject
+        self._text, self.resolve, self._subject = _straightened(text.strip()), resolve, subject
         self._tokens: list[tuple[str, str]] = []
         self._position = self._listed = 0
         if len(text) > _MOST_CHARACTERS:

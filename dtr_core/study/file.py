@@ -43,6 +43,7 @@ class Outcome(Record):
     events: tuple[Code, ...] = ()
     horizon: Annotated[FiniteFloat, Field(gt=0)] | None = None
     start: str | None = None
+    follow_up: str | None = None
 
     @field_validator("better", mode="before")
     @classmethod
@@ -52,6 +53,8 @@ class Outcome(Record):
     @field_validator("goal", mode="before")
     @classmethod
     def _number_if_it_is_one(cls, goal: Any) -> Any:
+        if isinstance(goal, bool):
+            raise ValueError('give a number, or a level in quotation marks. A yes or no takes "event", and no goal')
         number = parse_number(goal) if isinstance(goal, str) else None
         return goal if number is None else number
 
@@ -166,6 +169,7 @@ class Study(Layout):
     gaps: Literal["leave_out", "adjust"] = "leave_out"
     learn_on: Literal["column", "area"] = "column"
     time_unit: str | None = None
+    dates: Literal["day_first", "month_first", "days", "time_unit"] | None = None
     cluster: str | None = None
     adjust_for: tuple[str, ...] = ()
     outcome: Outcome
@@ -209,6 +213,13 @@ class Study(Layout):
     def keys_naming_columns(self) -> list[str]:
         return [name for own in self.outcomes for name in own.visits]
 
+    @property
+    def columns(self) -> set[str]:
+        """Those that have a role, apart from the id."""
+        of_outcomes = (name for own in self.outcomes for name in (own.column, own.status, own.follow_up, *own.visits))
+        of_stages = (name for own in self.stage for name in (own.treatment, *own.covariates, *own.auxiliary))
+        return {name for name in (*of_outcomes, *of_stages, self.cluster, *self.adjust_for) if name}
+
     def to_toml(self) -> str:
         """The text of a study file that `read_study` reads back."""
         return tomli_w.dumps({"format": self.format, **self.model_dump(exclude_defaults=True)})
@@ -226,5 +237,6 @@ def read_study(source: FileSource) -> Study:
 
 def absent_codes(study: Study) -> dict[str, tuple[Code, ...]]:
     """For each treatment and covariate, the codes that stand for an empty cell."""
-    codes = {name: study.missing for stage in study.stage for name in stage.covariates}
-    return codes | {stage.treatment: (*study.missing, *stage.skipped) for stage in study.stage}
+    skipped: dict[str, tuple[Code, ...]] = {name: () for stage in study.stage for name in stage.covariates}
+    skipped |= {stage.treatment: stage.skipped for stage in study.stage}
+    return {name: (*study.missing, *study.missing_in.get(name, ()), *own) for name, own in skipped.items()}

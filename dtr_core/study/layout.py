@@ -1,7 +1,7 @@
 """The keys of a study file that lead from a data file to a table with a row for each patient."""
 
 from collections.abc import Iterable
-from typing import Self
+from typing import Annotated, Literal, Self
 
 import pandas as pd
 from pydantic import Field, model_validator
@@ -9,6 +9,8 @@ from pydantic import Field, model_validator
 from dtr_core.errors import InputError
 from dtr_core.output.literal import texts_in
 from dtr_core.reading import redcap
+from dtr_core.reading.censoring_marks import with_statuses
+from dtr_core.reading.copies import joined_copies
 from dtr_core.reading.labels import without_labels
 from dtr_core.reading.long import widen
 from dtr_core.reading.options import FileOptions
@@ -26,9 +28,13 @@ class Long(Record):
 
 
 class Layout(TomlRecord):
-    id: str | None = None
+    id: str | Annotated[tuple[str, ...], Field(min_length=1)] | None = None
     rows: str | None = None
     missing: tuple[Code, ...] = ()
+    missing_in: dict[str, tuple[Code, ...]] = Field(default={})
+    repeats: Literal["copies", "intervals"] | None = None
+    # By column, the doubts that the analyst has settled by keeping the data as they are.
+    as_is: dict[str, tuple[Code, ...]] = Field(default={})
     scales: tuple[str, ...] = ()
     beyond_limits: dict[str, Substitute] = Field(default={})
     file: FileOptions = FileOptions()
@@ -39,6 +45,24 @@ class Layout(TomlRecord):
         if self.long and not self.id:
             raise ValueError('long data need "id", the column that tells patients apart')
         return self
+
+    @property
+    def id_columns(self) -> tuple[str, ...]:
+        return (self.id,) if isinstance(self.id, str) else self.id or ()
+
+    @property
+    def patient(self) -> str:
+        """The one column that tells patients apart once the table is laid out, if there is any."""
+        return " and ".join(self.id_columns)
+
+    def keeps(self, column: str, doubt: str | None) -> bool:
+        """Whether `as_is` settles that doubt about a column."""
+        return any(doubt in own for name, own in self.as_is.items() if name_key(name) == name_key(column))
+
+    @property
+    def keeps_rows(self) -> bool:
+        """Whether `as_is` says that each row is a patient."""
+        return any({"repeats", "imputations"} & set(own) for own in self.as_is.values())
 
     @property
     def keys_naming_columns(self) -> list[str]:
@@ -66,12 +90,17 @@ def _with_other_names(table: pd.DataFrame, named: set[str]) -> pd.DataFrame:
 
 def _with_choices(table: pd.DataFrame, layout: Layout, waiting: list[str], now: Iterable[str]) -> pd.DataFrame:
     """Apply the choices for some single columns, and take them off `waiting`, if the table has those columns yet."""
+    # A cohort comes laid out already, and its codes go by the long file's names.
+    sources = {own.name for own in table.attrs.get("sources", {}).values() if own.name in layout.missing_in}
     for name in list(now):
         try:
-            column = find_column(name, table.columns)
+            column = find_column(name, [*table.columns, *sources])
         except InputError:
             continue
         waiting.remove(name)
+        if name in layout.missing_in:
+            table = table.copy(deep=False)
+            table.attrs["missing"] = {**table.attrs.get("missing", {}), column: layout.missing_in[name]}
         if name in layout.beyond_limits:
             table = substitute(table, column, layout.beyond_limits[name], layout.missing)
         if name in layout.scales:
@@ -79,20 +108,31 @@ def _with_choices(table: pd.DataFrame, layout: Layout, waiting: list[str], now: 
     return table
 
 
-def lay_out(table: pd.DataFrame, layout: Layout) -> pd.DataFrame:
-    """The table with a row for each patient. What was found on the way is added to its notes."""
-    named = set(map(_key, texts_in(layout.model_dump(exclude={"file", "missing"}, exclude_defaults=True))))
-    named |= set(map(_key, layout.keys_naming_columns))
-    waiting = list(dict.fromkeys((*layout.scales, *layout.beyond_limits)))
-    table = _with_other_names(table, named)
+def _with_one_id(table: pd.DataFrame, layout: Layout) -> pd.DataFrame:
+    if len(layout.id_columns) < 2:
+        return table
+    first, *others = (table[find_column(name, table.columns)].astype("str") for name in layout.id_columns)
+    return table.assign(**{layout.patient: first.str.cat(others, " / ")})
+
+
+def lay_out(table: pd.DataFrame, layout: Layout, is_widened: bool = True) -> pd.DataFrame:
+    """The table with a row for each patient, if a long one `is_widened`. What was found is added to its notes."""
+    keys_with_names = layout.model_dump(exclude={"file", "missing", "missing_in", "as_is"}, exclude_defaults=True)
+    named = set(map(_key, texts_in(keys_with_names)))
+    named |= set(map(_key, (*layout.keys_naming_columns, *layout.missing_in)))
+    waiting = list(dict.fromkeys((*layout.scales, *layout.beyond_limits, *layout.missing_in)))
+    table = _with_one_id(_with_other_names(table, named), layout)
     if layout.rows is not None:
         table = _with_choices(table, layout, waiting, (name for name in waiting if _key(name) in _key(layout.rows)))
         table = select_rows(table, layout.rows, layout.missing)
     table = _with_choices(table, layout, waiting, waiting)
-    if redcap.has_repeats(table):
-        keys = [layout.id or table.columns[0], *([layout.long.stage] if layout.long else [])]
-        if layout.long or "redcap_event_name" not in table.columns or table["redcap_event_name"].nunique() == 1:
-            table = redcap.fold_repeats(table, [find_column(key, table.columns) for key in keys], layout.missing)
+    table = with_statuses(table)
+    keys = [layout.patient or table.columns[0], *([layout.long.stage] if layout.long else [])]
+    if layout.repeats == "copies":
+        table = joined_copies(table, [find_column(key, table.columns) for key in keys if layout.id])
+    has_one_event = "redcap_event_name" not in table.columns or table["redcap_event_name"].nunique() == 1
+    if redcap.has_repeats(table) and (layout.long or has_one_event):
+        table = redcap.fold_repeats(table, [find_column(key, table.columns) for key in keys], layout.missing)
 
     def is_used(name: str) -> bool:
         return _key(name) in named or (bool(layout.long) and any(text.startswith(_key(name)) for text in named))
@@ -100,8 +140,10 @@ def lay_out(table: pd.DataFrame, layout: Layout) -> pd.DataFrame:
     if unfilled := redcap.unfilled_checkboxes(table, is_used):
         table = table.copy(deep=False)
         attach(table, [*attached(table), *unfilled])
-    if layout.long and layout.id:
-        table = widen(table, layout.id, layout.long.stage, layout.missing, lambda name: _key(name) in named)
+    if layout.long and not is_widened:
+        return table
+    if layout.long:
+        table = widen(table, layout.patient, layout.long.stage, layout.missing, lambda name: _key(name) in named)
     for name in waiting:
         find_column(name, table.columns)
     return _with_choices(table, layout, waiting, waiting)

@@ -12,6 +12,8 @@ from dtr_core.reading.spelling import find_column
 from dtr_core.study.file import Outcome, Study
 from dtr_core.study.variables import MOST_GROUP_VALUES
 
+_TIME_COLUMNS = ("start", "follow_up", "death_time")
+
 
 def bind(study: Study, columns: Sequence[str]) -> Study:
     """The study with each name spelt as the table spells it. No column may have two roles.
@@ -42,8 +44,8 @@ def bind(study: Study, columns: Sequence[str]) -> Study:
             is_own = find_column(name, columns) == own.column and own.column not in visits
             visits[own.column if is_own else claim(name, f"a visit of {quoted(own.column)}")] = time
         status = own.status and claim(own.status, f"the status of {quoted(own.column)}")
-        start, death_time = (name and find_column(name, columns) for name in (own.start, own.death_time))
-        return own.with_keys(visits=visits, status=status, start=start, death_time=death_time)
+        times = {key: find_column(name, columns) for key in _TIME_COLUMNS if (name := getattr(own, key))}
+        return own.with_keys(visits=visits, status=status, **times)
 
     outcome = with_columns(outcome)
     also = tuple(map(with_columns, also))
@@ -87,7 +89,7 @@ def bind(study: Study, columns: Sequence[str]) -> Study:
         }
         stages.append(stage.model_copy(update=update))
     bound = {
-        "id": claim(study.id, "the patient id") if study.id else None,
+        "id": claim(study.id, "the patient id") if isinstance(study.id, str) else study.id,
         "cluster": claim(study.cluster, "the cluster") if study.cluster else None,
         "adjust_for": tuple(claim(name, 'in "adjust_for"') for name in study.adjust_for),
     }

@@ -3,28 +3,27 @@
 import re
 from collections.abc import Sequence
 
-from dtr_core.reading.spelling import name_key
-
 # In a column with such a name, 1 or "yes" means censored in some files and the event in others.
 _EITHER_WAY = re.compile(r"cens|alive|living|surviv|free|ongoing|lost|ltfu|withdr|drop|(^|_)no[nt]?_|^no(event|rel)")
 _CENSORED = re.compile(r"censor|alive|living|ongoing|lost|withdr|free|still|without|^no[nt]?[ _-]")
+# These are events, whatever else their label says, as in "Death without progression".
+_SURELY_EVENT = re.compile(r"^(dead|died|death|deceased)|(not |un|non-?)censored")
 _EVENT = re.compile(r"dead|died|death|deceased|event|relapse|recur|progress|fail|recover")
-_BOTH = re.compile(r"(alive|living)(?!.*(no |not |free|without)).*(relapse|recur|progress)|(dead|died).*(free|without)")
+_BOTH = re.compile(r"(alive|living)(?!.*(no |not |free|without)).*(relapse|recur|progress)")
 _DEATH = re.compile(r"(^|[^a-z])(dead|died|death|deceased)($|[^a-z])")
 _NO, _YES = {"0", "no", "n", "false"}, {"1", "yes", "y", "true"}
-_STATUS_NAME = re.compile(r"cens|cnsr|status|event|death|dead|died|delta|relapse")
 
 
 def censored_values(name: str, labels: Sequence[str]) -> list[str] | None:
     """None where the coding is in doubt.
 
     >>> censored_values("status", ["1", "2"]), censored_values("CNSR", ["0", "1"]), censored_values("cens", ["0", "1"])
-    (['1'], ['1'], None)
+    (None, ['1'], None)
     """
     keys = {label: label.casefold().strip() for label in labels}
     values = set(keys.values())
     if all(_CENSORED.search(key) or _EVENT.search(key) for key in values):
-        censored = [label for label, key in keys.items() if _CENSORED.search(key)]
+        censored = [label for label, key in keys.items() if _CENSORED.search(key) and not _SURELY_EVENT.search(key)]
         # "Alive, relapsed" is an event for one outcome, and censored for another.
         is_mixed = any(_BOTH.search(key) for key in values)
         return None if is_mixed or (not censored and len(values) > 1) else censored
@@ -32,8 +31,6 @@ def censored_values(name: str, labels: Sequence[str]) -> list[str] | None:
         return [label for label, key in keys.items() if key != "0"]
     if _EITHER_WAY.search(re.sub(r"\W", "_", name.casefold())):
         return None
-    if values == {"1", "2"}:
-        return ["1"]
     if values <= _NO | _YES or ("0" in values and all(map(str.isdigit, values))):
         return [label for label, key in keys.items() if key in _NO]
     return None
@@ -41,10 +38,3 @@ def censored_values(name: str, labels: Sequence[str]) -> list[str] | None:
 
 def is_death(name: str) -> bool:
     return bool(_DEATH.search(name.casefold()))
-
-
-def likely_status(names: Sequence[str], outcome: str) -> list[str]:
-    """The columns that are named like a status, the nearest to the outcome first."""
-    place = list(names).index(outcome)
-    named = [(abs(own - place - 0.25), name) for own, name in enumerate(names) if _STATUS_NAME.search(name_key(name))]
-    return [name for _, name in sorted(named) if name != outcome]

@@ -4,10 +4,11 @@ from typing import Literal, get_args
 
 # The most that a sound trial risks of getting a finding from any of them.
 ERROR_RATE = 0.05
+# A question stops the analysis, so each test that can raise one has this far smaller level.
+ASKING_LEVEL = 1e-4
 
 Test = Literal[
     "chance_mismatch",
-    "chances_contradicted",
     "confounded",
     "covariate_moved",
     "explains_allocation",
@@ -15,7 +16,6 @@ Test = Literal[
     "missing_term",
     "range_mismatch",
     "rule_worse",
-    "undeclared_clusters",
     "unevenly_left_out",
 ]
 
@@ -24,6 +24,6 @@ def level(test: Test, tries: int = 1) -> float:
     """By Bonferroni's rule: each kind of test has an equal part of the rate, which its `tries` share.
 
     >>> round(level("missing_term", 5), 4)
-    0.0009
+    0.0011
     """
     return ERROR_RATE / len(get_args(Test)) / max(tries, 1)

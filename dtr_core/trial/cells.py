@@ -27,12 +27,18 @@ def _ranks(keys: Ints) -> Ints:
     return (np.cumsum(np.bincount(keys) > 0) - 1)[keys]
 
 
+def combined(*columns: Ints) -> Ints:
+    """Each row's place among the distinct combinations of some codes, in sorted order."""
+    index = np.zeros(len(columns[0]), np.intp)
+    for codes in columns:
+        index = _ranks(index * (codes.max(initial=0) + 2) + codes + 1)
+    return index
+
+
 def _combinations(columns: Columns, names: Sequence[str], size: int) -> tuple[list[Key], Ints]:
     """The distinct combinations of codes in sorted order, and each row's position among them."""
     codes = [as_codes(columns[name]) for name in names]
-    index = np.zeros(size, np.intp)
-    for code in codes:
-        index = _ranks(index * (code.max(initial=0) + 2) + code + 1)
+    index = combined(*codes) if codes else np.zeros(size, np.intp)
     example = np.zeros(index.max(initial=-1) + 1, np.intp)
     example[index] = np.arange(size)
     return [tuple(int(code[row]) for code in codes) for row in example], index

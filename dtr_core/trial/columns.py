@@ -13,11 +13,11 @@ from dtr_core.reading.column import Column
 from dtr_core.reading.spelling import name_key, number_label
 from dtr_core.study.file import Study, absent_codes
 from dtr_core.study.formula import Formula
-from dtr_core.study.guessing.names import LABEL_NAME
 from dtr_core.study.roles import known_by
 from dtr_core.study.variables import MOST_GROUP_VALUES, Variable, covariate, labelled
 from dtr_core.trial.background import Background
-from dtr_core.words.findings import Finding, note
+from dtr_core.trial.proposals.names import LABEL_NAME, PERIOD, words_of
+from dtr_core.words.findings import Finding, fix, note
 
 
 def read_variables(
@@ -38,7 +38,9 @@ def read_variables(
                 variables[name], columns[name], notes = covariate(column, name in categories, stage.split.get(name))
             if column.gaps.all():
                 raise InputError(f"Column {quoted(name)} has no values. Choose another column, or check the codes.")
-            findings += notes + column.likely_codes(is_label=name != stage.treatment and _is_factor(column))
+            as_scale = fix("scale", {"scales": [*study.scales, name]}, column=name)
+            findings += [replace(one, fix=as_scale) if one.code == "many_labels" else one for one in notes]
+            findings += column.remarks()
         if continuous := [name for name in stage.options_by if not variables[name].discrete]:
             raise InputError(f'"options_by" needs groups, but {quoted(continuous[0])} is continuous. Split it.')
     return variables, columns
@@ -50,8 +52,9 @@ def check_ids(table: pd.DataFrame, name: str) -> None:
     repeated = (table[name] if numbers else table[name].map(name_key)).duplicated(keep=False).to_numpy() & ~column.gaps
     if repeated.any():
         raise InputError(
-            f"Column {quoted(name)} repeats a patient id in {column.cite(repeated)}. Remove the repeats or, if the "
-            "file has a row for each patient and stage, declare it as long."
+            f"Column {quoted(name)} repeats a patient id in {column.cite(repeated)}. Remove the repeats, or say "
+            'what they are with "repeats". If the file has a row for each patient and visit, declare it as long. If '
+            'each site numbers its own patients, give both columns, as in id = ["site", "number"].'
         )
 
 
@@ -82,14 +85,11 @@ def probability_column(table: pd.DataFrame, name: str, study: Study, treated: Bo
     return chance
 
 
-def read_clusters(
-    table: pd.DataFrame, study: Study, kept: Bools, arms: int, findings: list[Finding]
-) -> tuple[Variable, Floats] | None:
+def read_clusters(table: pd.DataFrame, study: Study, kept: Bools, arms: int) -> tuple[Variable, Floats] | None:
     if study.cluster is None:
         return None
     column = Column(table, study.cluster, study.missing)
     variable, codes, _ = labelled(column)
-    findings += column.likely_codes(is_label=True)
     if (lacking := kept & np.isnan(codes)).any():
         raise InputError(f"Column {quoted(column.name)} gives no cluster in {column.cite(lacking)}. Fill the cells in.")
     if (count := len(np.unique(codes[kept]))) <= arms:
@@ -101,9 +101,10 @@ def read_clusters(
 
 
 def _is_factor(column: Column) -> bool:
-    """Whole numbers label sites or pairs if their name says so."""
+    """Whole numbers label sites, pairs or periods if their name says so."""
     numbers = column.numbers[~np.isnan(column.numbers)]
-    return bool(LABEL_NAME.search(column.name.casefold()) and (numbers % 1 == 0).all())
+    is_named = LABEL_NAME.search(column.name.casefold()) or PERIOD(words_of(column.name))
+    return bool(is_named and (numbers % 1 == 0).all())
 
 
 def read_background(
@@ -117,7 +118,7 @@ def read_background(
     for name in dict.fromkeys((*study.adjust_for, *named)):
         column = Column(table, name, study.missing)
         variable, values, notes = covariate(column, name in categories or _is_factor(column), None)
-        findings += notes + column.likely_codes(is_label=_is_factor(column))
+        findings += notes + column.remarks()
         values = values[rows]
         gaps = np.isnan(values)
         if gaps.all():

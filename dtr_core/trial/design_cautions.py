@@ -1,17 +1,14 @@
 """Say what was found of a trial's design."""
 
-from dataclasses import replace
-
 import numpy as np
 
 from dtr_core.study.condition_words import negated
 from dtr_core.study.expression import Node, spelt
 from dtr_core.study.formula import Formula
-from dtr_core.study.guessing.names import LABEL_NAME
 from dtr_core.study.variables import MOST_GROUP_VALUES
+from dtr_core.trial.proposals.names import LABEL_NAME
 from dtr_core.trial.trial import Decision, Trial
-from dtr_core.words.catalogue import phrase
-from dtr_core.words.findings import Finding, Fix, caution, note
+from dtr_core.words.findings import Finding, at_stage, caution, fix, note
 
 _MOST_LABELS = 200
 # The median of a chi-squared variable is 0.45. Few levels need a larger excess to be sure.
@@ -24,8 +21,8 @@ def _about_restrictions(trial: Trial, decision: Decision) -> list[Finding]:
     if trial.study.stage[stage - 1].eligible is None and (ends := [one.when.node for one in restrictions if one.ends]):
         parts = list(map(negated, ends))
         eligible = " & ".join(f"({part})" if len(parts) > 1 else str(part) for part in parts)
-        fix = Fix(phrase("fix_eligible", eligible=eligible), stage, "eligible", eligible)
-        findings.append(replace(note("eligibility_found", stage=stage, eligible=eligible), fix=fix))
+        stated = fix("eligible", at_stage(stage, eligible=eligible), eligible=eligible)
+        findings.append(note("eligibility_found", stated, stage=stage, eligible=eligible))
     for one in restrictions:
         if not one.ends:
             labels = [treatment.label(code) for code in one.barred]
@@ -71,6 +68,6 @@ def about_design(trial: Trial) -> list[Finding]:
         for name in trial.continuous(decision.covariates):
             if _looks_like_labels(trial, name):
                 term, model = f"C({spelt(name)})", _with_category(decision.formula, name)
-                fix = Fix(phrase("fix_category", column=name), decision.number, "model", model)
-                findings.append(replace(caution("numbers_as_scale", column=name, term=term), fix=fix))
+                as_category = fix("category", at_stage(decision.number, model=model), column=name)
+                findings.append(caution("numbers_as_scale", as_category, column=name, term=term))
     return findings

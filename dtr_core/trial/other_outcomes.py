@@ -21,7 +21,7 @@ from dtr_core.trial.visits.attendance import with_attendance
 from dtr_core.trial.visits.record import Visits
 from dtr_core.trial.visits.trials import about_visits
 from dtr_core.words.catalogue import say
-from dtr_core.words.findings import caution, distinct, serious
+from dtr_core.words.findings import KEEP_GAPS, caution, distinct, serious
 
 
 @dataclass(frozen=True)
@@ -40,7 +40,8 @@ class OtherOutcome:
         plain = replace(main, also={}, died=None, table=None, visits=None, gaps=None, seen=None)
         trial, found = with_events(plain, followed, self.clock)
         if main.study.gaps == "leave_out" and len(main.left_out):
-            found.append(serious("times_left_out", column=self.read.outcome.column, count=len(main.left_out)))
+            count = len(main.left_out)
+            found.append(serious("times_left_out", KEEP_GAPS, column=self.read.outcome.column, count=count))
         return replace(trial, findings=distinct([*self.read.findings, *found]))
 
     def __call__(self, main: Trial) -> tuple[Trial, Ints]:
@@ -63,7 +64,7 @@ class OtherOutcome:
         if study.gaps == "leave_out" and not known.all():
             rows = np.flatnonzero(known)
             trial = trial.take(rows)
-            findings.append(caution("other_left_out", count=(~known).sum(), **counts))
+            findings.append(caution("other_left_out", KEEP_GAPS, count=(~known).sum(), **counts))
             if (share := 1 - known.mean()) > MANY_LEFT_OUT:
                 findings.append(serious("many_left_out", share=round(share, 2)))
         elif study.gaps == "adjust":

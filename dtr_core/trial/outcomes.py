@@ -6,6 +6,7 @@ import numpy as np
 import pandas as pd
 
 from dtr_core.arrays import Bools, Floats, Ints
+from dtr_core.errors import InputError, quoted
 from dtr_core.reading.column import Column
 from dtr_core.study.file import Outcome, Study
 from dtr_core.trial.deaths import read_deaths
@@ -38,12 +39,18 @@ class ReadOutcome:
         )
 
 
-def _with_status(table: pd.DataFrame, study: Study, read: ReadOutcome) -> ReadOutcome:
+def _with_status(table: pd.DataFrame, study: Study, place: int, read: ReadOutcome) -> ReadOutcome:
     status = read_status(table, read.outcome, study.missing, read.findings)
     followed = Followed(np.where(np.isnan(status), np.nan, read.scores), status == 1)
     first = study.stage[0]
-    arm = Column(table, first.treatment, (*study.missing, *first.skipped)).groups()[0]
-    outcome = with_horizon(read.outcome, followed, arm, read.findings)
+    arm, labels, _ = Column(table, first.treatment, (*study.missing, *first.skipped)).groups()
+    for code, label in enumerate(labels if study.gaps == "adjust" else ()):
+        if np.isnan(followed.times[arm == code]).all():
+            raise InputError(
+                f"Nobody who had {quoted(label)} has a time and a status for {quoted(read.outcome.column)}, so "
+                'nothing can be said of it. Leave those rows out with "rows", or fill the cells in.'
+            )
+    outcome = with_horizon(read.outcome, place, followed, arm, read.findings)
     scores = np.minimum(followed.times, outcome.kind.mean_bounds[1])
     return replace(
         read, outcome=outcome, followed=followed, scores=np.nan_to_num(scores) if study.gaps == "adjust" else scores
@@ -64,5 +71,5 @@ def read_outcomes(table: pd.DataFrame, study: Study) -> list[ReadOutcome]:
         by_then = None if died is None or not outcome.visits else dead_at_visits(table, study, outcome, by_visit, died)
         died = died if by_then is None else by_then[outcome.own_visit or 0]
         read = ReadOutcome(outcome, scores, died, by_visit, by_then, None, findings)
-        found.append(_with_status(table, study, read) if outcome.status else read)
+        found.append(_with_status(table, study, len(found), read) if outcome.status else read)
     return found

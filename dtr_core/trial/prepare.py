@@ -11,6 +11,8 @@ from dtr_core.arrays import Bools, Columns, Floats, Ints, Objects, as_codes
 from dtr_core.errors import InputError
 from dtr_core.fitting.sampling import Units
 from dtr_core.reading.column import row_numbers, with_text_names
+from dtr_core.reading.grid import ROW_INDEX
+from dtr_core.reading.spelling import name_key
 from dtr_core.study.file import Study
 from dtr_core.study.layout import lay_out
 from dtr_core.study.models import assignment_formula, default_model, stage_formula
@@ -30,14 +32,13 @@ from dtr_core.trial.deaths import composite
 from dtr_core.trial.decisions import set_out
 from dtr_core.trial.design_cautions import about_design
 from dtr_core.trial.eligibility import Eligibility, read_eligibility
+from dtr_core.trial.events.durations import with_durations
 from dtr_core.trial.events.placing import Clock, check_order, with_events
-from dtr_core.trial.events.reading import with_durations
 from dtr_core.trial.gaps.adjusting import Recorded, fill_covariates, with_gaps
 from dtr_core.trial.gaps.cautions import about_dropped, about_gaps, about_left_out, about_undecided
 from dtr_core.trial.gaps.leaving import assessed_at, failed_to_go_on, reasons_to_leave_out
 from dtr_core.trial.other_outcomes import OtherOutcome
 from dtr_core.trial.outcomes import read_outcomes
-from dtr_core.trial.table_cautions import about_table, marked_synthetic
 from dtr_core.trial.trial import Decision, SourceTable, Trial, canonical_order
 from dtr_core.trial.visits.attendance import with_attendance
 from dtr_core.trial.visits.reading import by_stage, read_times, seen_after, timeline_of, visits_of
@@ -47,19 +48,18 @@ from dtr_core.words.catalogue import say
 from dtr_core.words.findings import Finding, attached, distinct, note
 
 
-def _table_for(table: pd.DataFrame, study: Study) -> tuple[pd.DataFrame, Study]:
-    """The table with a row for each patient, and the study with its names."""
+def checked_table(table: pd.DataFrame) -> pd.DataFrame:
     table = with_text_names(table)
     limits.ROWS.check(len(table), "The table")
     limits.COLUMNS.check(table.shape[1], "The table")
     if table.empty:
         raise InputError("The table is empty. It needs a row for each patient.")
-    table = lay_out(table, study)
-    study = bind(study, list(table.columns))
-    table, study = with_durations(table, study)
-    if study.id:
-        check_ids(table, study.id)
-    return table, study.model_copy(update={"synthetic": True}) if marked_synthetic(table) else study
+    return table.set_axis(pd.Index(row_numbers(table), name=ROW_INDEX))
+
+
+def marked_synthetic(table: pd.DataFrame) -> bool:
+    """The example's file says what it is, so the mark survives without its study file."""
+    return "synthetic" in table.columns and name_key(table["synthetic"].iloc[0]) in ("yes", "true", "1")
 
 
 def _apply_eligibility(
@@ -124,12 +124,24 @@ def _with_skipped(variables: dict[str, Variable], columns: Columns, decisions: S
             variables[decision.treatment] = replace(variables[decision.treatment], skippable=True)
 
 
-def prepare(table: pd.DataFrame, study: Study, needs_choices: bool = True) -> Trial:
-    """A cohort that is only set beside an aid needs no choices: everyone in it may have had the same treatment."""
-    table, study = _table_for(table, study)
+def prepare(table: pd.DataFrame, study: Study) -> Trial:
+    """With the study taken at its word. A user's table goes through `proposals.settling.settle`."""
+    table = lay_out(checked_table(table), study)
+    return trial_of(*with_durations(table, bind(study, list(table.columns))))
+
+
+def trial_of(table: pd.DataFrame, study: Study, needs_choices: bool = True) -> Trial:
+    """From a table that is laid out, and a study that is bound to it.
+
+    A cohort that is only set beside an aid needs no choices: everyone in it may have had the same treatment.
+    """
+    if study.id:
+        check_ids(table, study.patient)
+    if marked_synthetic(table):
+        study = study.model_copy(update={"synthetic": True})
     names = list(table.columns)
     numbers = range(1, len(study.stage) + 1)
-    findings = [*attached(table), *about_table(table, study)]
+    findings = attached(table)
 
     written = {k: stage_formula(study, k, s.model, names) for k, s in enumerate(study.stage, 1) if s.model is not None}
     assignments = [assignment_formula(study, number, names) for number in numbers]
@@ -160,7 +172,7 @@ def prepare(table: pd.DataFrame, study: Study, needs_choices: bool = True) -> Tr
         commonest = pd.Series(np.where(kept, say("reason_outcome", column=study.outcome.column), reasons)).mode()[0]
         raise InputError(f"No row is usable, mostly because of {commonest}. Check the columns and missing-value codes.")
     left_out = _left_out(table, first, columns[first.name], reasons)
-    clusters = read_clusters(table, study, kept, len(first.levels), findings)
+    clusters = read_clusters(table, study, kept, len(first.levels))
     findings += about_left_out(study, first, columns[first.name], reasons, clusters and clusters[1])
     chances = _stated_probabilities(table, study, columns, kept)
     background = read_background(table, study, list(filter(None, assignments)), kept, findings)

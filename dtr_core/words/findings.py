@@ -43,12 +43,28 @@ class Concerns:
 
 @dataclass(frozen=True)
 class Fix:
-    """A change to the study that answers a finding: `value` for a `key` of a stage, or else of the study."""
+    """A change to the study. `keys` are nested as its own are, with stages and other outcomes by their number from 1.
+    None removes a key.
+    """
 
     label: Phrase
-    stage: int | None
-    key: str
-    value: Any
+    keys: dict[Any, Any]
+
+
+def fix(code: str, keys: dict[Any, Any], /, **facts: Any) -> Fix:
+    return Fix(phrase(f"fix_{code}", **facts), keys)
+
+
+def at_stage(number: int, /, **keys: Any) -> dict[str, Any]:
+    return {"stage": {number: keys}}
+
+
+def of_outcome(place: int, /, **keys: Any) -> dict[str, Any]:
+    """The main outcome's `place` is 0."""
+    return {"also": {place: keys}} if place else {"outcome": keys}
+
+
+KEEP_GAPS = fix("adjust", {"gaps": "adjust"})
 
 
 @dataclass(frozen=True)
@@ -72,16 +88,16 @@ class Finding:
         return Phrase(f"plain_{self.code}", self.phrase.facts)
 
 
-def note(code: str, /, **facts: Any) -> Finding:
-    return Finding("note", phrase(code, **facts))
+def note(code: str, remedy: Fix | None = None, /, **facts: Any) -> Finding:
+    return Finding("note", phrase(code, **facts), fix=remedy)
 
 
-def caution(code: str, /, **facts: Any) -> Finding:
-    return Finding("caution", phrase(code, **facts))
+def caution(code: str, remedy: Fix | None = None, /, **facts: Any) -> Finding:
+    return Finding("caution", phrase(code, **facts), fix=remedy)
 
 
-def serious(code: str, /, **facts: Any) -> Finding:
-    return Finding("serious", phrase(code, **facts))
+def serious(code: str, remedy: Fix | None = None, /, **facts: Any) -> Finding:
+    return Finding("serious", phrase(code, **facts), fix=remedy)
 
 
 def distinct(findings: Iterable[Finding]) -> tuple[Finding, ...]:

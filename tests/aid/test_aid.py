@@ -45,7 +45,7 @@ def test_no_patients_value_or_id_is_in_the_file():
 
 def test_a_small_group_is_withheld_and_cannot_be_recovered(table):
     lone = pd.DataFrame({"s1": [0], "a1": 0, "y": 777.25})
-    analysis = dtr_core.analyze(pd.concat([table[table["s1"] + table["a1"] > 0], lone]), study())
+    analysis = dtr_core.analyze(pd.concat([table[table["s1"] + table["a1"] > 0], lone]), study(as_is={"y": [777.25]}))
     assert analysis.intervals("UTI")["expected"][0] == pytest.approx(777.25)
     aid = reopened(analysis)
     for method in SEVEN:
@@ -118,7 +118,9 @@ def test_a_far_out_value_leaves_no_trace(table, models, column):
     files = [
         json.loads(
             dtr_core.publish_aid(
-                dtr_core.analyze(with_lone_patient(table, **{"y": 3, column: value}), study(*models))
+                dtr_core.analyze(
+                    with_lone_patient(table, **{"y": 3, column: value}), study(*models, as_is={column: [value]})
+                )
             ).to_json()
         )
         for value in (777.25, 1234.5)

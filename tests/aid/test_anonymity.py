@@ -30,10 +30,11 @@ def stored(analysis, **options):
 
 def test_no_id_is_stored():
     assert "P0042" not in stored(analyse(trial(), rows='pid != "P0042" & bmi < 60'))
-    twice = analyse(pd.concat([trial(), trial().head(100)]).rename(columns={"pid": "patient_id"}))
+    twice = analyse(pd.concat([trial(), trial().head(3)]).rename(columns={"pid": "patient_id"}))
     assert "P0001" in " ".join(twice.warnings)
     assert not re.search(r"P0\d{3}", stored(twice))
-    assert "repeats in some rows" in reopened(twice).warnings[0]
+    far_out = trial().assign(bmi=lambda own: own["bmi"].mask(own.index == 0, 7654))
+    assert "7654" not in stored(analyse(far_out, knows("bmi"), as_is={"bmi": [7654]}))
 
 
 def test_a_long_trial_keeps_the_part_of_rows_that_lays_it_out():
@@ -46,8 +47,7 @@ def test_a_long_trial_keeps_the_part_of_rows_that_lays_it_out():
 
 def test_a_status_that_one_patient_has_is_not_stored():
     table = trial().assign(y=lambda own: own["bmi"], why=["Drowned", *["Relapse", "Completed", "Completed"] * 133])
-    analysis = analyse(table, outcome={"status": "why", "censored": ["Completed"]})
-    assert "Drowned" in " ".join(analysis.warnings)
+    analysis = analyse(table, outcome={"status": "why", "censored": ["Completed"], "events": ["Relapse", "Drowned"]})
     assert "Drowned" not in stored(analysis)
 
 

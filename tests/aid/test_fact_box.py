@@ -95,11 +95,11 @@ def test_the_second_layer_loses_nothing(example_aid):
 
 def test_a_serious_caution_is_in_the_first_layer_and_before_any_fact():
     rng = np.random.default_rng(0)
-    table = {"school": np.arange(400) % 16, "a1": np.arange(400) % 2, "y": rng.normal(size=400)}
-    aid = reopened(analyse(table))
+    table = {"a1": np.arange(400) % 2, "y": np.where(np.arange(400) < 80, np.nan, rng.normal(size=400))}
+    aid = reopened(analyse(table, gaps="leave_out"))
     c = consult(aid, {})
     for text in (" ".join(shown(c)), pdf_text(dtr_core.handout(aid))[0], "".join(views.waiting(c.brief))):
-        assert "given their treatment in groups" in text
+        assert "left out of these figures" in text
 
 
 def test_marks_reach_the_note_and_the_sheet_and_change_no_number(example_aid):

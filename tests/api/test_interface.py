@@ -58,7 +58,7 @@ PROMISED = {
         "again='non_responders', correlation=0.0, cluster_size=1, icc=None, dropout=0.0, alpha=0.05, power=0.8, "
         "patients=None, width=None, margin=None, groups=2, pilot=None, gamma=0.9, datasets=50, seed=0, workers=None, "
         "progress=None)",
-        "validation_report(aid, table, *, columns=None, labels=None, paper='a4')",
+        "validation_report(aid, table, *, columns=None, labels=None, answers=None, paper='a4')",
     ],
     dtr_core.Analysis: [
         *RESULTS,
@@ -83,7 +83,7 @@ PROMISED = {
         "to_json()",
         "provenance",
         "shortfalls",
-        "validate(table, *, columns=None, labels=None)",
+        "validate(table, *, columns=None, labels=None, answers=None)",
     ],
 }
 FLAGS = {
@@ -100,7 +100,7 @@ FLAGS = {
     "aid": "study out texts method gamma alpha seed",
     "handout": "out patients stage goal paper goals language details survival no-survival",
     "page": "out language",
-    "validate": "column label outcome sheet out paper format",
+    "validate": "column label answers outcome sheet out paper format",
     "size": "effect chances medians horizon response again correlation cluster-size icc dropout alpha power patients "
     "width margin groups pilot study gamma datasets seed workers format",
     "simulate": "xi-phi xi-psi variance noise method n datasets gamma alpha seed workers scheduler out format",

@@ -96,7 +96,7 @@ DEGENERATE = {
 
 @pytest.mark.parametrize("change", DEGENERATE.values(), ids=DEGENERATE)
 def test_degenerate_data_give_an_answer_or_a_note(table, change):
-    analysis = dtr_core.analyze(change(table), study())
+    analysis = dtr_core.analyze(change(table), study(as_is={"s2": [1e6], "y": [1e9]}))
     for source in (analysis, *([dtr_core.publish_aid(analysis)] if len(change(table)) > 100 else [])):
         for stage in (1, 2):
             found = pd.concat([source.content(method, stage=stage) for method in [*SEVEN, "NAIVE"]])

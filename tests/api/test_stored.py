@@ -93,9 +93,10 @@ def test_the_default_learner_depends_on_the_format_and_the_models(top, stage, le
     assert dtr_core.read_study(io.StringIO(found.to_toml())) == found
 
 
-def test_a_version_2_study_file_opens_whole():
-    found = dtr_core.read_study(STORED / "study-v2.toml")
-    assert tomllib.loads(found.to_toml()) == tomllib.loads((STORED / "study-v2.toml").read_text(encoding="utf-8"))
+@pytest.mark.parametrize("name", ["study-v2.toml", "study-v2-answers.toml"])
+def test_a_version_2_study_file_opens_whole(name):
+    found = dtr_core.read_study(STORED / name)
+    assert tomllib.loads(found.to_toml()) == tomllib.loads((STORED / name).read_text(encoding="utf-8"))
 
 
 @pytest.mark.parametrize("name", ["work-v1.toml", "work-v1-visits.toml"])

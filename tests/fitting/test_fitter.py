@@ -10,7 +10,7 @@ import dtr_core
 from dtr_core.fitting import fitter
 from dtr_core.fitting.fitter import NotConvergedError, converge
 from dtr_core.fitting.logistic import logistic_regression
-from tests.support import analyse, codes, knows, refusal, reopened
+from tests.support import analyse, knows, refusal, reopened
 
 SHOCK = pd.DataFrame({"shock": [0, 1]})
 
@@ -94,8 +94,8 @@ def test_survivors_are_not_taken_for_repeated_rows():
     table = pd.DataFrame({"age": age, "a1": rng.choice(["A", "B"], 600), "y": np.minimum(death, closed).round(2)})
     table["died"] = 1 * (death <= closed)
     outcome = {"status": "died", "horizon": 24}
-    assert "repeated_rows" not in codes(analyse(table, knows("age"), outcome=outcome))
-    assert "repeated_rows" in codes(analyse(pd.concat([table, table]), knows("age"), outcome=outcome))
+    assert set(analyse(table, knows("age"), outcome=outcome).findings["severity"]) == {"note"}
+    assert "identical repeats" in refusal(analyse, pd.concat([table, table]), knows("age"), outcome=outcome)
 
 
 def test_events_in_month_0_add_nothing_to_the_mean_time():

@@ -115,9 +115,11 @@ def test_stated_chances_are_held_to_the_counts_and_are_needed_only_for_choices()
         {"a1": rng.integers(2, size=1200), "well": rng.integers(2, size=1200), "y": rng.normal(size=1200)}
     )
     table["a2"] = np.where(table["well"], "Continue", rng.choice(["Add", "Switch"], 1200))
-    for add, doubted in ((0.5, False), (0.67, True)):
-        stage = knows("well", options_by=["well"], probability={"Add": add, "Switch": 1 - add})
-        assert ("chances_contradicted" in analyse(table, {}, stage).findings["code"].tolist()) == doubted
+    right, wrong = (
+        knows("well", options_by=["well"], probability={"Add": own, "Switch": 1 - own}) for own in (0.5, 0.67)
+    )
+    assert not analyse(table, {}, right).warnings
+    assert 'does not fit the stated "probability"' in refusal(analyse, table, {}, wrong)
 
 
 def test_followers_who_all_have_one_value_do_not_make_a_mean_certain():

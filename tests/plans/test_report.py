@@ -132,11 +132,11 @@ def test_a_smart_that_randomises_responders_too():
     table["a2"] = np.where(
         table["r"] == "Responder", rng.choice(["Stay", "Taper"], 400), rng.choice(["Add", "Swap"], 400)
     )
-    table["y"] = np.where(table.index < 4, -99, rng.normal(50, 5, 400))
+    table["y"] = rng.normal(50, 5, 400).clip(45)
     analysis = analyse(table, {}, knows("r", options_by=["r"]))
     text = " ".join(pdf_text(dtr_core.make_report(analysis)))
     assert "Drug → Add (Resistant) / Stay (Responder)" in text
-    assert 'Caution. Column "y" has what looks like a code' in text.partition("Design and patients")[0]
+    assert "patients have an outcome of exactly 45" in text.partition("Design and patients")[0]
     assert "aliased" not in codes(analysis)
     for arm in design_diagram(fitted_of(analysis).trial)["tree"]["forks"][0]["parts"][0]:
         drawn = {

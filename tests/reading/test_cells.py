@@ -119,7 +119,7 @@ def test_special_missing_values_are_gaps(kind, code, role):
 
 
 def test_a_bare_letter_among_numbered_treatments_is_doubted():
-    assert '"R"' in said(prepared(TRIAL.assign(a2=np.array(["1", "2", "1", "2", "R"])[K // 4 % 5])), "likely_code")
+    assert '"R"' in refusal(prepared, TRIAL.assign(a2=np.array(["1", "2", "1", "2", "R"])[K // 4 % 5]))
 
 
 SHORT = TRIAL.assign(s2=(60 + K % 17) / 10, y=(K * 13 % 29 + 201) / 10)

@@ -5,9 +5,9 @@ import pandas as pd
 import pytest
 
 from dtr_core.study.condition import parse_condition
-from dtr_core.study.guessing.roles import guess_roles
 from dtr_core.study.layout import Layout, lay_out
-from dtr_core.trial.prepare import prepare
+from dtr_core.trial.proposals.guess import guess_roles
+from dtr_core.trial.proposals.settling import settle
 from tests.reading.writing import TRIAL, WRITERS, K, named, patients, prepared, said
 from tests.support import read, refusal
 
@@ -21,7 +21,7 @@ MISSED = LONG[(LONG["week"] < 12) | (LONG["id"] > 5)]
 
 
 def widened(table, outcome="score_12", interim="score_6", stage="week", **keys):
-    return prepare(table, named(outcome, ("s1", "a1"), (interim, "a2"), id="id", long={"stage": stage}, **keys))
+    return settle(table, named(outcome, ("s1", "a1"), (interim, "a2"), id="id", long={"stage": stage}, **keys))
 
 
 @pytest.mark.parametrize("kind", ["csv", "xpt"])
@@ -36,21 +36,21 @@ def test_rows_picks_one_parameter_from_many_visits(kind):
     assert 'Did you mean "TOTAL"' in refusal(widened, table, rows='PARAMCD == "TOTL"')
 
 
-def test_a_missed_visit_is_a_gap_and_an_earlier_score_is_pointed_out():
+def test_a_missed_visit_is_a_gap_and_an_earlier_score_is_asked_about():
     assert patients(widened(MISSED)) == patients(prepared(TRIAL[5:]))
-    assert "For 5 patients" in said(widened(MISSED, "score_last"), "earlier_visit")
-    assert not said(widened(LONG, "score_last"), "earlier_visit")
-    assert guess_roles(lay_out(MISSED, Layout(id="id", long={"stage": "week"}))).outcome == "score_12"
+    assert "For 5 patients" in refusal(widened, MISSED, "score_last")
+    assert patients(widened(LONG, "score_last")) == CLEAN
+    assert guess_roles(lay_out(MISSED, Layout(id="id", long={"stage": "week"}))).keys["outcome"]["column"] == "score_12"
     final = MISSED["week"] == MISSED.groupby("id")["week"].transform("max")
     once = MISSED.assign(exit=MISSED["score"].where(final))
-    assert "For 5 patients" in said(widened(once, "exit"), "earlier_visit")
+    assert "For 5 patients" in refusal(widened, once, "exit")
     assert patients(widened(once, "exit_12")) == patients(prepared(TRIAL[5:]))
 
 
 def test_values_that_adam_carried_forward():
     carried = LONG.assign(DTYPE=np.where(LONG.index.isin(MISSED.index), None, "LOCF"))
-    assert "5 rows" in said(widened(carried), "carried_forward")
-    for rows in ("is.na(DTYPE)", 'DTYPE != "LOCF"', 'DTYPE == ""'):
+    assert "5 in all" in said(widened(carried), "acted_derived")
+    for rows in (None, "is.na(DTYPE)", 'DTYPE != "LOCF"', 'DTYPE == ""'):
         assert patients(widened(carried, rows=rows)) == patients(prepared(TRIAL[5:]))
 
 
@@ -81,7 +81,7 @@ def test_redcaps_events_arms_and_repeating_forms(kind):
     table = read(WRITERS[kind](table))
     assert patients(widened(table, "score_week_12", "score_week_6", "redcap_event_name")) == CLEAN
     wide = lay_out(table, Layout(id="id", long={"stage": "redcap_event_name"}))
-    assert guess_roles(wide).treatments == ("a1", "a2")
+    assert [own["treatment"] for own in guess_roles(wide).keys["stage"]] == ["a1", "a2"]
     assert "repeating form" in refusal(widened, table, "score_week_12", "grade", "redcap_event_name")
     assert patients(prepared(read(WRITERS[kind](pd.concat([TRIAL, FORM]))), id="id")) == CLEAN
     assert "repeats a patient id" in refusal(prepared, pd.concat([TRIAL, TRIAL[:1], FORM]), id="id")
@@ -98,8 +98,8 @@ def test_a_checkbox_on_an_unfilled_form(boxes, status, no, yes, states):
     ticks = {boxes[0]: np.where((K % 4 < 2) & (K > 6), yes, no), boxes[1]: np.where(K == 0, yes, no)}
     table = TRIAL.assign(**ticks, **{status: np.where(K <= 6, *states)})
     own = named("y", (boxes[0], "a1"), ("s2", "a2"))
-    assert "In 6 rows" in said(prepare(table, own), "unfilled_checkbox")
-    assert not said(prepare(table.assign(**{status: states[1]}), own), "unfilled_checkbox")
+    assert "In 6 rows" in said(settle(table, own), "unfilled_checkbox")
+    assert not said(settle(table.assign(**{status: states[1]}), own), "unfilled_checkbox")
     assert not said(prepared(table), "unfilled_checkbox")
 
 
@@ -111,8 +111,9 @@ def test_the_instances_of_a_repeating_form_can_be_the_visits():
 
 def test_a_filler_treatment_is_pointed_out():
     table = TRIAL.assign(a2=np.where(K < 24, "Add", TRIAL["a2"].fillna("Add")), well=1 * (K < 24))
-    assert 'well = 1 has the treatment "Add"' in said(prepared(table), "filler_treatment")
-    assert not said(prepared(table.assign(well=K % 3 // 2)), "filler_treatment")
+    table = table[["well", *TRIAL.columns]]
+    assert 'Unless well == 0, everyone has the treatment "Add"' in refusal(prepared, table)
+    assert len(prepared(table.assign(well=K % 3 // 2))) == 48
     table = table.drop(columns="well").assign(responder=K % 3 // 2)
     assert said(prepared(table), "unused_response")
     assert not said(prepared(table, {"eligible": "responder == 0"}), "unused_response")
@@ -176,11 +177,14 @@ EVENT = K * 5 % 7 < 4
 def test_a_time_beside_an_indicator_whatever_their_names(flag, place):
     table = TRIAL.assign(y=TIMES)
     table.insert(place, "q", flag)
-    assert [finding.severity for finding in prepared(table).findings if finding.code == "censored"] == ["serious"]
+    if "Dead" in flag.tolist():
+        assert 'with "q" as its status' in refusal(prepared, table)
+    else:
+        assert '"q"' in said(prepared(table), "perhaps_censored")
 
 
 def test_follow_up_that_ends_on_one_day_is_censoring():
-    assert said(prepared(TRIAL.assign(y=np.minimum(TIMES, 12), q=TIMES < 12)), "censored")
+    assert "may be a time to an event" in refusal(prepared, TRIAL.assign(y=np.minimum(TIMES, 12), q=TIMES < 12))
 
 
 @pytest.mark.parametrize(
@@ -205,5 +209,5 @@ def test_roles_are_guessed_for_a_short_scale_and_for_survival(last, coded):
     table = TRIAL.drop(columns="y").set_axis(["id", "a", "b", "c", "d"], axis=1)
     if coded:
         table = table.assign(b=K % 2, d=K // 4 % 2)
-    guess = guess_roles(table.assign(**last))
-    assert (guess.outcome, guess.treatments) == ("e", ("b", "d"))
+    keys = guess_roles(table.assign(**last)).keys
+    assert (keys["outcome"]["column"], [own["treatment"] for own in keys["stage"]]) == ("e", ["b", "d"])

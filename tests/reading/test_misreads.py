@@ -14,7 +14,6 @@ from dtr_core.reading import reader
 from dtr_core.reading.missing_codes import code_like
 from dtr_core.reading.visit_order import visit_order
 from dtr_core.study.layout import Layout, lay_out
-from dtr_core.trial.fixes import fix_for
 from tests.reading.writing import TRIAL, WRITERS, K, patients, prepared, rows_of, said, zipped
 from tests.support import analyse, knows, read, refusal
 
@@ -40,6 +39,9 @@ SCORE = RNG.integers(0, 28, 200)
         (RNG.normal(0, 5, 200), [-77, 9998]),
         (RNG.integers(1, 6, 200), [9, 9, 9]),
         (RNG.integers(0, 2, 200), [-7, -7]),
+        (SCORE, [-1] * 15),
+        (RNG.integers(1, 8, 200), [9] * 8),
+        (RNG.integers(1, 11, 200), [-1] * 3),
     ],
 )
 def test_values_that_stand_apart_are_found_whatever_they_are(values, codes):
@@ -56,6 +58,8 @@ def test_values_that_stand_apart_are_found_whatever_they_are(values, codes):
         lambda rng, n: rng.lognormal(4, 1.5, n),
         lambda rng, n: rng.negative_binomial(0.5, 0.1, n),
         lambda rng, n: rng.poisson(1, n),
+        lambda rng, n: rng.poisson(3, n),
+        lambda rng, n: rng.normal(4, 2, n),
         lambda rng, n: rng.normal(80, 8, n) * (rng.random(n) < 0.8),
         lambda rng, n: rng.exponential(200, n).clip(0, 365),
         lambda rng, n: rng.choice([0, 12.5, 25, 50, 100], n),
@@ -73,21 +77,13 @@ def test_long_tails_piles_and_humps_are_not_taken_for_codes(draw):
 def test_redcaps_codes_are_no_groups_or_treatments(kind, column):
     table = TRIAL.copy()
     table.loc[[1, 2, 8], column] = ["UNK", "NASK", "NI"]
-    assert '"UNK"' in said(prepared(read(WRITERS[kind](table))), "likely_code")
+    table = read(WRITERS[kind](table))
+    assert '"UNK"' in (said(prepared(table), "likely_code") if column == "s1" else refusal(prepared, table))
 
 
 def test_codes_among_clusters_and_an_arm_that_is_called_like_one():
-    assert "UNK" in said(prepared(TRIAL.assign(site=np.where(K < 3, "UNK", K // 4)), cluster="site"), "likely_code")
+    assert "UNK" in refusal(prepared, TRIAL.assign(site=np.where(K < 3, "UNK", K // 4)), cluster="site")
     assert not said(prepared(TRIAL.assign(a1=TRIAL["a1"].replace("Drug", "NI"))), "likely_code")
-
-
-def test_a_code_that_is_a_real_score_elsewhere_has_no_fix():
-    def fix(code):
-        trial = prepared(TRIAL.assign(s1=np.where(K < 4, code, K // 2 % 2)))
-        return fix_for(trial, next(one for one in trial.findings if one.code == "likely_code"))
-
-    assert 9 in TRIAL["s2"].tolist()
-    assert (fix(9), fix(-66).value) == (None, ["-66"])
 
 
 @pytest.mark.parametrize(
@@ -124,6 +120,7 @@ def test_dates_that_could_be_in_two_orders_give_no_last_visit():
     [
         {"./trial.csv": CSV},
         {"trial.csv": CSV, "desktop.ini": "x", "sub/Thumbs.db": "x", "./.DS_Store": "x", "__MACOSX/._trial.csv": "x"},
+        {"trial.csv": CSV, "Icon\r": ""},
         {"licensed_drugs.csv": CSV, "LICENSE": "x", "README-first.txt": "x"},
         {"licence study\\trial.txt": CSV, "licence study\\licence.txt": "x"},
         {"licence.csv": CSV, "notes.pdf": "x"},

@@ -105,9 +105,10 @@ def test_a_dot_leaves_out_columns_that_have_no_role():
     np.testing.assert_allclose(least_squares("y ~ . - id", NEW, table), BY_R["."][10:], rtol=1e-6)
 
 
-@pytest.mark.parametrize(("left", "found"), [("y", False), ("`Y`", False), ("", False), ("x", True), ("score", True)])
+@pytest.mark.parametrize(("left", "found"), [("y", False), ("`Y`", False), ("", False), ("score", True)])
 def test_a_left_side_that_is_not_the_outcome_is_pointed_out(left, found):
     assert ("left_side" in analysed(f"{left} ~ arm").findings["code"].tolist()) == found
+    assert "Which is meant?" in refusal(analysed, "x ~ arm")
 
 
 def test_a_function_may_name_its_r_package():

@@ -82,9 +82,10 @@ def test_other_code_pages_are_guessed_aloud(encoding, words):
     assert "encoding" in table.attrs["notes"][0]
 
 
-def test_a_stray_byte_does_not_spoil_a_utf8_file():
-    table = read((CLEAN + "4,1,Thérapie,2\n").encode() + "5,1,Thérapie,2\n".encode("cp1252"))
-    assert (table.columns[1], set(table["arm"])) == ("sévérité", {"None", "Thérapie"})
+def test_a_file_in_two_encodings_is_not_read_in_silence():
+    content = (CLEAN + "4,1,Thérapie,2\n").encode() + "5,1,Thérapie,2\n".encode("cp1252")
+    assert 'set "encoding"' in read(content).attrs["notes"][0]
+    assert "not valid utf-8" in refusal(read, content, encoding="utf-8")
 
 
 def _xls(path):

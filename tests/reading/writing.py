@@ -12,7 +12,7 @@ import pandas as pd
 import pyreadstat
 
 import dtr_core
-from dtr_core.trial.prepare import prepare
+from dtr_core.trial.proposals.settling import settle
 from tests.support import study
 
 K = np.arange(48)
@@ -30,7 +30,7 @@ ROLES = ["s1", "a1", "s2", "a2", "y"]
 
 
 def prepared(table, last=None, outcome=None, **keys):
-    return prepare(table, study(None, None, last=last, outcome=outcome, **keys))
+    return settle(table, study(None, None, last=last, outcome=outcome, **keys))
 
 
 def patients(trial):

@@ -81,9 +81,9 @@ def test_a_confidence_given_as_alpha_gets_a_caution(paper):
 
 def test_weights_that_rest_on_a_few_patients_get_a_caution(table):
     chance = np.where(table.index % 100 == 0, 0.005, 0.6)
-    analysis = dtr_core.analyze(table.assign(p=chance), study(last={"probability": "p"}))
+    analysis = dtr_core.analyze(table.assign(p=chance), study(last={"probability": "p"}, as_is={"a2": ["chances"]}))
     assert analysis.intervals("WTI")["note"].str.contains("rest on a few patients").any()
-    even = dtr_core.analyze(table.assign(p=0.5), study(last={"probability": "p"}))
+    even = dtr_core.analyze(table.assign(p=0.5), study(last={"probability": "p"}, as_is={"a2": ["chances"]}))
     assert (even.intervals("WTI")["note"] == "").all()
 
 

@@ -39,7 +39,7 @@ def test_equal_treatments_in_few_clusters_are_seldom_told_apart(is_event):
     def false_verdicts(**keys):
         return sum(analyse(own, **keys).verdicts()["verdict"].isin(["better", "worse"]).item() for own in tables)
 
-    assert false_verdicts(cluster="clinic") <= 4 < 10 < false_verdicts()
+    assert false_verdicts(cluster="clinic") <= 4 < 10 < false_verdicts(as_is={"clinic": ["clusters"]})
 
 
 def test_an_aid_keeps_the_clusters_and_the_published_methods_own_up():

@@ -117,7 +117,6 @@ def test_an_outcome_that_few_have_gets_a_reason_and_the_rest_work():
         ([{**HARM, "column": "y"}], "both the outcome and outcome 2"),
         ([{**HARM, "column": "x"}], "both outcome 2 and a covariate"),
         ([{**HARM, "event": 1}], "needs two values"),
-        ([{"column": "well", "better": "higher"}], 'as its "event"'),
         ([{"column": "well", "better": "higher", "event": "Yse"}], 'Did you mean "Yes"'),
     ],
 )

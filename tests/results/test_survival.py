@@ -16,8 +16,7 @@ from benchmarks.visits import fixed_plan
 from dtr_core.api.analysis import fitted_of
 from dtr_core.methods.calibrated.survival import SurvivalModel
 from dtr_core.records import checked
-from dtr_core.trial.fixes import fix_for
-from tests.support import SIX, analyse, codes, consult, fixed, knows, pdf_text, refusal, reopened
+from tests.support import SIX, analyse, codes, knows, pdf_text, refusal, reopened
 
 PATIENTS = pd.DataFrame({"x": [-1, 1]})
 TIMED = {"column": "time", "status": "died", "horizon": HORIZON}
@@ -126,7 +125,9 @@ def test_the_rule_is_learned_on_the_restricted_mean(learner, better, wanted):
     lives = Lives(second=(0.7, -0.7), followed=30, by_x=0.6, better=better)
     table = lives.trial(np.random.default_rng(0), 2000)
     stages = knows("x"), {"time": "t2", "model": "a1 + x * a2 + t2"}
-    analysis = analyse(table, *stages, outcome=TIMED | {"better": better}, learner=learner)
+    analysis = analyse(
+        table, *stages, outcome=TIMED | {"better": better}, learner=learner, as_is={"time": ["sooner_death"]}
+    )
     assert analysis.recommend(PATIENTS.assign(a1="A", t2=3.0), 2).tolist() == wanted
 
 
@@ -174,7 +175,12 @@ def test_the_checks_catch_wrong_chances(monkeypatch):
 @pytest.mark.parametrize(
     ("name", "censored", "event", "keys"),
     [
-        ("status", 1, 2, {}),
+        ("status", 1, 2, {"censored": [1]}),
+        ("status", 2, 1, {"events": [1]}),
+        ("fate", "Censored", "Not censored", {}),
+        ("fate", "Censored", "Death without progression", {}),
+        ("died", None, 1, {}),
+        ("cens", 1, None, {"censored": [1], "events": [""]}),
         ("CNSR", 1, 0, {}),
         ("oscnsr", 1, 0, {}),
         ("fate", "No relapse", "Relapse", {}),
@@ -193,19 +199,20 @@ def test_the_codings_of_a_status(crossing, name, censored, event, keys):
     recoded = table.drop(columns="died").assign(**{name: table["died"].map({0: censored, 1: event})})
     pd.testing.assert_frame_equal(one_stage(recoded, status=name, **keys).plans(), one_stage(table).plans())
     if keys:
-        assert 'Say so with "censored"' in refusal(one_stage, recoded, status=name)
+        assert "Which is the event" in refusal(one_stage, recoded, status=name)
 
 
-def test_a_third_value_is_a_serious_finding_until_it_is_explained(crossing):
+def test_a_third_value_is_asked_about_until_it_is_explained(crossing):
     table = crossing[0].assign(died=lambda own: own["died"] * (1 + own.index % 2))
-    analysis = one_stage(table)
-    assert analysis.findings.query("code == 'third_status'")["severity"].tolist() == ["serious"]
-    assert "more than one kind of event" in consult(reopened(analysis), {}).brief.serious[0]
-    assert "third_status" not in codes(one_stage(table, events=[1, 2]))
+    for keys in ({}, {"censored": [0]}, {"events": [1]}):
+        assert "Which count as the event?" in refusal(one_stage, table, **keys)
+    pd.testing.assert_frame_equal(one_stage(table, events=[1, 2]).plans(), one_stage(crossing[0]).plans())
     assert "several_censored" in codes(one_stage(table, censored=[0, 2]))
 
 
-@pytest.mark.parametrize("written", ["%Y-%m-%d", "%d/%m/%Y", "%m/%d/%Y", "%d%b%Y", "%Y%m%d"])
+@pytest.mark.parametrize(
+    "written", ["%Y-%m-%d", "%d/%m/%Y", "%m/%d/%Y", "%d%b%Y", "%Y%m%d", "%d%b%y", "%b %d, %Y", "%d.%m.%y"]
+)
 def test_times_may_be_two_dates(crossing, written):
     days = crossing[0].assign(time=lambda own: (30 * own["time"]).round(), t2=lambda own: (30 * own["t2"]).round())
     entry = pd.Timestamp("2020-01-01") + pd.to_timedelta(days.index, "D")
@@ -221,7 +228,7 @@ def test_faulty_times(crossing):
     table = crossing[0]
     study = Lives().study()
     row = table.index[table["a2"].notna()][0]
-    for value, said in ((-1, "is negative"), (0.5, "comes after the patient's last time")):
+    for value, said in ((-0.2, "is negative"), (0.5, "comes after the patient's last time")):
         message = refusal(dtr_core.analyze, table.assign(time=table["time"].mask(table.index == row, value)), study)
         assert said in message
         assert f"row {row + 1}" in message
@@ -229,19 +236,10 @@ def test_faulty_times(crossing):
     unsure = table.assign(entry="01/02/2020", time="03/04/2021")
     assert "day or the month" in refusal(one_stage, unsure, start="entry")
     assert 'Give "start"' in refusal(one_stage, unsure)
-    assert "should hold dates" in refusal(one_stage, table.assign(entry=1.3e10, time=1.4e10), start="entry")
-    assert "Take the marks out" in refusal(one_stage, table.assign(time=table["time"].astype(str) + "+"))
+    assert "should hold whole dates" in refusal(one_stage, table.assign(entry=1.3e10, time=1.4e10), start="entry")
+    assert "Take the marks out" in refusal(one_stage, table.assign(time=table["time"].clip(0, 9).replace(9, "9+")))
     content = {"outcome": {"column": "time", "better": "higher", "horizon": 3}, "stage": [{"treatment": "a1"}]}
     assert 'needs "status"' in refusal(checked, dtr_core.Study, content, "The study")
-
-
-def test_the_finding_that_an_outcome_looks_censored_has_a_fix(crossing):
-    table = crossing[0]
-    live = fitted_of(analyse(table, outcome={"column": "time"}))
-    finding = next(one for one in live.findings if one.code == "censored")
-    study = fixed(live.study, fix_for(live.trial, finding))
-    assert study.outcome.status == "died"
-    assert "serious" not in dtr_core.analyze(table, study).findings["severity"].tolist()
 
 
 @pytest.mark.parametrize("is_timed", [True, False])
@@ -317,7 +315,9 @@ def test_clusters_widen_the_limits():
     rng = np.random.default_rng(0)
     site = np.arange(1000) % 20
     table = {"site": site, "a1": site % 2, "time": rng.exponential(10 * rng.lognormal(0, 0.7, 20)[site]), "died": 1}
-    apart, together = (analyse(table, outcome=TIMED, cluster=own) for own in (None, "site"))
+    apart, together = (
+        analyse(table, outcome=TIMED, cluster=own, as_is={"site": ["clusters"]}) for own in (None, "site")
+    )
     assert together.plans()["se"][0] > 2.5 * apart.plans()["se"][0]
     widths = [own.chance().eval("chance_upper - chance_lower")[0] for own in (apart, together)]
     assert widths[1] > 2.5 * widths[0]

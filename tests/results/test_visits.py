@@ -15,7 +15,7 @@ from dtr_core.api.analysis import fitted_of
 from dtr_core.methods.calibrated.method import CALIBRATED
 from dtr_core.records import checked
 from dtr_core.results.asking import query_for
-from dtr_core.study.guessing.visits import guess_decision_time, guess_visits
+from dtr_core.trial.proposals.visits import guess_decision_time, guess_visits
 from dtr_core.trial.visits.observed import observed_visits
 from tests.support import analyse, codes, consult, knows, pdf_text, refusal, reopened
 
@@ -158,7 +158,8 @@ def test_clusters_widen_each_visits_limits():
     site = np.arange(800) % 20
     shared = rng.normal(size=20)[site]
     table = {"site": site, "a1": site % 2, "y2": shared + rng.normal(size=800), "y": rng.normal(size=800)}
-    apart, together = (analyse(table, outcome={"visits": {"y2": 2, "y": 4}}, cluster=own) for own in (None, "site"))
+    keys = {"outcome": {"visits": {"y2": 2, "y": 4}}, "as_is": {"site": ["clusters"]}}
+    apart, together = (analyse(table, cluster=own, **keys) for own in (None, "site"))
     assert together.plan_curves([2])["se"][0] > 3 * apart.plan_curves([2])["se"][0]
 
 

@@ -20,9 +20,9 @@ def with_cell(table, column, row, value):
         (lambda t: t.rename(columns={"s2": "s22"}), study(), ['no column "s2"', 'Did you mean "s22"']),
         (lambda t: t.rename(columns={"y": "Y "}).assign(Y=1), study(), ['"y" could mean']),
         (
-            lambda t: with_cell(t, "y", 13, "refused"),
+            lambda t: with_cell(t, "y", 13, "sick"),
             study(),
-            ['"y" should hold numbers', 'row 14: "refused"', "missing-value codes"],
+            ['"y" should hold numbers', 'row 14: "sick"', "missing-value codes"],
         ),
         (lambda t: with_cell(t, "s2", 2, "<0.1"), study(), ['"s2" should hold numbers', "row 3"]),
         (lambda t: t.assign(y=t["y"].where(t.index != 4, np.inf)), study(), ['"y" should hold numbers', "row 5"]),
@@ -39,7 +39,9 @@ def with_cell(table, column, row, value):
         (lambda t: t, study(last={"covariates": ["s1"]}), ['"s1" is both']),
         (lambda t: t.head(0), study(), ["empty"]),
         (lambda t: t.assign(y=np.nan), study(), ["No row is usable", "no outcome (y)"]),
-        (lambda t: t.assign(y=np.where(t["y"] > 3, "yes", "no")), study(), ["should hold numbers", "uninformative"]),
+        (lambda t: t.assign(y=np.where(t["y"] > 3, "well", "ill")), study(), ["Which is the event"]),
+        (lambda t: with_cell(t, "y", 6, -99), study(), ['row 7: "-99"', "[missing_in]"]),
+        (lambda t: with_cell(t, "s2", 6, 999), study(), ["999 looks like a missing-value code"]),
         (lambda t: t.assign(p=1.5), study(last={"probability": "p"}), ['"p" should hold the chance']),
     ],
 )
@@ -90,8 +92,6 @@ def test_a_skipped_code_is_like_an_empty_cell(table):
 @pytest.mark.parametrize(
     ("change", "words"),
     [
-        (lambda t: with_cell(t, "y", 6, -99), 'row 7: "-99"'),
-        (lambda t: with_cell(t, "s2", 6, 999), 'looks like a code for "not recorded"'),
         (lambda t: t.assign(y=t["y"].where(t.index % 5 > 0)), "That is many"),
         (lambda t: t.assign(y=t["y"].where((t.index % 20 > 0) | (t["a1"] == 0))), "uneven between the arms"),
         (lambda t: t.assign(y=t["y"] > 3), "uninformative"),
@@ -101,8 +101,7 @@ def test_a_skipped_code_is_like_an_empty_cell(table):
             'much like "severe"',
         ),
         (lambda t: t.assign(a2=1 * (t.index < 12), y=t["y"] + 9 * (t.index < 12)), "lean on those few"),
-        (lambda t: t.assign(censored=0), "may be a time to an event"),
-        (lambda t: t.assign(**{"Patient ID": t.index // 2}), "looks like a patient id and repeats"),
+        (lambda t: t.assign(**{"Patient ID": t.index % 995}), "looks like a patient id and repeats"),
         (lambda t: with_cell(t, "a2", 6, "Swich"), "typing slip"),
     ],
 )

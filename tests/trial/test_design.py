@@ -8,7 +8,7 @@ from scipy.special import expit
 import dtr_core
 from benchmarks.populations.parts import score
 from dtr_core.api.analysis import fitted_of
-from tests.support import analyse, codes, knows, limits, refusal, reopened, simulated, study
+from tests.support import analyse, asked, codes, knows, limits, refusal, reopened, simulated, study
 
 QIDS = {"better": "lower", "range": (0, 27)}
 SECOND = knows("s")
@@ -161,8 +161,8 @@ def test_a_missing_term_is_named_and_adding_it_mends_the_plan(model, effect, ter
     table["y"] = table["a1"] * effect(table) + rng.normal(size=2000)
     analysis = analyse(table, knows("g", "x", model=model))
     (fix,) = (finding.fix for finding in fitted_of(analysis).findings if finding.code == "missing_term")
-    assert fix.value == f"{model} + {term}"
-    mended = analyse(table, knows("g", "x", model=fix.value))
+    assert fix.keys == {"stage": {1: {"model": f"{model} + {term}"}}}
+    mended = analyse(table, knows("g", "x", model=f"{model} + {term}"))
     assert np.mean(effect(table) * mended.recommend(table)) > np.mean(effect(table) * analysis.recommend(table)) + 0.02
     # Even before that, the statements follow the truth and not the model.
     some = table.head(200)
@@ -194,11 +194,12 @@ def test_numbered_places_are_not_silently_a_scale(name, jumps, told):
         "a1": rng.integers(2, size=900),
         "y": jumps * rng.normal(size=31)[number] + number / 10 + rng.normal(size=900),
     }
-    fixes = [
-        finding.fix for finding in fitted_of(analyse(table, knows(name))).findings if finding.code == "numbers_as_scale"
-    ]
+    if told and not jumps:
+        fixes = [question.answers[0] for question in asked(analyse, table, knows(name))]
+    else:
+        fixes = [one.fix for one in fitted_of(analyse(table, knows(name))).findings if one.code == "numbers_as_scale"]
     assert len(fixes) == told
-    assert all(len(analyse(table, knows(name, model=fix.value)).intervals("UTI")) == 60 for fix in fixes)
+    assert all(len(analyse(table, knows(name, **fix.keys["stage"][1])).intervals("UTI")) == 60 for fix in fixes)
 
 
 def test_treatments_that_stop_together_share_one_cut_off():
@@ -233,6 +234,6 @@ def test_a_term_that_only_an_earlier_model_has_is_asked_for_and_mends_the_plan()
     table["y"] = (table["a1"] == "B") * (2 - table["x"] ** 2) + table["a2"] + rng.normal(size=900)
     first, new = knows("x", model="a1 * (x + I(x^2))"), pd.DataFrame({"x": [-2, 0, 2]})
     (fix,) = (one.fix for one in fitted_of(analyse(table, first, {})).findings if one.code == "missing_term")
-    mended = analyse(table, first, {fix.key: fix.value})
-    assert (fix.stage, codes(mended)) == (2, [])
+    mended = analyse(table, first, fix.keys["stage"][2])
+    assert not codes(mended)
     assert mended.recommend(new).tolist() == ["A", "B", "A"]

@@ -62,13 +62,13 @@ def test_every_page_draws_other_designs(app, name):
 
 
 def test_the_direction_is_never_assumed_and_a_fault_keeps_the_choices(app):
-    upload(app, "Upload a trial", (CASES / "paper_model" / "data.csv").read_bytes().replace(b"3.124199", b"refused"))
+    upload(app, "Upload a trial", (CASES / "paper_model" / "data.csv").read_bytes().replace(b"3.124199", b"sick"))
     widget(app, "button", "Confirm").click().run()
     assert "Choose which way is better" in words(app)
     widget(app, "radio", "Which way").set_value("lower").run()
     widget(app, "button", "Confirm").click().run()
-    assert 'row 4: "refused"' in words(app)
-    widget(go(go(app, "explain"), "data"), "text_input", "Missing-value codes").set_value("refused").run()
+    assert 'row 4: "sick"' in words(app)
+    widget(go(go(app, "explain"), "data"), "text_input", "Missing-value codes").set_value("sick").run()
     widget(app, "button", "Confirm").click().run()
     assert "1,000 patients are analysed, and 0 were left out" in words(app)
     assert widget(app, "radio", "Which way").value == "lower"
@@ -109,8 +109,10 @@ def test_the_reading_can_be_overruled(app):
 def test_long_data_can_be_laid_out(app, table):
     rows = [f"{k},1,{r.s1},{r.a1},\n{k},2,{r.s2},{r.a2},{r.y}\n" for k, r in enumerate(table.itertuples())]
     upload(app, "Upload a trial", ("who,when,state,arm,result\n" + "".join(rows)).encode())
+    widget(app, "toggle", "The file has a row").set_value(False).run()
+    assert "arm" in app.session_state["workspace"].table.columns
     widget(app, "toggle", "The file has a row").set_value(True).run()
-    widget(app, "selectbox", "Patient column").set_value("who").run()
+    widget(app, "multiselect", "Patient column").set_value(["who"]).run()
     widget(app, "selectbox", "Stage column").set_value("when").run()
     assert [widget(app, "selectbox", f"Treatment at stage {k}").value for k in (1, 2)] == ["arm_1", "arm_2"]
     widget(app, "radio", "Which way").set_value("higher").run()
@@ -395,8 +397,7 @@ def test_a_long_files_visits_are_proposed(app):
         for week in (0, 4, 6, 12)
     ]
     upload(app, "Upload a trial", pd.concat(rows).rename_axis("id").to_csv().encode())
-    widget(app, "button", "Read the rows as visits").click().run()
-    widget(app, "button", "Use these as its visits").click().run()
+    assert 'Each row is taken as a visit, by "week"' in words(app)
     widget(app, "radio", "Which way").set_value("lower").run()
     widget(app, "button", "Confirm").click().run()
     study = app.session_state["workspace"].live.study
@@ -417,7 +418,7 @@ def test_a_time_to_an_event_is_counted_before_it_is_confirmed(app):
     )
     widget(app, "radio", "Which way").set_value("higher").run()
     widget(app, "selectbox", "Status").set_value("cens").run()
-    assert "it is not clear which" in words(app)
+    assert "which means censored" in words(app)
     widget(app, "multiselect", "Its values that mean censored").select("0").run()
     assert f"{table['died'].sum()} events (cens is 1)" in words(app)
     assert valid_figures(app)
@@ -425,6 +426,48 @@ def test_a_time_to_an_event_is_counted_before_it_is_confirmed(app):
     widget(app, "text_input", "Time of the decision").set_value("t2").run()
     widget(app, "button", "Confirm").click().run()
     assert "300 patients are analysed" in words(app)
+
+
+def test_all_questions_show_together_and_the_last_answer_analyses(app, table):
+    clinic = table.index % 20
+    trial = table.assign(clinic=clinic, a1=clinic % 2, y=table["y"].mask(table.index < 30, -99))
+    upload(app, "Upload a trial", trial[["clinic", "s1", "a1", "s2", "a2", "y"]].to_csv(index=False).encode())
+    work = app.session_state["workspace"]
+    assert all(said in words(app) for said in ("-99 looks like", 'whole groups, by "clinic"'))
+    widget(app, "button", "Take ").click().run()
+    assert "-99 looks like" not in words(app)
+    widget(app, "radio", "Which way").set_value("higher").run()
+    widget(app, "button", "Confirm").click().run()
+    assert (work.live, "A question about the data is open" in words(app)) == (None, True)
+    widget(app, "button", "The data are right").click().run()
+    assert (work.live.study.missing_in, work.live.study.as_is) == ({"y": (-99,)}, {"clinic": ("clusters",)})
+    assert "1,000 patients are analysed" in words(app)
+    widget(app, "button", "Ask again").click().run()
+    assert len(work.questions) == 2
+
+
+def test_what_the_analysis_acts_on_reaches_the_form_and_can_be_undone(app, table):
+    upload(app, "Upload a trial", table.assign(ITTFL=np.where(table.index < 30, "N", "Y")).to_csv(index=False).encode())
+    upload(app, "Upload a study", study().to_toml().encode())
+    assert "970 patients are analysed" in words(app)
+    assert widget(app, "text_input", "Use only the rows").value == '(ITTFL == "Y")'
+    widget(app, "button", "Undo").click().run()
+    assert "1,000 patients are analysed" in words(app)
+
+
+def test_saved_work_opens_whole_though_it_now_raises_a_question(app):
+    table = dtr_core.read_table(STORED / "trial.csv")
+    upload(
+        app,
+        "Upload a trial",
+        table.assign(score=table["score"].mask(table.index % 30 == 0, 999)).to_csv(index=False).encode(),
+    )
+    upload(app, "Open saved work", (STORED / "work-v1.toml").read_bytes())
+    work = app.session_state["workspace"]
+    texts = work.texts
+    assert (work.live, bool(texts.title)) == (None, True)
+    widget(app, "button", "Take ").click().run()
+    assert (work.live.study.missing_in, work.texts) == ({"score": (999,)}, texts)
 
 
 def test_a_fix_that_needs_more_stays_in_the_form(app):
@@ -464,6 +507,7 @@ def test_consult_names_an_opened_aid_and_not_the_trial_beside_it(app):
 def test_a_new_event_needs_its_own_direction_and_words(app, table):
     upload(app, "Upload a trial", table.assign(y=np.where(table["y"] > 3, "Well", "Ill")).to_csv(index=False).encode())
     widget(app, "selectbox", "Outcome").set_value("y").run()
+    widget(app, "selectbox", "The value that counts").set_value("Well").run()
     widget(app, "radio", "Which way").set_value("higher").run()
     widget(app, "selectbox", "The value that counts").set_value("Ill").run()
     assert widget(app, "radio", "Which way").value is None
@@ -550,8 +594,8 @@ def test_a_cancelled_change_of_learner_changes_nothing(app, monkeypatch):
     widget(app, "button", "Open the example").click().run()
     work = go(app, "regime").session_state["workspace"]
     live, draft = work.live, copy.deepcopy(work.draft)
-    monkeypatch.setattr(actions, "prepare", Mock(side_effect=StopException))
+    monkeypatch.setattr(actions, "settle", Mock(side_effect=StopException))
     widget(app, "selectbox", "Learner").set_value("tree").run()
-    assert actions.prepare.called
+    assert actions.settle.called
     assert widget(app.run(), "selectbox", "Learner").value == "linear"
     assert (work.live is live, work.draft) == (True, draft)

@@ -1,8 +1,8 @@
 """The parts that describe a decision: its variables, groups, options, model columns and findings."""
 
-from typing import Any, Literal
+from typing import Annotated, Any, Literal
 
-from pydantic import FiniteFloat
+from pydantic import BeforeValidator, FiniteFloat
 
 from dtr_core.aid.schema.part import Part
 from dtr_core.arrays import Bools, Floats, Ints
@@ -18,7 +18,7 @@ from dtr_core.study.variables import Variable
 from dtr_core.trial.cells import Cells, Margin
 from dtr_core.trial.options import Options, Restriction
 from dtr_core.words.catalogue import Phrase
-from dtr_core.words.findings import Concerns, Finding, Fix
+from dtr_core.words.findings import Concerns, Finding
 
 
 class PhrasePart(Part):
@@ -37,22 +37,14 @@ class ConcernsPart(Part):
     group: tuple[tuple[str, float | None, float | None], ...]
 
 
-class FixPart(Part):
-    builds = Fix
-
-    label: PhrasePart
-    stage: int | None
-    key: str
-    value: Any
-
-
 class FindingPart(Part):
     builds = Finding
 
     severity: Literal["note", "caution", "serious"]
     phrase: PhrasePart
     concerns: ConcernsPart | None
-    fix: FixPart | None = None
+    # A fix is for the analyst's study, and may quote it. Formats 2 and 3 stored one.
+    fix: Annotated[None, BeforeValidator(lambda _: None)] = None
 
 
 class VariablePart(Part):

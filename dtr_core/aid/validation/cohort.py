@@ -1,6 +1,8 @@
 """A new cohort as a trial in which treatment was not randomised, and the weights of those who followed the plan."""
 
+from collections.abc import Mapping, Sequence
 from dataclasses import dataclass, replace
+from typing import Any
 
 import numpy as np
 import pandas as pd
@@ -13,12 +15,15 @@ from dtr_core.methods.query import encode_patients
 from dtr_core.models.censoring import fit_censoring
 from dtr_core.models.propensity import balanced, option_propensities
 from dtr_core.reading.column import Column
-from dtr_core.study.file import Study, absent_codes
+from dtr_core.study.file import Outcome, Study, absent_codes
 from dtr_core.study.formula import parse_formula
 from dtr_core.trial.eligibility import read_eligibility
 from dtr_core.trial.gaps.ipcw import chances_of_staying
-from dtr_core.trial.prepare import prepare
+from dtr_core.trial.prepare import trial_of
+from dtr_core.trial.proposals.proposal import OpenQuestionsError
+from dtr_core.trial.proposals.settling import settle
 from dtr_core.trial.trial import Decision, Trial
+from dtr_core.words.catalogue import say
 from dtr_core.words.findings import Finding, caution, note
 
 # Under this propensity of the plan's treatment, nobody like a patient follows the plan.
@@ -29,7 +34,7 @@ _MOST_UNREPRESENTED = 0.05
 _FEWEST_CLUSTERS = 6
 
 
-def _cohort_study(study: Study, table: pd.DataFrame) -> Study:
+def _cohort_study(study: Study, outcomes: Sequence[Outcome], table: pd.DataFrame) -> Study:
     """Without the trial's own randomisation, models and file options, and with what else the cohort has columns for."""
 
     def present(names: tuple[str, ...] | list[str]) -> tuple[str, ...]:
@@ -45,21 +50,46 @@ def _cohort_study(study: Study, table: pd.DataFrame) -> Study:
         )
         for stage in study.stage
     ]
-    outcome = study.outcome
-    has_visits = len(present(list(outcome.visits))) == len(outcome.visits) and not outcome.death
-    outcome = outcome.with_keys(visits=outcome.visits if has_visits else {}, death_time=None)
-    if outcome.status:  # Follow-up need reach only the goal.
-        outcome = outcome.with_keys(goal=outcome.kind.goal, horizon=None)
+
+    def in_cohort(outcome: Outcome) -> Outcome:
+        has_visits = len(present(list(outcome.visits))) == len(outcome.visits) and not outcome.death
+        outcome = outcome.with_keys(visits=outcome.visits if has_visits else {}, death_time=None)
+        # Follow-up need reach only the goal.
+        return outcome.with_keys(goal=outcome.kind.goal, horizon=None) if outcome.status else outcome
+
+    outcome, *also = map(in_cohort, outcomes)
     cluster = column_in(table, study.cluster)
     keys = {
-        "id": column_in(table, study.id),
+        "id": study.id if all(column_in(table, name) for name in study.id_columns) else None,
         "cluster": cluster if cluster and table[cluster].nunique() >= _FEWEST_CLUSTERS else None,
         "adjust_for": present(list(dict.fromkeys([*study.adjust_for, *assigned_by]))),
         "scales": present(study.scales),
+        "missing_in": {name: own for name, own in study.missing_in.items() if column_in(table, name)},
         "beyond_limits": {name: own for name, own in study.beyond_limits.items() if column_in(table, name)},
     }
-    fixed = {"rows": None, "long": None, "gaps": "adjust", "learn_on": "column", "also": (), "synthetic": False}
-    return study.model_copy(update={**keys, **fixed, "outcome": outcome, "stage": tuple(stages)})
+    fixed = {"rows": None, "long": None, "gaps": "adjust", "learn_on": "column", "dates": None, "synthetic": False}
+    return study.model_copy(update={**keys, **fixed, "outcome": outcome, "also": tuple(also), "stage": tuple(stages)})
+
+
+def cohort_trials(aids: Sequence[Contents], table: pd.DataFrame, answers: Mapping[str, Any]) -> list[Trial]:
+    """The cohort with the outcome of each of the `aids`, which are the main one and its others."""
+    study = aids[0].study
+    stated = _cohort_study(study, [own.study.outcome for own in aids], table)
+    try:
+        whole = settle(table, stated.changed(dict(answers)), needs_choices=False)
+        if len(aids) == 1:
+            return [whole]
+        assert whole.table
+        alone = (whole.study.model_copy(update={"outcome": own, "also": ()}) for own in whole.study.outcomes)
+        main, *others = (trial_of(whole.table.whole, own, needs_choices=False) for own in alone)
+        return [replace(main, findings=whole.findings), *others]
+    except OpenQuestionsError as error:
+        raise OpenQuestionsError(error.questions, say("where_cohort_answers")) from None
+    except InputError as error:
+        unit = f" The aid counts time in {study.time_unit}." if study.outcome.status and study.time_unit else ""
+        raise InputError(
+            f"The cohort does not fit the aid, whose units and labels it must have. {error}{unit}"
+        ) from None
 
 
 def _assignment_columns(text: str | None) -> list[str]:
@@ -74,18 +104,7 @@ class Cohort:
     columns: Columns
 
     @classmethod
-    def of(cls, aid: Contents, table: pd.DataFrame) -> "Cohort":
-        try:
-            trial = prepare(table, _cohort_study(aid.study, table), needs_choices=False)
-        except InputError as error:
-            unit = (
-                f" The aid counts time in {aid.study.time_unit}."
-                if aid.study.outcome.status and aid.study.time_unit
-                else ""
-            )
-            raise InputError(
-                f"The cohort does not fit the aid, whose units and labels it must have. {error}{unit}"
-            ) from None
+    def of(cls, aid: Contents, trial: Trial) -> "Cohort":
         assert trial.table
         variables = aid.scope(1).variables
         rows = trial.table.whole.iloc[trial.table.rows]

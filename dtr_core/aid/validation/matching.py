@@ -10,8 +10,10 @@ import pandas as pd
 from dtr_core.aid.contents import Contents
 from dtr_core.arrays import as_codes
 from dtr_core.errors import InputError, quoted, suggestion
-from dtr_core.reading.column import Column, with_text_names
+from dtr_core.output.files import FileSource
+from dtr_core.reading.column import BY_COLUMN, Column, with_text_names
 from dtr_core.reading.spelling import find_column, label_key, name_key
+from dtr_core.records import read_toml
 from dtr_core.study.condition import parse_condition
 from dtr_core.study.file import Outcome, Study, absent_codes
 from dtr_core.study.layout import lay_out
@@ -21,11 +23,18 @@ from dtr_core.study.variables import Variable
 @dataclass(frozen=True)
 class Matches:
     """`columns` has the cohort's column for each of the aid's. `labels` has, by the aid's column, its label for each of
-    the cohort's.
+    the cohort's. `answers` are the study keys that settle the questions about the cohort.
     """
 
     columns: Mapping[str, str] = field(default_factory=dict)
     labels: Mapping[str, Mapping[Any, Any]] = field(default_factory=dict)
+    answers: Mapping[str, Any] = field(default_factory=dict)
+
+
+def read_answers(source: FileSource | Mapping[str, Any] | None) -> Mapping[str, Any]:
+    if source is None or isinstance(source, Mapping):
+        return source or {}
+    return read_toml(source, "The file of answers")
 
 
 def column_in(table: pd.DataFrame, name: str | None) -> str | None:
@@ -41,6 +50,7 @@ def condition_columns(text: str | None) -> list[str]:
 
 def _outcome_columns(outcome: Outcome, role: str) -> dict[str, str]:
     roles = {outcome.column: role, outcome.status: f"the status of {role}", outcome.start: "the start date"}
+    roles[outcome.follow_up] = "the time of last contact"
     roles |= dict.fromkeys(condition_columns(outcome.death), "the record of deaths")
     return {name: own for name, own in roles.items() if name}
 
@@ -74,6 +84,7 @@ def with_a_row_each(aid: Contents, table: pd.DataFrame) -> pd.DataFrame:
         return table
     can_choose = all(column_in(table, name) for name in condition_columns(study.rows))
     keys: dict[str, Any] = {"rows": study.rows if can_choose else None, "scales": (), "beyond_limits": {}}
+    keys["missing_in"] = {name: codes for name, codes in study.missing_in.items() if column_in(table, name)}
     return lay_out(table, study.model_copy(update=keys))
 
 
@@ -84,7 +95,7 @@ def _renamed(table: pd.DataFrame, columns: Mapping[str, str]) -> pd.DataFrame:
     renamed = table.drop(columns=[*displaced, *sources.values()])
     for name, source in sources.items():
         renamed[name] = table[source]
-    for key in ("codes", "scales", "ordered", "doubtful", "mixed"):
+    for key in BY_COLUMN:
         known = table.attrs.get(key, {})
         renamed.attrs[key] = {name: known[own] for name in renamed.columns if (own := sources.get(name, name)) in known}
     return renamed
@@ -109,7 +120,7 @@ def _before_layout(
     """Apply the matches that name a long trial's own columns, and give back the others."""
     if not study.long:
         return table, matches
-    later = set(map(name_key, wide)) - {name_key(study.id)}
+    later = set(map(name_key, wide)) - set(map(name_key, study.id_columns))
     table = _renamed(table, {name: own for name, own in matches.columns.items() if name_key(name) not in later})
     for name, labels in matches.labels.items():
         if name_key(name) not in later:
@@ -123,7 +134,8 @@ def matched(aid: Contents, table: pd.DataFrame, matches: Matches) -> pd.DataFram
     study = aid.study
     needed = needed_columns(study)
     optional = optional_columns(aid)
-    known = [*needed, *optional, *filter(None, (study.id, study.cluster)), *study.adjust_for, *study.outcome.visits]
+    known = [*needed, *optional, *study.id_columns, *filter(None, [study.cluster]), *study.adjust_for]
+    known += study.outcome.visits
     table, matches = _before_layout(study, with_text_names(table), matches, known)
     table = with_a_row_each(aid, table)
     given = {find_column(name, known, "The aid has"): own for name, own in matches.columns.items()}

@@ -10,7 +10,7 @@ import pandas as pd
 from dtr_core.aid.contents import Contents
 from dtr_core.aid.validation.calibration import Coefficient, calibration
 from dtr_core.aid.validation.case_mix import Trait, case_mix
-from dtr_core.aid.validation.cohort import Cohort, following
+from dtr_core.aid.validation.cohort import Cohort, cohort_trials, following
 from dtr_core.aid.validation.differences import Difference, differences
 from dtr_core.aid.validation.matching import Matches, lacking_columns, matched, unknown_labels
 from dtr_core.aid.validation.scoring import Placed, check_units, statements
@@ -22,7 +22,6 @@ from dtr_core.results.asking import outcome_source
 from dtr_core.results.checks import COLUMNS, checks_table, goal_to_check
 from dtr_core.threads import one_thread
 from dtr_core.trial.alarms import ERROR_RATE
-from dtr_core.trial.table_cautions import marked_synthetic
 from dtr_core.words.catalogue import say
 from dtr_core.words.findings import Finding, caution, distinct, note
 
@@ -149,10 +148,8 @@ def _checks(counts: list[Counted], compared: list[Difference], level: float, alp
     return pd.concat([table, pd.DataFrame(rows, columns=COLUMNS)], ignore_index=True) if rows else table
 
 
-def _one_outcome(aid: Contents, table: pd.DataFrame, error_rate: float) -> Validation:
-    """All its checks share the `error_rate`."""
-    labels = list(_about_labels(aid, table))
-    cohort = Cohort.of(aid, table)
+def _one_outcome(aid: Contents, cohort: Cohort, error_rate: float, labels: list[Finding]) -> Validation:
+    """All its checks share the `error_rate`. `labels` is what was found of the cohort's."""
     trial = cohort.trial
     promise = Promise(aid.provenance.gamma, aid.provenance.alpha)
     goal = goal_to_check(trial)
@@ -179,13 +176,13 @@ def _one_outcome(aid: Contents, table: pd.DataFrame, error_rate: float) -> Valid
     verdict, details = judge(counts, compared, stages, level, promise.alpha, is_followed)
     code = "holds_in_part" if limits and verdict == "holds" else verdict
     headline = say(f"verdict_{code}", chance=round(100 * MARGIN["chance"]))
-    of_table = [one for one in trial.findings if one.severity != "note" and not one.concerns]
+    of_table = [one for one in trial.findings if (one.severity != "note" or one.fix) and not one.concerns]
     return Validation(
         aid.study.outcome.column,
         verdict,
         [headline, *(one.text() for one in details), *limits],
         len(cohort),
-        aid.study.synthetic or marked_synthetic(table),
+        aid.study.synthetic or trial.study.synthetic,
         aid.study.outcome.kind.goal_title(goal),
         _checks(counts, compared, level, promise.alpha),
         coefficients,
@@ -202,7 +199,10 @@ def validate(aid: Contents, table: pd.DataFrame, matches: Matches) -> Validation
     absent = {name: lacking_columns(own.study.outcome, table) for name, own in aid.also.items()}
     lacking = {name: columns for name, columns in absent.items() if columns}
     checked = [aid, *(own for name, own in aid.also.items() if name not in lacking)]
-    each = [_one_outcome(own, table, ERROR_RATE / len(checked)) for own in checked]
+    labels = [list(_about_labels(own, table)) for own in checked]
+    cohorts = map(Cohort.of, checked, cohort_trials(checked, table, matches.answers))
+    error_rate = ERROR_RATE / len(checked)
+    each = [_one_outcome(own, one, error_rate, said) for own, one, said in zip(checked, cohorts, labels, strict=True)]
     main, *others = each
     if not aid.also:
         return main

@@ -19,7 +19,8 @@ class Typed:
     """A table whose file states its columns' names and types.
 
     `labels` has each labelled column's label for each code. `scales` are those that the file marks as measurements.
-    `ordered` has each ordered factor's labels, lowest first, and `titles` the variable labels.
+    `ordered` has each ordered factor's labels, lowest first, `titles` the variable labels, and `units` the units
+    of durations.
     """
 
     table: pd.DataFrame
@@ -28,6 +29,7 @@ class Typed:
     notes: list[Finding] = field(default_factory=list)
     ordered: dict[str, list[str]] = field(default_factory=dict)
     titles: dict[str, str | None] = field(default_factory=dict)
+    units: dict[str, str] = field(default_factory=dict)
 
 
 @dataclass(frozen=True)

@@ -9,7 +9,7 @@ import numpy as np
 import pandas as pd
 
 from dtr_core import limits
-from dtr_core.reading.encoding import decode
+from dtr_core.reading.encoding import decode, refuse_binary
 from dtr_core.reading.formats.base import Format, Opened
 from dtr_core.reading.formats.records import Records, lines_of
 from dtr_core.reading.grid import SPARE_ROWS, Grid
@@ -92,6 +92,8 @@ def _to_grid(text: str, separator: str | None) -> tuple[Grid, str]:
 def _read(content: bytes, options: FileOptions) -> Opened:
     refuse_other_text(content[:4000].decode("latin-1"))  # A PDF is not text throughout.
     text, encoding, guesses = decode(content, options.encoding)
+    text = text.lstrip("\ufeff").rstrip("\x1a\x00")
+    refuse_binary(text)
     grid, separator = _to_grid(text, options.separator)
     grid.notes += guesses
     return Opened(grid, FileOptions(encoding=encoding, separator=separator))

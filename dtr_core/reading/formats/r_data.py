@@ -1,12 +1,16 @@
 """The data frames in R's rds and RData files. Whatever else a workspace holds is passed over."""
 
+import re
+from contextlib import suppress
 from typing import Any
+from zoneinfo import ZoneInfo
 
 import numpy as np
 import pandas as pd
 
 from dtr_core import limits
 from dtr_core.errors import InputError
+from dtr_core.reading.censoring_marks import STATUS, STATUS_LABELS
 from dtr_core.reading.encoding import decode_all
 from dtr_core.reading.formats.base import Format, Opened, Typed, check_size, choose_data_set
 from dtr_core.reading.formats.r_objects import NA_INTEGER, START, Item, Kind, unserialize
@@ -18,6 +22,9 @@ from dtr_core.words.findings import Finding, note
 _LATIN_1 = 1 << 14
 _UTF_8 = 1 << 15
 _ATOMIC = (Kind.LOGICAL, Kind.INTEGER, Kind.REAL, Kind.STRING)
+_UNITS = {b"secs": "seconds", b"mins": "minutes", b"hours": "hours", b"days": "days", b"weeks": "weeks"}
+# The slots of lubridate's Period, whose own values are only its seconds.
+_PERIOD_SECONDS = {b"minute": 60, b"hour": 3_600, b"day": 86_400, b"month": 2_629_800, b"year": 31_557_600}
 
 
 def _words(item: Item, attribute: bytes) -> list[bytes]:
@@ -26,6 +33,20 @@ def _words(item: Item, attribute: bytes) -> list[bytes]:
         return []
     limits.ROWS.check(found.length, "The file")
     return [text or b"" for _, text in found.values()]
+
+
+def _local(moments: pd.Series, vector: Item) -> pd.Series:
+    """As the clocks showed them in the column's time zone."""
+    for zone in _words(vector, b"tzone")[:1]:
+        with suppress(KeyError, ValueError, OSError):
+            return moments.dt.tz_localize("UTC").dt.tz_convert(ZoneInfo(zone.decode())).dt.tz_localize(None)
+    return moments
+
+
+def _unit(vector: Item) -> str | None:
+    if {b"Period", b"Duration"} & set(_words(vector, b"class")):
+        return "seconds"
+    return next((_UNITS.get(unit) for unit in _words(vector, b"units")), None)
 
 
 class _Frames:
@@ -72,7 +93,9 @@ class _Frames:
             return whole.astype("str").mask(whole == np.iinfo(np.int64).min)
         if classes & {b"Date", b"POSIXct"} and values.dtype.kind in "if":
             seconds = values.astype(float) * (86_400 if b"Date" in classes else 1)
-            return pd.to_datetime(seconds.where(seconds.abs() < 9e9).round(), unit="s")
+            return _local(pd.to_datetime(seconds.where(seconds.abs() < 9e9).round(), unit="s"), vector)
+        if b"Period" in classes and _PERIOD_SECONDS.keys() <= about.keys() and values.dtype.kind in "if":
+            return values + sum(pd.Series(self.values(about[slot])) * size for slot, size in _PERIOD_SECONDS.items())
         # What haven keeps of SPSS's declared missing values.
         values = values.mask(values.isin(self.values(about.get(b"na_values"))))
         ends = pd.Series(self.values(about.get(b"na_range")))
@@ -102,13 +125,22 @@ class _Frames:
                 typed.labels[name] = dict(zip(self.values(codes), texts, strict=False))
             for title in self.values(about.get(b"label"))[:1]:
                 typed.titles[name] = title
-        if nested := [name for name, is_flat in zip(names, flat, strict=True) if not is_flat]:
+            if unit := _unit(own):
+                typed.units[name] = unit
+        for name, own in zip(names, frame.parts, strict=True):
+            if _words(own, b"type") == [b"right"] and own.kind == Kind.REAL and own.length == 2 * len(table):
+                times, seen = self.values(own).reshape(2, -1)  # A Surv matrix.
+                typed.table[name] = times
+                typed.table[name + STATUS] = pd.Series(seen).map(dict(enumerate(STATUS_LABELS)))
+        if nested := [name for name in names if name not in typed.table.columns]:
             self.notes.append(note("nested_columns", columns=nested))
         return typed
 
 
 def _read(content: bytes, options: FileOptions) -> Opened:
-    root = unserialize(content)
+    root, stated = unserialize(content)
+    # Under UTF-8 or the C locale, R leaves the bytes of a file in another encoding as they were.
+    code_page = stated if re.match("(?i)cp|latin|iso|euc|gb|big|shift", stated) else None
     items = root.tagged or {b"": root}
     if root.kind == Kind.LIST and not _words(root, b"class") and (names := _words(root, b"names")):
         items = dict(zip(names, root.parts, strict=False))
@@ -120,7 +152,7 @@ def _read(content: bytes, options: FileOptions) -> Opened:
     if not frames:
         raise InputError("The R file holds no data frame. Save the trial's table with saveRDS(as.data.frame(x), ...).")
     chosen = choose_data_set(options.sheet, list(frames))
-    typed = _Frames(options.encoding).table(frames[chosen])
+    typed = _Frames(options.encoding or code_page).table(frames[chosen])
     return Opened(typed, FileOptions(sheet=chosen), list(frames)) if len(frames) > 1 else Opened(typed)
 
 

@@ -358,16 +358,16 @@ class _Parser:
         return self._item(self.stream.integer())
 
 
-def unserialize(content: bytes) -> Item:
+def unserialize(content: bytes) -> tuple[Item, str]:
+    """The object, and the encoding of the R that wrote it, if the file states one."""
     start = START.match(content)
     assert start
     at = start.end()
     stream = _Ascii(content, at) if start[3] else _Binary(content, at, ">" if start[1] else "<")
     version = stream.integer()
     stream.numbers(2, "i4")  # The versions of R that wrote it, and that can read it.
-    if version == 3:
-        stream.text(stream.integer())  # The writer's own encoding.
+    encoding = stream.text(stream.integer()).decode(errors="replace") if version == 3 else ""
     try:
-        return _Parser(stream).item()
+        return _Parser(stream).item(), encoding
     except RecursionError:
         raise InputError(f"The R file holds objects that are nested too deeply. {_ONLY_THE_TABLE}") from None

@@ -58,7 +58,7 @@ class Measured(Kind):
             findings.append(note("taken_as_ordered", column=column.name, levels=column.order))
             return outcome.with_keys(levels=column.order).kind.read(column, findings)
         values = self._in_range(column)
-        findings += column.likely_codes()
+        findings += column.remarks()
         seen = set(pd.unique(values[~column.gaps])[:3])
         if is_open and outcome.range in (None, (0, 1)) and seen and seen <= {0, 1}:
             codes, labels, _ = column.as_labels()

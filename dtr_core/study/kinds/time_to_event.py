@@ -8,7 +8,7 @@ from typing import TYPE_CHECKING, Any
 from dtr_core.arrays import Floats, round_down
 from dtr_core.errors import InputError, quoted
 from dtr_core.reading.column import Column
-from dtr_core.reading.dates import day_of, holds_dates
+from dtr_core.reading.dates import holds_dates, is_date
 from dtr_core.study.kinds.base import Kind
 from dtr_core.words.catalogue import phrase, say
 from dtr_core.words.findings import Finding
@@ -16,7 +16,7 @@ from dtr_core.words.findings import Finding
 if TYPE_CHECKING:
     from dtr_core.study.file import Outcome
 
-OWN_KEYS = ("status", "censored", "events", "horizon", "start")
+OWN_KEYS = ("status", "censored", "events", "horizon", "start", "follow_up")
 _OTHERS_KEYS = ("event", "levels", "range", "death", "visits")
 
 
@@ -24,7 +24,7 @@ def _refuse_written_otherwise(column: Column) -> None:
     """Times that are dates, or that carry their censoring, as R's 21+ does."""
     name = quoted(column.name)
     texts = column.groups()[1] if holds_dates(column) else ()
-    if texts and not any(math.isnan(day_of(text, True)) and math.isnan(day_of(text, False)) for text in texts):
+    if texts and all(map(is_date, texts[:20])):
         raise InputError(f'Column {name} holds dates. Give "start", the column of the dates that the times count from.')
     if any(text.endswith("+") for text in texts):
         raise InputError(

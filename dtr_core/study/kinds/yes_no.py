@@ -39,7 +39,7 @@ class YesNo(Kind):
         if outcome.range not in (None, (0, 1)):
             raise InputError(f'Outcome {quoted(column.name)} has an "event", and so no "range". Remove one of them.')
         variable, codes, notes = labelled(column)
-        findings += notes + column.likely_codes()
+        findings += notes + column.remarks()
         if len(variable.levels) > 2:
             raise InputError(
                 f'Column {quoted(column.name)} has an "event", so it needs two values, but it has '

@@ -9,13 +9,11 @@ import pandas as pd
 from dtr_core.arrays import Bools, Floats, Ints, as_codes, round_down
 from dtr_core.errors import InputError, listing, quoted, suggestion
 from dtr_core.reading.column import Column
-from dtr_core.reading.dates import as_days, holds_dates
-from dtr_core.reading.visit_order import DAYS_IN
-from dtr_core.study.file import Outcome, Study
-from dtr_core.study.status import censored_values, is_death
+from dtr_core.study.file import Outcome
+from dtr_core.study.status import censored_values
 from dtr_core.study.variables import Variable, labelled
 from dtr_core.trial.cells import SMALL_GROUP
-from dtr_core.words.findings import Finding, caution, note, serious
+from dtr_core.words.findings import Finding, caution, fix, note, of_outcome
 
 MOST_VALUES = 12
 # At a proposed horizon, each arm keeps this share at risk of those who have not had the event.
@@ -33,30 +31,9 @@ class Followed:
         return Followed(self.times[rows], self.seen[rows])
 
 
-def with_durations(table: pd.DataFrame, study: Study) -> tuple[pd.DataFrame, Study]:
-    """Where an outcome has a `start`, its dates and those of the decisions become times from then."""
-    dated = [own for own in study.outcomes if own.start]
-    if not dated:
-        return table, study
-    study = study.model_copy(update={"time_unit": study.time_unit or "days"})
-    changed: dict[str, Floats] = {}
-    for outcome in dated:
-        ends = [outcome.column]
-        ends += [
-            own.time
-            for own in study.stage
-            if isinstance(own.time, str) and holds_dates(Column(table, own.time, study.missing))
-        ]
-        start, *days = as_days(table, [str(outcome.start), *ends], study.missing)
-        changed |= {name: (own - start) / DAYS_IN[str(study.time_unit)] for name, own in zip(ends, days, strict=True)}
-    table = table.copy(deep=False)
-    for name, times in changed.items():
-        table[name] = times
-    return table, study
-
-
 def _codes(variable: Variable, labels: Sequence[object], key: str) -> set[int]:
-    """A label that nobody has is passed over, unless all are."""
+    """A label that nobody has is passed over, unless all are. So is "", which stands for an empty cell."""
+    labels = [label for label in labels if label != ""]
     codes = {code for label in labels if (code := variable.code_of(label)) is not None}
     if labels and not codes and len(variable.levels) > 1:
         hint = suggestion(str(labels[0]), variable.levels)
@@ -83,10 +60,8 @@ def _censored_codes(outcome: Outcome, variable: Variable, findings: list[Finding
             'means that the event was not seen. Say so with "censored".'
         )
     others = [label for label in variable.levels if label not in guessed]
-    told = caution if variable.levels == ("1", "2") else note
-    findings += (
-        [told("status_read", column=variable.name, events=others, censored=guessed)] if guessed and others else []
-    )
+    if guessed and others:
+        findings.append(note("status_read", column=variable.name, events=others, censored=guessed))
     return {variable.levels.index(label) for label in guessed}
 
 
@@ -94,7 +69,7 @@ def read_status(table: pd.DataFrame, outcome: Outcome, missing: Sequence[object]
     """1 where the event was seen, 0 where the time is censored, and NaN for a gap."""
     column = Column(table, str(outcome.status), missing)
     variable, codes, notes = labelled(column)
-    findings += notes + column.likely_codes()
+    findings += notes + column.remarks()
     name = quoted(variable.name)
     if not 0 < len(variable.levels) <= MOST_VALUES:
         raise InputError(
@@ -103,17 +78,14 @@ def read_status(table: pd.DataFrame, outcome: Outcome, missing: Sequence[object]
         )
     censored = _censored_codes(outcome, variable, findings)
     events = [label for code, label in enumerate(variable.levels) if code not in censored]
-    if not events:
+    if not events and "" not in outcome.events:
         raise InputError(f'By column {name}, nobody had the event. Check the column, and "censored".')
-    if outcome.sign < 0 and any(map(is_death, (variable.name, *events))):
-        findings.append(serious("death_is_better", column=outcome.column))
-    if len(events) > 1 and not outcome.events:
-        findings.append(serious("third_status", column=variable.name, events=events))
-    elif len(censored) > 1 and (outcome.censored or outcome.events):
+    if len(censored) > 1 and (outcome.censored or outcome.events):
         findings.append(
             note("several_censored", column=variable.name, labels=[variable.levels[c] for c in sorted(censored)])
         )
-    return np.where(np.isnan(codes), np.nan, ~np.isin(as_codes(codes), list(censored)))
+    if_empty = 0 if "" in outcome.censored else 1 if "" in outcome.events else np.nan
+    return np.where(np.isnan(codes), if_empty, ~np.isin(as_codes(codes), list(censored)))
 
 
 def _last_known(own: Followed) -> float:
@@ -146,7 +118,8 @@ def proposed_horizon(followed: Followed, arm: Floats) -> float:
     return round_down(time or float(np.nanmax(followed.times)))
 
 
-def with_horizon(outcome: Outcome, followed: Followed, arm: Floats, findings: list[Finding]) -> Outcome:
+def with_horizon(outcome: Outcome, place: int, followed: Followed, arm: Floats, findings: list[Finding]) -> Outcome:
+    """Of the outcome at this `place` among the study's."""
     proposed = proposed_horizon(followed, arm)
     reach = min(float(np.nanmax(followed.times)), *map(_last_known, _arms(followed, arm)))
     horizon = outcome.horizon or min(max(proposed, outcome.kind.goal or 0), reach)
@@ -160,5 +133,6 @@ def with_horizon(outcome: Outcome, followed: Followed, arm: Floats, findings: li
     elif (
         min(map(_well_followed, _arms(followed, arm))) < horizon and (~followed.seen & (followed.times < horizon)).any()
     ):
-        findings += [caution("horizon_thin", column=outcome.column, proposed=proposed)] if proposed < horizon else []
+        sooner = fix("horizon", of_outcome(place, horizon=proposed, goal=None), horizon=proposed)
+        findings += [caution("horizon_thin", sooner, column=outcome.column, proposed=proposed)] * (proposed < horizon)
     return outcome.with_keys(horizon=horizon)

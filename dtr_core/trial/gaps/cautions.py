@@ -17,7 +17,17 @@ from dtr_core.trial.gaps.record import LEAST_REMAINING, after, before
 from dtr_core.trial.groups import groups_at
 from dtr_core.trial.trial import Decision, Trial
 from dtr_core.words.catalogue import Phrase, phrase
-from dtr_core.words.findings import Concerns, Finding, Fix, Group, caution, note, serious
+from dtr_core.words.findings import (
+    KEEP_GAPS,
+    Concerns,
+    Finding,
+    Group,
+    at_stage,
+    caution,
+    fix,
+    note,
+    serious,
+)
 
 # The shares of rows that are enough to matter if they are left out, and enough to tell a patient of.
 _SOME_LEFT_OUT, MANY_LEFT_OUT = 0.05, 0.1
@@ -48,19 +58,17 @@ def about_left_out(
         phrase("left_out_reason", count=count, reason=why) for why, count in sorted(Counter(reasons[~kept]).items())
     ]
     findings = [note("left_out", count=lost, total=len(kept), reasons=by_reason, arms=by_arm)]
+    keep = KEEP_GAPS if study.gaps == "leave_out" else None
     if lost > _SOME_LEFT_OUT * len(kept):
-        fix = Fix(phrase("fix_adjust"), None, "gaps", "adjust") if study.gaps == "leave_out" else None
-        found = (serious if lost > MANY_LEFT_OUT * len(kept) else caution)(
-            "many_left_out", share=round(lost / len(kept), 2)
-        )
-        findings.append(replace(found, fix=fix))
+        found = serious if lost > MANY_LEFT_OUT * len(kept) else caution
+        findings.append(found("many_left_out", keep, share=round(lost / len(kept), 2)))
     units = Units(int(known.sum())) if cluster is None else Units.of_clusters(as_codes(cluster[known]))
     members = 1.0 * (arms[known] == np.arange(len(sizes))[:, None])
     influence = (members - members.mean(axis=1, keepdims=True)) * (kept[known] - kept[known].mean())
     if units.score_test(influence) < level("unevenly_left_out"):
-        findings.append(caution("unevenly_left_out"))
+        findings.append(caution("unevenly_left_out", keep))
     if study.outcome.death and lost > _LEFT_OUT_BESIDE_DEATHS * len(kept) and study.gaps == "leave_out":
-        findings.append(replace(caution("survivors_left_out"), fix=Fix(phrase("fix_adjust"), None, "gaps", "adjust")))
+        findings.append(caution("survivors_left_out", keep))
     return findings
 
 
@@ -68,8 +76,8 @@ def about_dropped(stage: int, count: int, set_aside: int) -> list[Finding]:
     """Of the `count` who failed to go on, some had an outcome that is now `set_aside`."""
     findings = [note("failed_to_go_on", stage=stage, count=count)] if count else []
     if set_aside:
-        fix = Fix(phrase("fix_followed_up"), stage, "followed_up", True)
-        findings.append(replace(caution("outcomes_set_aside", stage=stage, count=set_aside), fix=fix))
+        followed = fix("followed_up", at_stage(stage, followed_up=True))
+        findings.append(caution("outcomes_set_aside", followed, stage=stage, count=set_aside))
     return findings
 
 
@@ -77,8 +85,9 @@ def about_undecided(stage: int, rows: Bools) -> list[Finding]:
     """The `rows` have an outcome and no treatment, and may or may not have been eligible."""
     if not rows.any():
         return []
-    found = (serious if rows.mean() > MANY_LEFT_OUT else caution)("eligibility_unknown", stage=stage, count=rows.sum())
-    return [replace(found, fix=Fix(phrase("fix_followed_up"), stage, "followed_up", True))]
+    found = serious if rows.mean() > MANY_LEFT_OUT else caution
+    followed = fix("followed_up", at_stage(stage, followed_up=True))
+    return [found("eligibility_unknown", followed, stage=stage, count=rows.sum())]
 
 
 def _by_group(trial: Trial, decision: Decision, alone: Bools) -> Iterator[Finding]:
@@ -137,13 +146,13 @@ def _giveaways(trial: Trial) -> Iterator[Finding]:
             if is_apart.mean() < _GIVEN_AWAY:
                 continue
             rest = [other for other in trial.study.stage[number - 1].auxiliary if other != name]
-            fix = Fix(phrase("fix_not_auxiliary", column=name), number, "auxiliary", rest)
+            without = fix("not_auxiliary", at_stage(number, auxiliary=rest), column=name)
             if len(theirs) <= MANY_LEFT_OUT * len(trial):
-                yield replace(caution("auxiliary_gives_away", column=name, stage=number), fix=fix)
+                yield caution("auxiliary_gives_away", without, column=name, stage=number)
                 continue
             for stage in range(1, len(trial.decisions) + 1):
                 said = phrase("auxiliary_gives_away", column=name, stage=stage)
-                yield Finding("serious", said, Concerns(stage, None, "all"), fix)
+                yield Finding("serious", said, Concerns(stage, None, "all"), without)
 
 
 def _emptied(trial: Trial) -> Iterator[Finding]:

@@ -2,7 +2,7 @@
 
 import streamlit as st
 
-from dtr_core.study.guessing.roles import Doubt
+from dtr_core.trial.proposals.guess import Doubt
 from dtr_core.ui.shared import show, state
 
 

@@ -15,8 +15,9 @@ from dtr_core.reading.spelling import label_key
 from dtr_core.records import checked
 from dtr_core.study.file import Study
 from dtr_core.study.status import censored_values
+from dtr_core.trial.events.durations import with_durations
 from dtr_core.trial.events.observed import observed_survival
-from dtr_core.trial.events.reading import MOST_VALUES, proposed_horizon, with_durations
+from dtr_core.trial.events.reading import MOST_VALUES, proposed_horizon
 from dtr_core.trial.outcomes import read_outcomes
 from dtr_core.ui.data.fields import choose_column, choose_number
 from dtr_core.ui.shared import exhibits, show, state
@@ -24,25 +25,32 @@ from dtr_core.ui.shared import exhibits, show, state
 
 def _coding(table: pd.DataFrame, status: str, was: dict[str, Any], missing: list[str], which: str) -> dict[str, Any]:
     """Where the coding is in doubt, nothing is chosen."""
-    labels = Column(table, status, missing).groups()[1]
-    if len(labels) > MOST_VALUES:
+    column = Column(table, status, missing)
+    named = column.groups()[1]
+    labels = [*named, *[""] * bool(column.gaps.any())]
+    if len(named) > MOST_VALUES:
         return {}
     censored, events = (
         {*map(label_key, was.get(key, ()))} if was.get("status") == status else set() for key in ("censored", "events")
     )
     stated = [
-        label for label in labels if (label_key(label) in censored if censored else label_key(label) not in events)
+        label
+        for label in labels
+        if (label_key(label) in censored if censored else label and label_key(label) not in events)
     ]
     chosen = st.multiselect(
         show.label(f"Its values that mean censored{which}"),
         labels,
-        stated if censored or events else censored_values(status, labels) or [],
+        stated if censored or events else censored_values(status, named) or [],
+        format_func=lambda label: label or "(empty)",
         placeholder="Say which",
         select_all=False,
         **state.kept("roles", ("censored", status)),
     )
-    others = [label for label in labels if label not in chosen]
-    return {"censored": chosen, "events": others if events else []}
+    others = [label for label in labels if label not in chosen and (label or "" in events)]
+    # A study that lists only its events has not said what a third value means.
+    is_unsaid = bool(events) and not censored and chosen == stated
+    return {"censored": [] if is_unsaid else chosen, "events": others if events else []}
 
 
 def event_fields(
@@ -69,6 +77,9 @@ def event_fields(
                 "start": choose_column(
                     f"Start date, if it is a date{which}", ("start", column), names, was.get("start")
                 ),
+                "follow_up": choose_column(
+                    f"Last contact, where the time is empty{which}", ("follow-up", column), names, was.get("follow_up")
+                ),
             }
 
 
@@ -79,7 +90,7 @@ def events_view(table: pd.DataFrame, draft: dict[str, Any]) -> None:
         if own.get("status") and first.get("treatment"):
             keys = {key: value for key, value in own.items() if key not in ("horizon", "goal")}
             stage = {key: first[key] for key in ("treatment", "skipped") if key in first}
-            content = {key: draft.get(key) for key in ("missing", "time_unit")}
+            content = {key: draft.get(key) for key in ("missing", "time_unit", "dates")}
             content |= {"outcome": keys | {"better": "higher"}, "stage": [stage]}
             st.subheader(show.label(f"Events and censoring: {own['column']}"), anchor=False)
             with show.errors_here():

@@ -9,7 +9,7 @@ from dtr_core.reading.grid import SPARE_ROWS
 from dtr_core.reading.options import FileOptions
 from dtr_core.records import checked
 from dtr_core.study.beyond_limits import limit_cells
-from dtr_core.study.guessing.long import guess_long
+from dtr_core.ui.data.fields import choose_column, choose_id
 from dtr_core.ui.shared import actions, show, state, widgets
 
 _ENCODINGS = [
@@ -69,14 +69,9 @@ def _long(names: list[str], was: dict[str, Any]) -> dict[str, Any] | None:
     title = "The file has a row for each patient and stage (long format)"
     if not st.toggle(show.label(title), "long" in was, **state.kept("layout", "long")):
         return {}
-    old = {"Patient column": was.get("id"), "Stage column": was.get("long", {}).get("stage")}
     with st.container(horizontal=True):
-        patient, stage = (
-            st.selectbox(
-                show.label(title), names, names.index(name) if name in names else None, **state.kept("layout", title)
-            )
-            for title, name in old.items()
-        )
+        patient = choose_id("Patient column", names, was.get("id"), "layout")
+        stage = choose_column("Stage column", "stage", names, was.get("long", {}).get("stage"), "layout")
     show.text(
         "The stage column may hold visits or events. A column that changes gets a copy for each, such as score_12. "
         "Choose as the outcome the copy for the visit that you want: a missed visit is then a gap.",
@@ -138,6 +133,8 @@ def _layout() -> None:
     work = state.workspace()
     assert work.reading
     table, was = work.reading.table, actions.layout_of(work.draft)
+    if isinstance(was.get("id"), tuple):
+        was["id"] = list(was["id"])
     if "scales" in was:
         was["scales"] = list(was["scales"])
     rows = st.text_input(
@@ -152,32 +149,11 @@ def _layout() -> None:
         "scales": _scales(table, was.get("scales", [])),
         "beyond_limits": _beyond_limits(table, was.get("beyond_limits", {})),
     }
-    now = {key: value for key, value in chosen.items() if value} | (long or {})
+    answered = {key: was[key] for key in ("missing_in", "repeats", *["id"] * ("repeats" in was)) if key in was}
+    now = {key: value for key, value in chosen.items() if value} | answered | (long or {})
     if long is not None and now != was:
         actions.reshape(now)
     widgets.error_at("layout")
-
-
-def _read_as_long(patient: str, stage: str) -> None:
-    actions.reshape(actions.layout_of(state.workspace().draft) | {"id": patient, "long": {"stage": stage}})
-    state.renew("layout")
-
-
-def long_offer() -> None:
-    """If the rows that are taken as patients seem to be visits."""
-    work = state.workspace()
-    table = work.table
-    if (
-        table is None
-        or work.draft.get("long")
-        or not (found := state.remembered("long", (), lambda: guess_long(table)))
-    ):
-        return
-    patient, stage = found
-    advice = "" if stage else ' If they are visits, say so under "How the file was read".'
-    show.notice("warning", f"Most values of {patient} are in several rows, yet each row is taken as a patient.{advice}")
-    if stage:
-        st.button(show.label(f"Read the rows as visits, by {stage}"), on_click=_read_as_long, args=found)
 
 
 def file_summary() -> None:

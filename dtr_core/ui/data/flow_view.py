@@ -9,12 +9,12 @@ from dtr_core.study.variables import treatment_places
 from dtr_core.trial.flow import flow, flow_by_arm, leavers_beside_stayers, left_out_counts
 from dtr_core.trial.visits.observed import observed_visits
 from dtr_core.ui.shared import exhibits, show, widgets
-from dtr_core.ui.shared.findings import findings_panel, fix_of
+from dtr_core.ui.shared.findings import findings_panel
 from dtr_core.words.findings import Finding
 
 
 def needs_an_answer(finding: Finding) -> bool:
-    return finding.severity != "note" or fix_of(finding) is not None
+    return finding.severity != "note" or finding.fix is not None
 
 
 def _visits(live: FittedAnalysis, number: int) -> None:

@@ -13,8 +13,9 @@ from dtr_core.reading.column import Column
 from dtr_core.reading.labels import order_of
 from dtr_core.reading.spelling import label_key
 from dtr_core.study.file import MOST_ALSO
-from dtr_core.study.guessing.values import few_labels, likely_event
+from dtr_core.study.kinds.ordered import MOST_LEVELS
 from dtr_core.study.ranges import likely_range, range_words
+from dtr_core.trial.proposals.coding import plain_event
 from dtr_core.ui.data.doubts import doubt_view
 from dtr_core.ui.data.events_form import event_fields
 from dtr_core.ui.data.fields import choose_column, choose_number
@@ -23,17 +24,26 @@ from dtr_core.ui.shared import show, state
 from dtr_core.words.catalogue import say
 
 
+def few_labels(table: pd.DataFrame, name: str, missing: list[str]) -> tuple[str, ...]:
+    """A column's values, if they are few enough for a yes or no or an ordered outcome."""
+    if table[name].iloc[:500].nunique() > 2 * MOST_LEVELS + len(missing):
+        return ()
+    labels = Column(table, name, missing).as_labels()[1]
+    return labels if len(labels) <= MOST_LEVELS else ()
+
+
 def _event(table: pd.DataFrame, column: str | None, was: dict[str, Any], missing: list[str], which: str) -> str | None:
-    """A column with two values is proposed as a yes or no. One that had a range or a goal stays a measurement."""
+    """A column with two values is proposed as a yes or no. One that had a range stays a measurement."""
     if not column or len(labels := few_labels(table, column, missing)) != 2:
         return was.get("event") if column and column == was.get("column") and table[column].nunique() < 2 else None
     known = [label for label in labels if label_key(label) == label_key(was.get("event"))]
-    measured = (was.get("range") not in (None, (0, 1)) or was.get("levels")) and not known
+    is_measured = was.get("range") not in (None, (0, 1)) or was.get("levels") or was.get("type") == "measured"
+    event = known[0] if known else None if is_measured else plain_event(labels)
     title, options = f"The value that counts as the event{which}", state.kept("roles", ("event", column))
     return st.selectbox(
         show.label(title),
         labels,
-        None if measured else labels.index(known[0] if known else likely_event(labels)),
+        None if event is None else labels.index(event),
         placeholder="None: a measurement",
         **options,
     )

@@ -31,7 +31,7 @@ def design_view(table: pd.DataFrame, draft: dict[str, Any]) -> None:
 def rows_view(table: pd.DataFrame, draft: dict[str, Any]) -> None:
     """The columns that have a role come first, in order of time."""
     stages = [name for own in draft["stage"] for name in (*own.get("covariates", ()), own.get("treatment"))]
-    roles = [draft.get("id"), *stages, *(own.get("column") for own in (draft["outcome"], *draft.get("also", ())))]
+    roles = [str(draft.get("id")), *stages, *(own.get("column") for own in (draft["outcome"], *draft.get("also", ())))]
     names = [name for name in dict.fromkeys([*roles, *table.columns]) if name in table.columns]
     exhibits.frame(
         table.head(_MOST_ROWS)[names[:_MOST_COLUMNS]],

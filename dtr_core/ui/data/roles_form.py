@@ -11,7 +11,7 @@ from dtr_core.errors import listing
 from dtr_core.study.file import default_learner
 from dtr_core.study.roles import median_if_continuous
 from dtr_core.ui.data.doubts import doubt_view
-from dtr_core.ui.data.fields import choose_column, choose_columns
+from dtr_core.ui.data.fields import choose_column, choose_columns, choose_id
 from dtr_core.ui.data.outcome_form import other_outcomes, outcome_fields
 from dtr_core.ui.data.visits_form import decision_time, has_times, time_fields
 from dtr_core.ui.shared import actions, show, state, widgets
@@ -97,13 +97,10 @@ def _stage(table: pd.DataFrame, number: int, was: dict[str, Any], missing: list[
 
 
 def _unused(names: list[str], draft: dict[str, Any]) -> list[str]:
-    used = {
-        draft.get("id"),
-        draft["cluster"],
-        *draft["adjust_for"],
-    }
+    patient = draft.get("id")
+    used = {*(patient if isinstance(patient, list | tuple) else [patient]), draft["cluster"], *draft["adjust_for"]}
     for own in (draft["outcome"], *draft["also"]):
-        used |= {own["column"], own.get("status"), own.get("start"), *own["visits"]}
+        used |= {own["column"], own.get("status"), own.get("start"), own.get("follow_up"), *own["visits"]}
     used |= {name for stage in draft["stage"] for name in (stage["treatment"], *stage["covariates"])}
     others = listing([name for name in names if name not in used], most=12)
     return [f"The plan cannot be tailored to columns that are left out: {others}."] if others else []
@@ -134,8 +131,8 @@ def roles_form() -> None:
         count = st.number_input(
             "Number of stages", 1, limits.STAGES.most, len(was["stage"]), **state.kept("roles", "stages")
         )
-        if not was.get("long"):
-            draft["id"] = choose_column("Patient id (optional)", "id", names, was.get("id"))
+        if "id" not in actions.layout_of(was):
+            draft["id"] = choose_id("Patient id (optional)", names, was.get("id"))
         draft["missing"] = _codes("Missing-value codes", "missing", was.get("missing", ()))
     ways = {"adjust": "Keep them, and adjust", "leave_out": "Leave them out"}
     index = list(ways).index(was.get("gaps", "leave_out"))

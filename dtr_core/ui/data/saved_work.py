@@ -12,7 +12,8 @@ from dtr_core.reading.reader import Reading
 from dtr_core.records import Record, TomlRecord, checked, read_toml
 from dtr_core.results.source import FittedAnalysis
 from dtr_core.study.file import Study
-from dtr_core.trial.prepare import prepare
+from dtr_core.trial.proposals.proposal import OpenQuestionsError
+from dtr_core.trial.proposals.settling import settle
 from dtr_core.trial.trial import data_digest
 from dtr_core.ui.shared import actions, show, state, widgets
 
@@ -60,17 +61,22 @@ def open_work(content: bytes) -> None:
     """Nothing changes unless all of it can be used."""
     work = state.workspace()
     work.differences = []
+    questions = []
     with actions.attempt("work"):
         saved = checked(SavedWork, read_toml(io.BytesIO(content), _SUBJECT), _SUBJECT)
         try:
             reading = actions.read_for(saved.study)
             work.differences = _differences(saved.export, _export(reading, None))
-            live = FittedAnalysis.of(prepare(reading.table, saved.study), seed=0)
+            live = FittedAnalysis.of(settle(reading.table, saved.study), seed=0)
             fit_texts(saved.texts, live.trial)
+        except OpenQuestionsError as error:
+            live = None
+            questions = error.questions
         except InputError as error:
             raise InputError(f"The saved work does not fit this export, and was not opened. {error}") from None
         work.differences = _differences(saved.export, _export(reading, live))
         actions.restore(live, saved.study, reading, saved.texts)
+        work.questions = questions
         work.choices = dict(saved.choices)
         state.renew("promise")
 

@@ -7,12 +7,12 @@ import streamlit as st
 from dtr_core.errors import listing
 from dtr_core.reading.visit_order import unit_named
 from dtr_core.study.file import TIME_UNITS
-from dtr_core.study.guessing.visits import Proposal, guess_decision_time, guess_visits
+from dtr_core.trial.proposals.visits import NamedVisits, guess_decision_time, guess_visits
 from dtr_core.ui.data.fields import choose_columns
 from dtr_core.ui.shared import show, state
 
 
-def _accept(proposal: Proposal, names: list[str], number: int) -> None:
+def _accept(proposal: NamedVisits, names: list[str], number: int) -> None:
     draft = state.workspace().draft
     (draft["outcome"], *draft["also"])[number - 1]["visits"] = proposal.visits
     counted_by = (draft.get("long") or {}).get("stage") or ""

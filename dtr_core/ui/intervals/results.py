@@ -13,7 +13,7 @@ from dtr_core.methods.calibrated.method import CALIBRATED
 from dtr_core.results.plot_summary import PlotSummary, plot_summary
 from dtr_core.results.source import FittedAnalysis
 from dtr_core.results.tables import Results
-from dtr_core.trial.fixes import range_fix
+from dtr_core.trial.cautions import range_fix
 from dtr_core.ui.intervals.controls import KINDS, Request
 from dtr_core.ui.shared import exhibits, show, state, widgets
 from dtr_core.ui.shared.findings import fix_button
@@ -52,7 +52,7 @@ def remarks(drawn: pd.DataFrame, gamma: float) -> list[str]:
 def _beyond_range(live: FittedAnalysis, table: pd.DataFrame) -> None:
     """Offer the outcome's range, if it has none and a limit lies beyond where the values end."""
     if live is state.workspace().live and (fix := live.once(("range fix",), lambda: range_fix(live.trial))):
-        low, high = fix.value["range"]
+        low, high = fix.keys["outcome"]["range"]
         if (
             table["lower"].between(-math.inf, low, "neither") | table["upper"].between(high, math.inf, "neither")
         ).any():

@@ -18,7 +18,7 @@ def learner_choice(live: FittedAnalysis) -> None:
     # Streamlit keeps a callback until the session ends, so it must not hold the trial.
     def use() -> None:
         name = st.session_state[key]
-        actions.revise(lambda draft: draft.update(learner=name), "learner")
+        actions.revise({"learner": name}, "learner")
 
     # A change that failed or was cancelled leaves the learner as it was.
     if st.session_state.get(key, live.learner.name) != live.learner.name:

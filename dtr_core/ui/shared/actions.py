@@ -2,7 +2,7 @@
 
 import copy
 import io
-from collections.abc import Callable, Iterator, Sequence
+from collections.abc import Iterator, Sequence
 from contextlib import contextmanager
 from typing import Any
 
@@ -13,16 +13,19 @@ from dtr_core.reading.column import Column
 from dtr_core.reading.formats.base import SheetNeededError
 from dtr_core.reading.options import FileOptions
 from dtr_core.reading.reader import Reading, load
-from dtr_core.records import checked
+from dtr_core.records import checked, with_keys
 from dtr_core.results.source import FittedAnalysis
 from dtr_core.study.file import Outcome, Study, read_study
-from dtr_core.study.guessing.roles import guess_roles
 from dtr_core.study.layout import Layout, lay_out
 from dtr_core.study.roles import bind
 from dtr_core.study.status import censored_values
-from dtr_core.trial.prepare import prepare
+from dtr_core.trial.proposals.guess import guess
+from dtr_core.trial.proposals.proposal import OpenQuestionsError
+from dtr_core.trial.proposals.settling import settle
 from dtr_core.ui.shared import state
 from dtr_core.ui.shared.working import working
+from dtr_core.words.catalogue import say
+from dtr_core.words.findings import Fix
 
 
 @contextmanager
@@ -32,9 +35,11 @@ def attempt(place: str) -> Iterator[None]:
     work.errors.pop(place, None)
     try:
         yield
+    except OpenQuestionsError as error:
+        work.questions = error.questions
+        work.errors[place] = work.unshown[place] = say("questions_wait", count=len(error.questions))
     except InputError as error:
-        work.errors[place] = str(error)
-        work.unshown[place] = str(error)
+        work.errors[place] = work.unshown[place] = str(error)
 
 
 def _set_analysis(live: FittedAnalysis | None) -> None:
@@ -43,8 +48,9 @@ def _set_analysis(live: FittedAnalysis | None) -> None:
     if job := work.jobs.pop("assessment", None):
         job.cancel()
     work.recent, work.cancelled = {}, set()
+    work.questions = ()
     if live:
-        work.doubts = ()
+        work.doubts = work.notes = ()
     state.DROPPED.set()
     state.renew("results", "texts", "aid", "patient", "study text")
 
@@ -61,12 +67,23 @@ def _roles_fit(draft: dict[str, Any], table: Any) -> bool:
 
 
 def layout_of(draft: dict[str, Any]) -> dict[str, Any]:
-    """The keys that the file panel sets. The id is one of them only in a long file."""
-    keys = ("rows", "scales", "beyond_limits", *(("id", "long") if draft.get("long") else ()))
+    """The keys that shape the table. The id is one of them only where a patient has several rows."""
+    keys = ["rows", "scales", "beyond_limits", "missing_in", "repeats", "long"]
+    keys += ["id"] * bool(draft.get("long") or draft.get("repeats"))
     return {key: draft[key] for key in keys if draft.get(key)}
 
 
-def reshape(layout: dict[str, Any]) -> None:
+def _lay_out() -> None:
+    work = state.workspace()
+    assert work.reading
+    try:  # A whole study may call a column by another of its names.
+        work.table = lay_out(work.reading.table, checked(Study, work.draft, "The form"))
+    except InputError:
+        missing = {"missing": work.draft.get("missing", ())}
+        work.table = lay_out(work.reading.table, checked(Layout, layout_of(work.draft) | missing, "The form"))
+
+
+def reshape(layout: dict[str, Any], is_new_file: bool = False) -> None:
     """Lay the file out with a row for each patient. `layout` takes the place of the draft's `layout_of`."""
     work = state.workspace()
     assert work.reading
@@ -74,15 +91,14 @@ def reshape(layout: dict[str, Any]) -> None:
     replaced = layout_of(work.draft).keys() - {"id"}
     work.draft = {**{name: value for name, value in work.draft.items() if name not in replaced}, **layout}
     with attempt("layout"):
-        missing = {"missing": work.draft.get("missing", ())}
-        try:  # A whole study may call a column by another of its names.
-            work.table = lay_out(work.reading.table, checked(Study, work.draft, "The form"))
-        except InputError:
-            work.table = lay_out(work.reading.table, checked(Layout, layout | missing, "The form"))
+        _lay_out()
         if not _roles_fit(work.draft, work.table):
-            guess = guess_roles(work.table)
-            work.draft = {**guess.draft(), **layout}
-            work.doubts = guess.doubts
+            found = guess(work.reading.table, checked(Layout, layout, "The form"), finds_layout=is_new_file)
+            work.draft = found.keys
+            work.doubts = found.doubts
+            work.notes = found.notes
+            work.questions = found.questions
+            _lay_out()
     state.renew("roles")
 
 
@@ -99,10 +115,10 @@ def reread(options: FileOptions) -> None:
             work.sheets = error.sheets
             raise
         work.sheets = work.reading.sheets
-        reshape(layout_of(work.draft))
+        reshape(layout_of(work.draft), is_new_file=True)
         if work.table is None:  # Those choices were made for other columns.
-            reshape({})
-            state.renew("layout")
+            reshape({}, is_new_file=True)
+        state.renew("layout")
 
 
 def open_file(name: str, content: bytes) -> None:
@@ -213,7 +229,22 @@ def confirm(place: str = "roles") -> None:
     work = state.workspace()
     assert work.reading
     with attempt(place):
-        _adopt(FittedAnalysis.of(prepare(work.reading.table, draft_study()), seed=0))
+        live = FittedAnalysis.of(settle(work.reading.table, draft_study()), seed=0)
+        _adopt(live)
+        if not is_confirmed(draft_study()):  # The form takes up what the analysis acted on.
+            fill_form(live.study, work.reading)
+
+
+def answer(fix: Fix) -> None:
+    """Once the form is complete, it is analysed."""
+    work = state.workspace()
+    work.draft = with_keys(work.draft, fix.keys)
+    work.errors.pop("roles", None)
+    reshape(layout_of(work.draft))
+    state.renew("layout")
+    if work.table is not None and current_study():
+        with working("Analysing", asked=True, in_callback=True):
+            confirm()
 
 
 def _with_change(own: Any, before: Any, after: Any) -> Any:
@@ -230,7 +261,7 @@ def _with_change(own: Any, before: Any, after: Any) -> Any:
     return after
 
 
-def revise(change: Callable[[dict[str, Any]], None], place: str, stays_in_form: bool = False) -> None:
+def revise(keys: dict[Any, Any], place: str, stays_in_form: bool = False) -> None:
     """Change the confirmed study, and analyse again. If that fails, the results stay as they were. So does the form,
     unless the change `stays_in_form` for the analyst to complete. Edits that await confirmation stay in the form.
     """
@@ -240,15 +271,14 @@ def revise(change: Callable[[dict[str, Any]], None], place: str, stays_in_form: 
     form = work.draft
     is_edited = not is_confirmed(current_study())
     confirmed = work.live.study.model_dump(exclude_defaults=True, exclude={"file"})
-    work.draft = copy.deepcopy(confirmed)
-    change(work.draft)
+    work.draft = with_keys(copy.deepcopy(confirmed), keys)
     try:
         with working("Analysing", asked=True, in_callback=True):
             confirm(place)
     except BaseException:  # Streamlit's way to cancel.
         work.draft = form
         raise
-    if place in work.errors and not stays_in_form:
+    if place in work.errors and not (stays_in_form or work.questions):
         work.draft = form
         return
     if is_edited:
@@ -259,12 +289,7 @@ def revise(change: Callable[[dict[str, Any]], None], place: str, stays_in_form: 
 
 def use_rules(rules: Sequence[Sequence[Any]]) -> None:
     """Each stage's clauses, or none to learn its rule."""
-
-    def change(draft: dict[str, Any]) -> None:
-        for stage, rule in zip(draft["stage"], rules, strict=True):
-            stage["rule"] = rule
-
-    revise(change, "rule")
+    revise({"stage": {number: {"rule": tuple(rule)} for number, rule in enumerate(rules, 1)}}, "rule")
 
 
 def read_for(study: Study) -> Reading:
@@ -282,7 +307,7 @@ def fill_form(study: Study, reading: Reading) -> None:
     work.file_options = study.file
     work.sheets = reading.sheets
     work.table = table
-    work.doubts = ()
+    work.doubts = work.notes = work.questions = ()
     work.errors.clear()
     state.renew("roles", "file", "layout")
 
@@ -295,12 +320,12 @@ def use_study(content: bytes) -> None:
             confirm()
 
 
-def restore(live: FittedAnalysis, study: Study, reading: Reading, texts: Texts) -> None:
-    """Take up an analysis that was made with this study of this reading."""
+def restore(live: FittedAnalysis | None, study: Study, reading: Reading, texts: Texts) -> None:
+    """Take up saved work on this reading. It has no analysis while a question is open."""
     fill_form(study, reading)
     work = state.workspace()
     work.texts = texts
-    work.worded = live.study.outcome.column
+    work.worded = work.draft["outcome"]["column"]
     _set_analysis(live)
 
 

@@ -6,7 +6,7 @@ import functools
 import os
 import secrets
 import threading
-from collections.abc import Callable
+from collections.abc import Callable, Sequence
 from dataclasses import dataclass, field
 from typing import TYPE_CHECKING, Any, TypeVar
 
@@ -25,7 +25,8 @@ if TYPE_CHECKING:  # See loading.py.
     from dtr_core.reading.reader import Reading
     from dtr_core.results.source import FittedAnalysis
     from dtr_core.simulation.job import Job
-    from dtr_core.study.guessing.roles import Doubt
+    from dtr_core.trial.proposals.guess import Doubt
+    from dtr_core.trial.proposals.proposal import Proposal
 
 T = TypeVar("T")
 
@@ -45,7 +46,10 @@ class Workspace:
     # The table with a row for each patient, and the study as the form has it, which need not be valid yet.
     table: pd.DataFrame | None = None
     draft: dict[str, Any] = field(default_factory=dict)
-    doubts: tuple[Doubt, ...] = ()
+    # Of the guess: where it is unsure, and what it acted on.
+    doubts: Sequence[Doubt] = ()
+    notes: Sequence[str] = ()
+    questions: Sequence[Proposal] = ()
     live: FittedAnalysis | None = None
     # The aid's texts, and the column that they take as the main outcome.
     texts: Texts | None = None
@@ -53,6 +57,7 @@ class Workspace:
     aid: Contents | None = None
     # The name of a new cohort's file, and its table.
     cohort: tuple[str, Reading] | None = None
+    cohort_answers: dict[str, Any] = field(default_factory=dict)
     # The choices with which an aid was last published, and its file.
     published: tuple[Any, bytes] | None = None
     # Values with which Consult opens. Only the example has any.

@@ -20,6 +20,7 @@ from dtr_core.charts.checks import calibration_figure, ranges_figure
 from dtr_core.reading.formats.base import SheetNeededError
 from dtr_core.reading.options import FileOptions
 from dtr_core.reading.reader import load
+from dtr_core.records import with_keys
 from dtr_core.report.validation import (
     calibration_table,
     case_mix_table,
@@ -29,6 +30,7 @@ from dtr_core.report.validation import (
 )
 from dtr_core.ui.shared import actions, exhibits, show, state, widgets
 from dtr_core.words.catalogue import say
+from dtr_core.words.findings import Fix
 
 _NOTICES: dict[str, Literal["success", "error", "warning"]] = {
     "holds": "success",
@@ -45,7 +47,13 @@ def open_cohort(name: str, content: bytes) -> None:
         except SheetNeededError as error:
             error.args = (f"{name} has several tables. Save the cohort's as a file of its own.",)
             raise
+        state.workspace().cohort_answers = {}
         state.renew("cohort")
+
+
+def answer(fix: Fix) -> None:
+    work = state.workspace()
+    work.cohort_answers = with_keys(work.cohort_answers, fix.keys)
 
 
 def _column_fields(aid: Contents, table: pd.DataFrame) -> dict[str, Any]:
@@ -94,7 +102,8 @@ def matching_form(aid: Contents, table: pd.DataFrame) -> Matches | None:
             show.notice("info", "Choose the cohort's column for each of the aid's.")
             return None
         columns = {name: own for name, own in columns.items() if own is not None}
-        return Matches(columns, _label_fields(aid, matched(aid, table, Matches(columns)), columns))
+        labels = _label_fields(aid, matched(aid, table, Matches(columns)), columns)
+        return Matches(columns, labels, state.workspace().cohort_answers)
 
 
 def _figures(found: Validation) -> None:

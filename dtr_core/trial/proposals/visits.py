@@ -1,8 +1,8 @@
-"""Propose an outcome's visits and their times from the columns' names, for the analyst to confirm."""
+"""Propose an outcome's visits and their times from the columns' names."""
 
 import re
 from collections.abc import Iterator, Sequence
-from dataclasses import dataclass
+from typing import NamedTuple
 
 from dtr_core.reading.visit_order import DAYS_IN, UNITS, unit_named
 from dtr_core.study.file import MOST_VISITS
@@ -16,16 +16,14 @@ _TIME = re.compile(
 )
 
 
-@dataclass(frozen=True)
-class Proposal:
+class NamedVisits(NamedTuple):
     """A time is None where the name does not give it."""
 
     visits: dict[str, float | None]
     unit: str | None
 
 
-@dataclass(frozen=True)
-class TimedName:
+class TimedName(NamedTuple):
     stem: str
     time: float | None
     unit: str | None
@@ -42,7 +40,7 @@ def readings(name: str) -> Iterator[TimedName]:
         yield TimedName(stem, float(found["number"]) if found["number"] else 0.0 if found["start"] else None, unit)
 
 
-def _proposal(family: dict[str, TimedName]) -> Proposal:
+def _in_one_unit(family: dict[str, TimedName]) -> NamedVisits:
     """In the commonest unit. Of columns with one time, the first is kept."""
     units = [own.unit for own in family.values() if own.unit]
     unit = max(units, key=units.count, default=None)
@@ -51,19 +49,20 @@ def _proposal(family: dict[str, TimedName]) -> Proposal:
         ratio = DAYS_IN[own.unit] / DAYS_IN[unit] if own.unit and unit else 1
         by_time.setdefault(None if own.time is None else round(own.time * ratio, 2), name)
     ordered = sorted(by_time, key=lambda time: (time is None, time))
-    return Proposal({by_time[time]: time for time in ordered}, unit)
+    return NamedVisits({by_time[time]: time for time in ordered}, unit)
 
 
-def guess_visits(columns: Sequence[str], outcome: str) -> Proposal | None:
+def guess_visits(columns: Sequence[str], outcome: str) -> NamedVisits | None:
     """The columns whose names differ from the outcome's only in a time.
 
     >>> guess_visits(["arm", "phq9_baseline", "phq9_wk4", "gad7_wk4", "phq9_wk12"], "phq9_wk12")
-    Proposal(visits={'phq9_baseline': 0.0, 'phq9_wk4': 4.0, 'phq9_wk12': 12.0}, unit='weeks')
+    NamedVisits(visits={'phq9_baseline': 0.0, 'phq9_wk4': 4.0, 'phq9_wk12': 12.0}, unit='weeks')
     """
     others = [(name, own) for name in columns if name != outcome for own in readings(name) if own.time is not None]
     found = []
     for reading in [TimedName(re.sub(r"[\W_]+", "", outcome.casefold()), None, None), *readings(outcome)][::-1]:
-        found.append(_proposal({outcome: reading} | {name: own for name, own in others if own.stem == reading.stem}))
+        family = {name: own for name, own in others if own.stem == reading.stem}
+        found.append(_in_one_unit({outcome: reading} | family))
     best = max(found, key=lambda own: len(own.visits))
     return best if 1 < len(best.visits) <= MOST_VISITS else None
 

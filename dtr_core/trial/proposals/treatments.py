@@ -11,10 +11,10 @@ import numpy as np
 from scipy.special import chdtrc
 
 from dtr_core import limits
-from dtr_core.reading.long import LAST
-from dtr_core.study.guessing import names
-from dtr_core.study.guessing.profiles import Choice, Profile, determines, independence, label_set, stem_of
+from dtr_core.reading.spelling import label_key
 from dtr_core.study.variables import MOST_GROUP_VALUES
+from dtr_core.trial.proposals import names
+from dtr_core.trial.proposals.profiles import Choice, Profile, determines, independence
 
 _LIKELY = 2.5
 _SURE = 4.0
@@ -50,7 +50,7 @@ def _by_name(profile: Profile) -> float:
 
 def _by_values(profile: Profile) -> float:
     if profile.numbers is not None:
-        return 0.5 if profile.labels == ("-1", "1") else -1.0 * (len(profile.labels) > 4)
+        return 0.5 if profile.labels == ("-1", "1") else -1.0 * (profile.size > 4)
     texts = [names.words_of(label) for label in profile.labels]
     if share := names.TREATMENT_VALUE.share(texts):
         return 2.0 + min(2 * share, 1)
@@ -96,8 +96,7 @@ def _by_layout(few: list[Profile], profiles: Sequence[Profile]) -> list[Profile]
 
 
 def _share_labels(one: Profile, other: Profile) -> bool:
-    own = label_set(one)
-    theirs = label_set(other)
+    own, theirs = (set(map(label_key, profile.labels)) for profile in (one, other))
     return not own <= names.EVERYDAY_VALUES and len(own & theirs) >= max(2, len(own | theirs) - 1)
 
 
@@ -105,10 +104,15 @@ def _candidates(profiles: Sequence[Profile]) -> list[Profile]:
     return [
         p
         for p in profiles
-        if 2 <= len(p.labels) <= min(limits.TREATMENTS.most, max(3, len(p.codes) // 5))
-        and (p.numbers is None or len(p.labels) <= MOST_GROUP_VALUES or p.has(names.TREATMENT))
-        and not p.name.endswith(LAST)
+        if 2 <= p.size <= min(limits.TREATMENTS.most, max(3, len(p.codes) // 5))
+        and (p.numbers is None or p.size <= MOST_GROUP_VALUES or p.has(names.TREATMENT))
+        and not p.is_derived
     ]
+
+
+def _stem(profile: Profile) -> str:
+    """Its name without any number or word for a stage."""
+    return re.sub(rf"\b({names.STAGE.words})\b|[\d -]", "", profile.words)
 
 
 def _stage_number(profile: Profile) -> int | None:
@@ -123,7 +127,7 @@ def _stage_number(profile: Profile) -> int | None:
 def _are_one_stage(one: Profile, other: Profile) -> bool:
     """As a treatment's label and its code are, or the treatment that was planned and the one that was given."""
     numbers = {_stage_number(one), _stage_number(other)} - {None}
-    if len(numbers) > 1 and stem_of(one) == stem_of(other):
+    if len(numbers) > 1 and _stem(one) == _stem(other):
         return False
     is_paired = _stage_number(one) == _stage_number(other) and one.has(names.AS_RECEIVED) != other.has(
         names.AS_RECEIVED
@@ -133,7 +137,7 @@ def _are_one_stage(one: Profile, other: Profile) -> bool:
 
 def _are_named_stages(one: Profile, other: Profile) -> bool:
     numbers = {_stage_number(one), _stage_number(other)}
-    return len(numbers) == 2 and (stem_of(one) == stem_of(other) or one.has(names.STAGE) or other.has(names.STAGE))
+    return len(numbers) == 2 and (_stem(one) == _stem(other) or one.has(names.STAGE) or other.has(names.STAGE))
 
 
 def _are_stages(one: Profile, other: Profile) -> bool:
@@ -150,7 +154,7 @@ def _is_detail_of(one: Profile, arms: Profile) -> bool:
 
 
 def _is_another_stage(one: Profile, score: float, best: Profile) -> bool:
-    if stem_of(one) == stem_of(best) and score > 0:
+    if _stem(one) == _stem(best) and score > 0:
         return _are_stages(one, best)
     stands_apart = abs(one.position - best.position) > 1 and _by_values(one) >= 2
     return score >= _LIKELY and (stands_apart or _are_stages(one, best))
@@ -192,8 +196,8 @@ def guess_treatments(profiles: Sequence[Profile]) -> list[Choice]:
     are_clear = all(_are_named_stages(chosen[0], one) for one in chosen[1:]) and best_rival < _SURE
 
     def is_sure(one: Profile) -> bool:
-        has_more_arms = any(len(own.labels) > len(one.labels) and determines(own, one) for own in others)
+        has_more_arms = any(own.size > one.size and determines(own, one) for own in others)
         is_whole = one is not chosen[0] or one.filled > 0.9
         return are_clear and is_whole and not has_more_arms and scores[one] >= max(_SURE, best_rival + _CLEAR_LEAD)
 
-    return [Choice(one, is_sure(one), tuple(others[:3])) for one in chosen]
+    return [Choice(one, is_sure(one), others[:3]) for one in chosen]

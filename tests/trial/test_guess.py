@@ -1,6 +1,7 @@
 """Guessed roles. Some tests hide the names, to leave only the columns' contents and order."""
 
 import io
+from types import SimpleNamespace
 
 import numpy as np
 import pandas as pd
@@ -9,13 +10,29 @@ import pytest
 import dtr_core
 from benchmarks.guessing import judge
 from benchmarks.layouts import LAYOUTS, laid_out
-from dtr_core.study.guessing.long import guess_long
-from dtr_core.study.guessing.roles import guess_roles
+from dtr_core.study.layout import Layout
 from dtr_core.trial.example import example_table
+from dtr_core.trial.proposals import guess as guessing
 from tests.reading.writing import WRITERS
 from tests.support import ROOT, case, dtr, read
 
 SHARED_CASES = ROOT.parent / "shared" / "cases"
+
+
+def guess_roles(table):
+    keys, doubts, *_ = guessing.guess_roles(table)
+    return SimpleNamespace(
+        outcome=keys["outcome"]["column"],
+        status=keys["outcome"]["status"],
+        treatments=tuple(own["treatment"] for own in keys["stage"]),
+        covariates=tuple(tuple(own["covariates"]) for own in keys["stage"]),
+        doubts=tuple(doubts),
+    )
+
+
+def guess_long(table):
+    keys = guessing.guess(table, Layout()).keys
+    return (keys["id"], keys["long"]["stage"]) if "long" in keys else None
 
 
 def guess_unnamed(table):
@@ -70,7 +87,7 @@ def test_a_long_file_is_known_by_its_repeated_patients():
     )
     assert guess_long(visits) == ("id", "week")
     assert guess_long(visits.drop(columns="week").iloc[:-4]) == ("id", "name")
-    assert guess_long(pd.concat([visits.assign(test=name) for name in "pq"])) == ("id", None)
+    assert guess_long(pd.concat([visits.assign(test=name) for name in "pq"])) is None
     assert guess_long(visits.assign(patient=range(90))) is None
     assert guess_long(pd.concat([example_table(), example_table().head(5)])) is None
 
@@ -152,7 +169,7 @@ def test_the_guessed_study_file_lays_out_a_long_file_and_has_its_doubts(tmp_path
     text = dtr("guess", tmp_path / "adam.csv", "--better", "lower").stdout
     study = dtr_core.read_study(io.StringIO(text))
     assert (study.rows, study.long.stage, study.outcome.column) == ('PARAMCD == "HAMD"', "AVISITN", "AVAL_12")
-    assert '# Unsure which parameter is the outcome. It could also be "MADRS".' in text
+    assert 'Unsure which parameter is the outcome. It could also be "MADRS".' in text
 
 
 def test_a_detail_of_one_arm_is_no_stage():

@@ -1,14 +1,12 @@
-"""What the study file leaves out is named, its fix answers it, and a sound trial is left in peace."""
+"""A doubt about the study is named, its fix answers it, and a sound trial is left in peace."""
 
 import numpy as np
 import pandas as pd
 import pytest
-from scipy.special import expit
 
 import dtr_core
 from dtr_core.api.analysis import fitted_of
-from dtr_core.trial import fixes
-from tests.support import analyse, codes, fixed, knows, reopened
+from tests.support import analyse, codes, knows, reopened
 
 N = 800
 
@@ -19,47 +17,9 @@ def base():
     return rng, table.assign(y=(table["x"] / 2 + rng.normal(size=N)).round(2))
 
 
-def schools():
-    _, table = base()
-    school = np.arange(N) % 16
-    return table.assign(school=school, a1=school % 2), [knows("x")], {}
-
-
-def deaths():
-    rng, table = base()
-    status = np.where(rng.random(N) < 0.15, "Died", "Completed")
-    score = (50 + 15 * table["y"]).clip(0, 100).round().mask(status == "Died")
-    return table.assign(status=status, y=score), [knows("x")], {"gaps": "adjust", "outcome": {"range": (0, 100)}}
-
-
-def leaving():
-    rng, table = base()
-    earlier = (table["y"] + 0.5 * rng.normal(size=N)).round(2)
-    table["y"] = table["y"].mask(rng.random(N) < expit(-1 - 1.5 * earlier))
-    return table.assign(midway=earlier), [knows("x")], {"gaps": "adjust"}
-
-
 def moved():
     rng, table = base()
     return table.assign(week2=(table["a1"] + rng.normal(size=N)).round(2)), [knows("x", "week2")], {}
-
-
-def swayed():
-    rng, table = base()
-    site = rng.integers(4, size=N)
-    table = table.assign(site=site, a1=1 * (rng.random(N) < 0.2 + 0.2 * site), y=table["y"] + site / 2)
-    return table, [knows("x")], {}
-
-
-def repeated():
-    _, table = base()
-    return pd.concat([table.assign(who=np.arange(N))] * 2, ignore_index=True), [knows("x")], {}
-
-
-def stacked():
-    _, table = base()
-    copies = [table.assign(**{".imp": copy, ".id": np.arange(N)}) for copy in (1, 2, 3)]
-    return pd.concat(copies, ignore_index=True), [knows("x")], {}
 
 
 def giveaway():
@@ -90,13 +50,7 @@ def poor_rule():
 
 
 CASES = [
-    (schools, "undeclared_clusters", "school", True),
-    (deaths, "undeclared_deaths", "status", True),
-    (leaving, "explains_leaving", "midway", True),
-    (swayed, "explains_allocation", "site", True),
     (moved, "covariate_moved", "week2", True),
-    (repeated, "repeated_id", "who", False),
-    (stacked, "stacked_imputations", ".imp", True),
     (giveaway, "auxiliary_gives_away", "weeks", True),
     (lost_site, "everyone_left", "site", False),
     (three_way, "missing_term", "responded", True),
@@ -113,28 +67,7 @@ def test_it_is_named_and_its_fix_answers_it(make, code, named, has_fix):
     assert named in found.phrase.text()
     assert (code in codes(reopened(analysis))) == (found.severity == "serious")
     if has_fix:
-        assert code not in codes(dtr_core.analyze(table, fixed(live.study, fixes.fix_for(live.trial, found))))
-
-
-def test_equal_scores_in_one_clinic_are_no_repeats_and_copies_of_rows_are():
-    rng, table = base()
-    clinic = np.arange(N) // 25
-    scores = pd.DataFrame({"clinic": clinic, "a1": clinic % 2, "y": rng.normal(10, 5, N).round()})
-    found = codes(analyse(scores, {}))
-    assert "undeclared_clusters" in found
-    assert "repeated_rows" not in found
-    copies = pd.concat([table[["a1", "y"]].assign(y=rng.normal(size=N), site=clinic)] * 2, ignore_index=True)
-    assert {"repeated_rows", "repeated_id"} & set(codes(analyse(copies, {})))
-
-
-def test_only_a_column_that_came_first_and_predicts_both_explains_the_allocation():
-    table, stages, _ = swayed()
-    drifting = table.rename(columns={"site": "enrolled"})
-    assert "explains_allocation" in codes(analyse(drifting, *stages))
-    assert "explains_allocation" not in codes(analyse(drifting, knows("x", assignment="enrolled")))
-    assert "explains_allocation" not in codes(analyse(table.rename(columns={"site": "week4"}), *stages))
-    assert "explains_allocation" not in codes(analyse(table.assign(y=base()[1]["y"]), *stages))
-    assert "explains_allocation" not in codes(analyse(table.assign(a1=base()[1]["a1"]), *stages))
+        assert code not in codes(dtr_core.analyze(table, live.study.changed(found.fix.keys)))
 
 
 def with_spare_columns(table, rng):

@@ -2,7 +2,6 @@
 
 import re
 from collections.abc import Iterator
-from dataclasses import replace
 
 import numpy as np
 
@@ -10,8 +9,7 @@ from dtr_core.arrays import Floats
 from dtr_core.reading.spelling import name_key
 from dtr_core.trial.alarms import level
 from dtr_core.trial.trial import Decision, Trial
-from dtr_core.words.catalogue import phrase
-from dtr_core.words.findings import Finding, Fix, caution, serious
+from dtr_core.words.findings import Finding, at_stage, caution, fix, serious
 
 _LATER_VISIT = re.compile(r"(week|wk|month|mo|day|visit|^w|^m|^t)_?0*[1-9]|post|follow|change|interim")
 # Standardised differences that are plain: in a trial that is known to be randomised or under a later visit's name, and
@@ -56,10 +54,6 @@ def about_timing(trial: Trial) -> Iterator[Finding]:
             stage = trial.study.stage[decision.number - 1]
             rest = [other for other in stage.covariates if other != name]
             is_used = name in stage.split or any(own.model or own.rule for own in trial.study.stage)
-            fix = (
-                None if is_used else Fix(phrase("fix_not_covariate", column=name), decision.number, "covariates", rest)
-            )
-            found = (serious if is_likely else caution)(
-                "covariate_moved", column=name, stage=decision.number, gap=round(gap, 1)
-            )
-            yield replace(found, fix=fix)
+            without = None if is_used else fix("not_covariate", at_stage(decision.number, covariates=rest), column=name)
+            found = serious if is_likely else caution
+            yield found("covariate_moved", without, column=name, stage=decision.number, gap=round(gap, 1))

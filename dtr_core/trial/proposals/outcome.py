@@ -4,10 +4,10 @@ from collections.abc import Sequence
 
 import pandas as pd
 
-from dtr_core.reading.long import LAST
-from dtr_core.study.guessing import names
-from dtr_core.study.guessing.profiles import Choice, Profile, independence
+from dtr_core.reading.censoring_marks import STATUS
 from dtr_core.study.kinds.ordered import MOST_LEVELS
+from dtr_core.trial.proposals import names
+from dtr_core.trial.proposals.profiles import MOST_LABELS, Choice, Profile, independence
 
 _SURE = 3.0
 _CLEAR_LEAD = 2.5
@@ -15,7 +15,7 @@ _CLEAR_LEAD = 2.5
 
 def _could_be_time(profile: Profile) -> bool:
     is_named = profile.has(names.DURATION) and not profile.is_baseline
-    return profile.is_measure and is_named and profile.values[profile.known].min() >= 0
+    return profile.is_measure and is_named and profile.distinct[0] >= 0
 
 
 def status_of(time: Profile, profiles: Sequence[Profile]) -> Profile | None:
@@ -24,9 +24,11 @@ def status_of(time: Profile, profiles: Sequence[Profile]) -> Profile | None:
     A flag with a time in its own name, such as died_28d, is an outcome by itself. One that stands nearer to another
     time belongs to that.
     """
-    if not any(map(_could_be_time, profiles)) and time.is_measure and time.values[time.known].min() >= 0:
-        beside = [p for p in profiles if p.position == time.position + 1 and len(p.labels) == 2]
-        return next((p for p in beside if p.has(names.CENSORING)), None)
+    if marked := next((p for p in profiles if p.name == time.name + STATUS), None):
+        return marked
+    if not any(map(_could_be_time, profiles)) and time.is_measure and time.distinct[0] >= 0:
+        beside = [p for p in profiles if abs(p.position - time.position) == 1 and p.size in (2, 3)]
+        return next((p for p in beside if p.has(names.CENSORING) or p.words in ("status", "event")), None)
     if not _could_be_time(time):
         return None
 
@@ -34,13 +36,15 @@ def status_of(time: Profile, profiles: Sequence[Profile]) -> Profile | None:
         shares_name = flag.words.replace(" ", "") in own.words.replace(" ", "") and len(flag.words) > 2
         return 0 if shares_name else abs(flag.position - own.position - 0.25)
 
-    flags = [p for p in profiles if 2 <= len(p.labels) <= 3 and p.has(names.STATUS) and not p.has(names.TREATMENT)]
+    flags = [p for p in profiles if 1 < p.size + (p.filled < 0.9) <= (MOST_LABELS if "cnsr" in p.words else 4)]
+    flags = [p for p in flags if p.has(names.STATUS) and not p.has(names.TREATMENT)]
     flags = [p for p in flags if not p.is_baseline and not (p.is_later and p.stem is None)]
     flags = [p for p in flags if None in (p.stem, time.stem) or p.time == time.time]
     flag = min(flags, key=lambda p: distance(time, p), default=None)
     if flag is None or (distance(time, flag) > 2.5 and "cnsr" not in flag.words):
         return None
-    rivals = [p for p in profiles if _could_be_time(p) and p.filled >= 0.9 * flag.filled]
+    # A time that only those with the event have is still theirs.
+    rivals = [p for p in profiles if _could_be_time(p) and (p is time or p.filled >= 0.9 * flag.filled)]
     rivals = [p for p in rivals if None in (p.stem, flag.stem) or p.time == flag.time]
     return flag if min(rivals, key=lambda p: distance(p, flag), default=time) is time else None
 
@@ -68,14 +72,13 @@ def _by_visit(profile: Profile, profiles: Sequence[Profile]) -> float:
 def _by_values(profile: Profile) -> float:
     sparse = -1.5 * (profile.filled < 0.5)
     if profile.is_measure:
-        return sparse + (1.0 if len(profile.labels) > 10 else 0.5)
+        return sparse + (1.0 if profile.size > 10 else 0.5)
     return sparse - 3.0 * (names.BACKGROUND_VALUE.share(map(names.words_of, profile.labels)) > 0.7)
 
 
-def _repeats_last_visit(table: pd.DataFrame, name: str) -> bool:
+def _repeats_last_visit(table: pd.DataFrame, profile: Profile) -> bool:
     """The last visit's own column is preferred if most patients came, since in that a missed visit is a gap."""
-    earlier = table.attrs.get("earlier")
-    return name.endswith(LAST) and earlier is not None and 2 * earlier.get(name, [0])[0] < len(table)
+    return profile.is_derived and 2 * table.attrs["earlier"].get(profile.name, [0])[0] < len(table)
 
 
 def guess_outcome(table: pd.DataFrame, profiles: Sequence[Profile], treatments: Sequence[Profile]) -> Choice:
@@ -83,9 +86,9 @@ def guess_outcome(table: pd.DataFrame, profiles: Sequence[Profile], treatments: 
         p
         for p in profiles
         if p not in treatments
-        and len(p.labels) > 1
-        and (p.numbers is not None or len(p.labels) <= MOST_LEVELS)
-        and not _repeats_last_visit(table, p.name)
+        and p.size > 1
+        and (p.numbers is not None or p.size <= MOST_LEVELS)
+        and not _repeats_last_visit(table, p)
     ]
     if not candidates:
         return Choice(None, False)
@@ -112,4 +115,4 @@ def guess_outcome(table: pd.DataFrame, profiles: Sequence[Profile], treatments: 
     best, *others = sorted(ranked, key=scores.__getitem__, reverse=True)
     others = [one for one in others if scores[one] > -3]
     lead = scores[best] - max((scores[one] for one in others), default=-3)
-    return Choice(best, scores[best] >= _SURE and lead >= _CLEAR_LEAD, tuple(others[:3]))
+    return Choice(best, scores[best] >= _SURE and lead >= _CLEAR_LEAD, others[:3])

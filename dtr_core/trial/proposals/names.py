@@ -111,4 +111,15 @@ CENSORING = Sign(r"delta", r"cens|cnsr")
 VISIT = Sign(rf"{_UNIT}|time|wave|occasion|period|session|stage|phase|event", r"visit|timepoint")
 # A column that only says when a visit was.
 WHEN = Sign(rf"^({_UNIT}|time|visit|period)( \d+| last)?$")
+PERIOD = Sign(r"^(study |time |calendar )?(period|step|wave|cohort|batch|quarter)( (no|id|number))?$")
+ENTRY = Sign(r"entry|rand (date|dt|day)|randdt|prob(ability)?", r"enrol|recruit|randomi[sz]\w+ (date|day|order)")
+FOLLOW_UP = Sign(rf"{DURATION.words}|last|contact|seen|alive", rf"{DURATION.parts}|cens")
+IMPUTATION = Sign(r"^(imp|mi m|mj)( ?(no|num|id))?$", r"imput")
+RESPONSE = Sign(r"re ?rand\w*", r"respon(se|der|ded)|remit|remiss")
+DEATH = Sign(
+    r"died|dead|deaths?|deceased|fatal|mortality|killed|dth(fl|dtc?)?|dod|fallecid[oa]|muert[eoa]|decedee?|verstorben",
+    r"^death|death$",
+)
+LIFE = Sign(r"alive|survived|survivor|living")
+DENIAL = Sign(r"^(0|n|f|false|neg(ative)?|none|absent|nein)$|no|not|non", r"^non|^not")
 EVERYDAY_VALUES = frozenset(["0", "1", "yes", "no", "y", "n", "true", "false", "ja", "nein", "oui", "non", "m", "f"])

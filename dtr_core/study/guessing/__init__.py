@@ -1,1 +1,0 @@
-"""Propose what the columns of a table mean, for the analyst to confirm."""

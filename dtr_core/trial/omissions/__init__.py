@@ -1,1 +1,0 @@
-"""What the study file leaves out, as the table's other columns show it."""

@@ -76,6 +76,14 @@ def _apart(values: Floats) -> Floats:
     return distinct[:0]
 
 
+def _is_spike(code: float, count: int, rest: Floats) -> bool:
+    """Whether far more have this value than have those near it."""
+    if (rest % 1 != 0).mean() > 0.95:
+        return count > max(2, len(rest) / 50)
+    near = rest[np.abs(rest - code) <= np.ptp(rest) / 10]
+    return count > _SURELY_SOME / 2 + 5 * np.unique(near, return_counts=True)[1].max(initial=0)
+
+
 def _just_off_the_scale(numbers: Floats, usable: Bools) -> Bools:
     """-1 below a scale of whole numbers from 0, and 9 above a short one, where no tail leads up to them."""
     values = numbers[usable]
@@ -106,8 +114,7 @@ def code_like(numbers: Floats) -> Bools:
             apart = max(rest.min() - code, code - rest.max()) > max(np.ptp(rest) / 2, 3)
         else:
             apart = True
-        lone_whole_number = abs(code) >= 99 and len(rest) > 20 and (rest % 1 != 0).mean() > 0.95
-        if apart or (lone_whole_number and (numbers == code).sum() > max(2, len(rest) / 50)):
+        if apart or (abs(code) >= 99 and len(rest) > 20 and _is_spike(code, int((numbers == code).sum()), rest)):
             found |= numbers == code
     return found | _just_off_the_scale(numbers, known & ~found)
 

@@ -214,6 +214,10 @@ class Study(Layout):
         return [name for own in self.outcomes for name in own.visits]
 
     @property
+    def is_day_first(self) -> bool | None:
+        return {"day_first": True, "month_first": False}.get(str(self.dates))
+
+    @property
     def columns(self) -> set[str]:
         """Those that have a role, apart from the id."""
         of_outcomes = (name for own in self.outcomes for name in (own.column, own.status, own.follow_up, *own.visits))

@@ -4,7 +4,10 @@ import re
 from collections.abc import Sequence
 
 # In a column with such a name, 1 or "yes" means censored in some files and the event in others.
-_EITHER_WAY = re.compile(r"cens|alive|living|surviv|free|ongoing|lost|ltfu|withdr|drop|(^|_)no[nt]?_|^no(event|rel)")
+_EITHER_WAY = re.compile(
+    r"cens|alive|living|surviv|free|ongoing|lost|ltfu|withdr|drop|(^|_)no[nt]?_|^no(event|rel)"
+    r"|function|retain|intact|patent|remain|still|^continu|abstinent|^(in|on)_"
+)
 _CENSORED = re.compile(r"censor|alive|living|ongoing|lost|withdr|free|still|without|^no[nt]?[ _-]")
 # These are events, whatever else their label says, as in "Death without progression".
 _SURELY_EVENT = re.compile(r"^(dead|died|death|deceased)|(not |un|non-?)censored")
@@ -22,7 +25,8 @@ def censored_values(name: str, labels: Sequence[str]) -> list[str] | None:
     """
     keys = {label: label.casefold().strip() for label in labels}
     values = set(keys.values())
-    if all(_CENSORED.search(key) or _EVENT.search(key) for key in values):
+    has_both = any(map(_CENSORED.search, values)) and any(map(_EVENT.search, values))
+    if has_both or "censored" in values or all(_CENSORED.search(key) or _EVENT.search(key) for key in values):
         censored = [label for label, key in keys.items() if _CENSORED.search(key) and not _SURELY_EVENT.search(key)]
         # "Alive, relapsed" is an event for one outcome, and censored for another.
         is_mixed = any(_BOTH.search(key) for key in values)

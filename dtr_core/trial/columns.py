@@ -10,6 +10,7 @@ from dtr_core import limits
 from dtr_core.arrays import Bools, Floats
 from dtr_core.errors import InputError, counted, quoted
 from dtr_core.reading.column import Column
+from dtr_core.reading.dates import as_days, is_date
 from dtr_core.reading.spelling import name_key, number_label
 from dtr_core.study.file import Study, absent_codes
 from dtr_core.study.formula import Formula
@@ -118,6 +119,8 @@ def read_background(
     for name in dict.fromkeys((*study.adjust_for, *named)):
         column = Column(table, name, study.missing)
         variable, values, notes = covariate(column, name in categories or _is_factor(column), None)
+        if variable.kind == "text" and all(map(is_date, variable.levels[:3])):
+            variable, values = Variable(name), as_days([column], study.is_day_first)[0]
         findings += notes + column.remarks()
         values = values[rows]
         gaps = np.isnan(values)

@@ -112,7 +112,7 @@ def test_the_instances_of_a_repeating_form_can_be_the_visits():
 def test_a_filler_treatment_is_pointed_out():
     table = TRIAL.assign(a2=np.where(K < 24, "Add", TRIAL["a2"].fillna("Add")), well=1 * (K < 24))
     table = table[["well", *TRIAL.columns]]
-    assert 'Unless well == 0, everyone has the treatment "Add"' in refusal(prepared, table)
+    assert 'Unless well == 0, nobody had a choice at stage 2: they have "Add"' in refusal(prepared, table)
     assert len(prepared(table.assign(well=K % 3 // 2))) == 48
     table = table.drop(columns="well").assign(responder=K % 3 // 2)
     assert said(prepared(table), "unused_response")

@@ -40,6 +40,8 @@ SCORE = RNG.integers(0, 28, 200)
         (RNG.integers(1, 6, 200), [9, 9, 9]),
         (RNG.integers(0, 2, 200), [-7, -7]),
         (SCORE, [-1] * 15),
+        (RNG.normal(380, 130, 200).round(-1), [999] * 9),
+        (RNG.lognormal(8.5, 0.7, 200).round(), [9999] * 20),
         (RNG.integers(1, 8, 200), [9] * 8),
         (RNG.integers(1, 11, 200), [-1] * 3),
     ],

@@ -41,7 +41,7 @@ def with_cell(table, column, row, value):
         (lambda t: t.assign(y=np.nan), study(), ["No row is usable", "no outcome (y)"]),
         (lambda t: t.assign(y=np.where(t["y"] > 3, "well", "ill")), study(), ["Which is the event"]),
         (lambda t: with_cell(t, "y", 6, -99), study(), ['row 7: "-99"', "[missing_in]"]),
-        (lambda t: with_cell(t, "s2", 6, 999), study(), ["999 looks like a missing-value code"]),
+        (lambda t: with_cell(t, "s2", 6, 999), study(), ["missing-value code, 999,"]),
         (lambda t: t.assign(p=1.5), study(last={"probability": "p"}), ['"p" should hold the chance']),
     ],
 )

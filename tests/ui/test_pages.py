@@ -433,9 +433,9 @@ def test_all_questions_show_together_and_the_last_answer_analyses(app, table):
     trial = table.assign(clinic=clinic, a1=clinic % 2, y=table["y"].mask(table.index < 30, -99))
     upload(app, "Upload a trial", trial[["clinic", "s1", "a1", "s2", "a2", "y"]].to_csv(index=False).encode())
     work = app.session_state["workspace"]
-    assert all(said in words(app) for said in ("-99 looks like", 'whole groups, by "clinic"'))
+    assert all(said in words(app) for said in ("code, -99,", 'whole groups, by "clinic"'))
     widget(app, "button", "Take ").click().run()
-    assert "-99 looks like" not in words(app)
+    assert "code, -99," not in words(app)
     widget(app, "radio", "Which way").set_value("higher").run()
     widget(app, "button", "Confirm").click().run()
     assert (work.live, "A question about the data is open" in words(app)) == (None, True)

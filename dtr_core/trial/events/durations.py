@@ -32,7 +32,7 @@ def date_columns(table: pd.DataFrame, study: Study, outcome: Outcome) -> list[Co
 
 def _from_start(columns: Sequence[Column], study: Study) -> dict[str, Floats]:
     if any(map(holds_dates, columns)):
-        start, *ends = as_days(columns, {"day_first": True, "month_first": False}.get(str(study.dates)))
+        start, *ends = as_days(columns, study.is_day_first)
     else:
         start, *ends = (column.as_numbers() for column in columns)
     are_days = holds_dates(columns[0]) or (study.dates == "days" if study.dates else are_serial_dates(columns[0]))

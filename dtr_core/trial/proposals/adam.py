@@ -46,7 +46,7 @@ def _without(view: View, name: str, labels: Sequence[str]) -> Iterator[Proposal]
     """If the study chose a visit that only those rows have, it is asked."""
     codes, known, _ = Column(view.rows, name).groups()
     dropped = np.isin(codes, [code for code, label in enumerate(known) if label in labels])
-    if not dropped.any():
+    if not dropped.any() or (dropped.all() and not any(map(_CARRIED.fullmatch, labels))):
         return
     keys = view.keeping(f"!({spelt(name)} %in% c({', '.join(str(Node('text', own)) for own in labels)}))")
     stated = view.stated

@@ -22,7 +22,9 @@ def _is_usable(candidate: Profile, treatment: Profile, most_gaps: float = 0.02) 
         (~candidate.known[treatment.known]).mean() <= most_gaps
         and len(np.unique(candidate.codes[treatment.known & candidate.known])) > 1
         and (candidate.numbers is not None or candidate.size <= MOST_GROUP_VALUES)
-        and not (candidate.is_place or candidate.is_derived)
+        and not (
+            candidate.is_place or candidate.is_derived or names.WHEN(candidate.words) or candidate.has(names.PERIOD)
+        )
         and not (candidate.size <= MOST_GROUP_VALUES and determines(candidate, treatment))
     )
 
@@ -59,7 +61,8 @@ def _could_be_baseline(profile: Profile, treatment: Profile, profiles: Sequence[
 def _is_named_baseline(profile: Profile, treatment: Profile) -> bool:
     """Such things as work and smoking can change, so they must also stand before the treatment."""
     is_settled = profile.has(names.FIXED) or profile.time is not None or profile.position < treatment.position
-    return profile.is_baseline and is_settled and not names.BOOK_KEEPING(profile.words)
+    is_moved = profile.position > treatment.position and independence(treatment, profile) < 1e-3
+    return profile.is_baseline and is_settled and not (is_moved or names.BOOK_KEEPING(profile.words))
 
 
 def _to_adjust_for(baseline: Sequence[Profile], facts: Sequence[str], patients: int) -> list[str]:
@@ -91,6 +94,12 @@ def guess_covariates(
     found = [_best([p for p in whole if p.size == 2] or whole, first, outcome)]
     for start, treatment in zip(places, treatments[1:], strict=False):
         between = [p for p in rest if is_in_order and start < p.position < treatment.position and not p.is_baseline]
+        if outcome.column.source and first.time == 0 and (outcome.time or 0) > (treatments[-1].time or np.inf):
+            # In a long file that ends with a visit and no treatment, a row's score comes before its treatment.
+            between += [p for p in rest if (p.stem, p.time) == (outcome.stem, treatment.time)]
         found.append(_best([p for p in between if _is_usable(p, treatment)], treatment, outcome))
     sites = [p for p in rest if p.is_place and p.is_whole and p.stem is None and not determines(p, first)]
+    # Where age or sex follows the treatment, what stands before them is of the baseline too.
+    end = max((p.position for p in rest if p.has(names.FIXED) and p.position < places[1]), default=0)
+    baseline += [p for p in rest if p.position < end and _is_usable(p, first) and _could_be_baseline(p, first, rest)]
     return found, _to_adjust_for([*sites, *baseline], found[0], len(first.codes))

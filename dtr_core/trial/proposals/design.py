@@ -33,16 +33,17 @@ def eligibility(view: View, fewest_lost: int = SMALL_GROUP) -> Iterator[Proposal
         flags = [p for p in view.spare if p.size == 2 and (p.has(names.RESPONSE) or p.position < given.position)]
         for flag, code in product(flags, (0, 1)):
             inside, outside = (is_due & (flag.codes == own) for own in (code, 1 - code))
-            had = np.unique(given.codes[outside])
-            if len(had) != 1 or outside.sum() < 2 * SMALL_GROUP or len(set(given.codes[inside]) - {-1}) < 2:
+            had = {given.labels[own] if own >= 0 else None for own in np.unique(given.codes[outside])}
+            is_fixed = len(had) == 1 or (None not in had and goes_with(before.codes[outside], given.codes[outside], 1))
+            if not is_fixed or outside.sum() < 2 * SMALL_GROUP or len(set(given.codes[inside]) - {-1}) < 2:
                 continue
             facts = {"stage": number, "eligible": flag.equals(code)}
             answer = fix("eligible", at_stage(number, eligible=flag.equals(code)), **facts)
             untreated = inside & ~given.known
             are_lost = (untreated & ~has_outcome).sum() >= max(fewest_lost, untreated.sum() / 2)
-            if had[0] >= 0 and len(np.unique(before.codes[outside])) > 1:
-                yield ask("filler", flag.name, answer, label=given.labels[had[0]], **facts)
-            elif had[0] < 0 and has_outcome[outside].mean() > 0.5 and are_lost:
+            if None not in had and len(set(before.codes[outside])) > 1:
+                yield ask("filler", flag.name, answer, labels=sorted(filter(None, had)), **facts)
+            elif None in had and has_outcome[outside].mean() > 0.5 and are_lost:
                 yield act("eligible", flag.name, answer.keys, **facts)
         if given.known.all() and (named := [flag.name for flag in flags if flag.has(names.RESPONSE)]):
             yield caution("unused_response", flag=named[0], stage=number)
@@ -65,10 +66,9 @@ def clusters(view: View) -> Iterator[Proposal]:
     named = [p for p in view.columns.values() if (p.name == study.cluster if study.cluster else p.is_place)]
     # A dose, or the sessions attended, is 0 in all of one arm.
     unnamed = [p for p in view.spare if p.is_whole and p.counts.max() < len(p.codes) / 5 and not study.cluster]
-    unnamed = [
-        p for p in unnamed if _FEWEST_UNNAMED_CLUSTERS <= p.size < len(trial) and not (p in named or p.is_named_id)
-    ]
-    periods = [p for p in view.columns.values() if p.has(names.PERIOD) or (p in view.spare and names.WHEN(p.words))]
+    unnamed = [p for p in unnamed if _FEWEST_UNNAMED_CLUSTERS <= p.size < len(trial) and p not in named]
+    unnamed = [p for p in unnamed if not (p.is_named_id or p.has(names.SUPPLY))]
+    periods = [p for p in view.columns.values() if p.has(names.PERIOD) or p.has(names.ENTRY) or names.WHEN(p.words)]
     # Where pupils are in classes and classes in schools, the widest group is the one that was randomised.
     for own, decision in product([*sorted(named, key=lambda p: p.size), *unnamed], trial.decisions):
         codes = view.in_trial(own.codes)
@@ -78,8 +78,9 @@ def clusters(view: View) -> Iterator[Proposal]:
         steps = [p for p, cells in crossed.items() if not is_constant and goes_with(cells, given, ASKING_LEVEL**2)]
         if own.size < 4 or not (is_constant or steps) or own.name in decision.options.histories.names:
             continue
-        for period in (p for p in steps if p in view.spare):
-            yield act("period", period.name, {"adjust_for": [*study.adjust_for, period.name]}, cluster=own.name)
+        if steps and all(p in view.spare for p in steps):
+            period = min(steps, key=lambda p: p.size).name
+            yield act("period", period, {"adjust_for": [*study.adjust_for, period]}, cluster=own.name)
         known = [one.treatment for one in trial.decisions] if own in named else trial.discrete(list(trial.variables))
         pairs, agreeing = agreement(combined(*(as_codes(trial.columns[name]) for name in known)), codes)
         if agreeing < pairs and not study.cluster:
@@ -125,7 +126,7 @@ def allocation(view: View) -> Iterator[Proposal]:
         if is_stratum:
             yield act("stratum", own.name, {"adjust_for": [*study.adjust_for, own.name]}, stage=number)
             continue
-        term = f"ns({spelt(own.name)}, df = 3)" if own.is_measure and own.size > SMALL_GROUP else spelt(own.name)
+        term = f"ns({spelt(own.name)}, df = 3)" if own.size > SMALL_GROUP else spelt(own.name)
         answers = [fix("assignment", at_stage(number, assignment=term), column=own.name)]
         if own.numbers is not None and 0 < own.distinct[0] < own.distinct[-1] <= 1:
             answers.append(fix("probability", at_stage(number, probability=own.name)))

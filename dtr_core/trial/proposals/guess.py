@@ -92,7 +92,12 @@ def guess_roles(table: pd.DataFrame) -> Guess:
     ]
     patient = max(ids, key=lambda p: (p.is_named_id, p.position), default=None)
     keys = {"format": STUDY_FORMAT, "id": _name(patient), "gaps": "adjust", "learner": "adaptive", "adjust_for": strata}
-    roles = {"outcome": {"column": _name(outcome.column), "status": _name(status)}, "stage": stages or [{}]}
+    # Otherwise it may be a count of days, and is asked about.
+    is_timed = outcome.column and status and (outcome.column.has(names.TIME_TO) or status.has(names.CENSORING))
+    roles = {
+        "outcome": {"column": _name(outcome.column), "status": _name(status) if is_timed else None},
+        "stage": stages or [{}],
+    }
     unsure = [(stage, own) for stage, own in (*enumerate(choices, 1), (None, outcome)) if not own.is_sure]
     return Guess(keys | roles, [Doubt(stage, _name(own.column), [p.name for p in own.others]) for stage, own in unsure])
 

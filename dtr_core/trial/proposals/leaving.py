@@ -39,7 +39,7 @@ def _deaths_in(own: Profile) -> Iterator[tuple[str, Bools]]:
 
 
 def _as_worst(view: View, condition: str) -> Fix:
-    """A scale with no worst end gets the worst value that anyone had."""
+    """A scale with no worst end gets 0, or the worst value that anyone had."""
     outcome = view.trial.study.outcome
     if math.isfinite(outcome.kind.worst):
         return fix("death", of_outcome(0, death=condition), condition=condition)
@@ -47,7 +47,7 @@ def _as_worst(view: View, condition: str) -> Fix:
     ends = list(likely_range(values, outcome.bounds) or outcome.bounds)
     worst = int(outcome.sign < 0)
     if math.isinf(ends[worst]):
-        ends[worst] = float(outcome.sign * np.nanmin(outcome.sign * values))
+        ends[worst] = float(np.nanmax(values) if worst else min(np.nanmin(values), 0))
     return fix("death_at", of_outcome(0, death=condition, range=ends), condition=condition, worst=ends[worst])
 
 

@@ -9,10 +9,12 @@ from dataclasses import dataclass
 
 from dtr_core.reading.visit_order import UNITS
 
-# Whole numbers with names like these label places or groups, whatever their order.
+# Whole numbers with names like these label places or groups, whatever their order. "injection_site" is none.
 LABEL_NAME = re.compile(
-    r"(^|[^a-z])(study)?(site|cent(re|er)|clinic|hospital|ward|region|country|cluster|school|class(room)?|practice|village"
-    r"|household|family|facility|therapist|provider|physician|teacher|pair|strat(um|a)|block)(id|no|$|[^a-z])"
+    r"^((study|trial|recruit\w+|enrol\w+|rand\w*|treating|gp|general|matched|pooled)[\W_]*)?"
+    r"(site|cent(re|er)|clinic|hospital|ward|region|country|cluster|school|class(room)?|practice|village|household"
+    r"|family|facility|therapist|provider|physician|teacher|pair|strat(um|a)|block)"
+    r"[\W_]*(id|no|nr|num(ber)?|code|name|gr)?[\W_]*\d*$"
 )
 ID_NAME = re.compile(r"(patient|subject|participant|record|person|case|usubj|subj|pat|p)?[_.]?id|patient|subject")
 _UNIT = "|".join(UNITS.values())
@@ -106,13 +108,18 @@ DURING = Sign(r"mid|interim|during|early|stage 1|phase 1|p 1", r"^mid|intermedia
 DURATION = Sign(
     r"time|days|weeks|months|years|os|pfs|dfs|efs|rfs|tte|t|fu|aval|t?stop", r"[a-z]days?$|time$|^time|surv|follow ?up"
 )
-STATUS = Sign(r"status|stat|event|death|dead|died|delta|fustat|d \d+|relapsed?", r"cens|cnsr|status$|event$")
+# As against a count of days, such as those with a migraine.
+TIME_TO = Sign(rf"os|pfs|dfs|efs|rfs|tte|t|fu|aval|t?stop|to|^({_UNIT})$", r"time|surv|follow ?up|^(fu|len|os|pfs)")
+STATUS = Sign(
+    r"status|stat|death|dead|died|delta|fustat|d \d+|relapsed?", r"cens|cnsr|status$|(?<!adverse )event$|^event"
+)
 CENSORING = Sign(r"delta", r"cens|cnsr")
 VISIT = Sign(rf"{_UNIT}|time|wave|occasion|period|session|stage|phase|event", r"visit|timepoint")
 # A column that only says when a visit was.
 WHEN = Sign(rf"^({_UNIT}|time|visit|period)( \d+| last)?$")
 PERIOD = Sign(r"^(study |time |calendar )?(period|step|wave|cohort|batch|quarter)( (no|id|number))?$")
-ENTRY = Sign(r"entry|rand (date|dt|day)|randdt|prob(ability)?", r"enrol|recruit|randomi[sz]\w+ (date|day|order)")
+ENTRY = Sign(r"entry|randdt|prob(ability)?", r"enrol|recruit|(rand|admi|inclu|consent)\w* (date|dt|day|order)")
+SUPPLY = Sign(r"kit|lot|batch|pack|bottle")
 FOLLOW_UP = Sign(rf"{DURATION.words}|last|contact|seen|alive", rf"{DURATION.parts}|cens")
 IMPUTATION = Sign(r"^(imp|mi m|mj)( ?(no|num|id))?$", r"imput")
 RESPONSE = Sign(r"re ?rand\w*", r"respon(se|der|ded)|remit|remiss")
@@ -120,6 +127,6 @@ DEATH = Sign(
     r"died|dead|deaths?|deceased|fatal|mortality|killed|dth(fl|dtc?)?|dod|fallecid[oa]|muert[eoa]|decedee?|verstorben",
     r"^death|death$",
 )
-LIFE = Sign(r"alive|survived|survivor|living")
+LIFE = Sign(r"alive|survived|survivor|living|vital")
 DENIAL = Sign(r"^(0|n|f|false|neg(ative)?|none|absent|nein)$|no|not|non", r"^non|^not")
 EVERYDAY_VALUES = frozenset(["0", "1", "yes", "no", "y", "n", "true", "false", "ja", "nein", "oui", "non", "m", "f"])

@@ -27,8 +27,8 @@ def status_of(time: Profile, profiles: Sequence[Profile]) -> Profile | None:
     if marked := next((p for p in profiles if p.name == time.name + STATUS), None):
         return marked
     if not any(map(_could_be_time, profiles)) and time.is_measure and time.distinct[0] >= 0:
-        beside = [p for p in profiles if abs(p.position - time.position) == 1 and p.size in (2, 3)]
-        return next((p for p in beside if p.has(names.CENSORING) or p.words in ("status", "event")), None)
+        beside = [p for p in profiles if p.position == time.position + 1 and p.size == 2]
+        return next((p for p in beside if p.has(names.CENSORING)), None)
     if not _could_be_time(time):
         return None
 
@@ -115,4 +115,5 @@ def guess_outcome(table: pd.DataFrame, profiles: Sequence[Profile], treatments: 
     best, *others = sorted(ranked, key=scores.__getitem__, reverse=True)
     others = [one for one in others if scores[one] > -3]
     lead = scores[best] - max((scores[one] for one in others), default=-3)
-    return Choice(best, scores[best] >= _SURE and lead >= _CLEAR_LEAD, others[:3])
+    is_status = best.has(names.STATUS) and sum(p.is_date for p in profiles) > 1
+    return Choice(best, scores[best] >= _SURE and lead >= _CLEAR_LEAD and not is_status, others[:3])

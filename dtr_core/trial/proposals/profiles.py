@@ -13,7 +13,7 @@ from dtr_core.arrays import Floats, Ints
 from dtr_core.errors import InputError
 from dtr_core.fitting.sampling import Units
 from dtr_core.reading.column import Column
-from dtr_core.reading.dates import is_date
+from dtr_core.reading.dates import days_of, is_date, is_day_first
 from dtr_core.reading.long import LAST
 from dtr_core.reading.spelling import name_key, number_label
 from dtr_core.reading.visit_order import ARM, DAYS_IN
@@ -53,7 +53,8 @@ class Profile:
         self.filled = float(self.known.mean())
         self.is_measure = is_numeric and self.size > 2
         self.is_whole = not (found % 1).any()
-        self.words = names.words_of(shown) + (" date" if any(map(is_date, texts[:1])) else "")
+        self.is_date = any(map(is_date, texts[:1]))
+        self.words = names.words_of(shown) + " date" * self.is_date
         self.title = names.words_of(title)
         self.is_place = bool(names.LABEL_NAME.search(self.words))
         # A name such as "s" may be a subject's or a score's.
@@ -103,7 +104,10 @@ class Profile:
         return self.size == other.size == len(np.unique(combined(self.codes, other.codes)[self.known & other.known]))
 
     def predictors(self, as_labels: bool = False) -> Floats:
-        """(columns, rows): its numbers, or an indicator for each label but the first, if they are few."""
+        """(columns, rows): its numbers or days, or an indicator for each label but the first, if they are few."""
+        if self.is_date:
+            days = days_of(self.distinct, is_day_first(self.distinct) is not False)
+            return np.append(days, np.nan)[None, self.codes]
         if self.numbers is not None and not as_labels:
             return np.clip(self.numbers, -1e100, 1e100)[None]
         count = self.size if self.size <= 4 * MOST_LABELS else 0

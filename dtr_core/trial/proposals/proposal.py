@@ -40,6 +40,8 @@ class Proposal:
     topic: str | None
     answers: tuple[Fix, ...]
     is_asked: bool
+    # The answer under which the other questions are looked for.
+    presumed: int = 0
 
     def lines(self) -> Iterator[str]:
         yield self.evidence.text()

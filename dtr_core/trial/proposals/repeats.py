@@ -7,6 +7,7 @@ import numpy as np
 
 from dtr_core import limits
 from dtr_core.arrays import Bools
+from dtr_core.reading.spelling import name_key
 from dtr_core.trial.cells import combined
 from dtr_core.trial.proposals import names
 from dtr_core.trial.proposals.profiles import NEARLY_ALL, Profile, agreement, goes_with, profiles_of
@@ -55,7 +56,8 @@ def _id_of(columns: Sequence[Profile]) -> dict[str, Any]:
 def as_long(view: View) -> Iterator[Proposal]:
     """For a guess. A study's own roles are of rows that it takes as patients."""
     id_columns, visit = ([], None) if view.stated.long else _patients_and_visits(profiles_of(view.rows, {}, ()))
-    if visit and not names.IMPUTATION(visit.words):
+    has_intervals = {"start", "stop"} <= {name_key(name).removeprefix("t") for name in view.rows.columns}
+    if visit and not (has_intervals or names.IMPUTATION(visit.words)):
         yield act("long", visit.name, _id_of(id_columns) | {"long": {"stage": visit.name}})
 
 
@@ -94,7 +96,11 @@ def repeated_ids(view: View) -> Iterator[Proposal | Finding]:
         answer = fix("join_copies", keys | {"repeats": "copies"})
     elif study.outcome.status:
         answer = fix("join_intervals", keys | {"repeats": "intervals"})
-    elif visit and goes_with(id_columns[-1].codes, view.columns[study.stage[0].treatment].codes, 1):
+    elif (
+        visit
+        and names.VISIT(visit.words)
+        and goes_with(id_columns[-1].codes, view.columns[study.stage[0].treatment].codes, 1)
+    ):
         outcome = {"column": f"{study.outcome.column}_{visit.labels[-1]}"}
         answer = fix("long", keys | {"long": {"stage": visit.name}, "outcome": outcome}, column=visit.name)
     else:

@@ -29,7 +29,7 @@ DETECTORS: tuple[Detector, ...] = (
 
 @dataclass
 class Settling:
-    """`study` has what was acted on. The `view` has each question's first answer too, so that all can be asked.
+    """`study` has what was acted on. The `view` has each question's presumed answer too, so that all can be asked.
 
     A `fault` that stopped the detectors may be cured by an answer.
     """
@@ -42,7 +42,7 @@ class Settling:
 
     def _take(self, proposal: Proposal) -> None:
         as_is = {"as_is": {proposal.column: [*self.study.as_is.get(proposal.column, ()), proposal.topic]}}
-        keys = proposal.answers[0].keys if proposal.answers else {}
+        keys = proposal.answers[proposal.presumed].keys if proposal.answers else {}
         self.findings = [one for one in self.findings if one.severity == "note"]
         if proposal.is_asked:
             last = [fix("as_is", as_is)] if proposal.topic else []

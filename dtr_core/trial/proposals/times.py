@@ -1,6 +1,7 @@
 """A time to an event: whether an outcome is one, what its status means, and where its times are."""
 
 from collections.abc import Iterator, Sequence
+from dataclasses import replace
 
 import numpy as np
 
@@ -8,7 +9,6 @@ from dtr_core.reading.censoring_marks import STATUS, STATUS_LABELS
 from dtr_core.reading.dates import holds_dates, is_day_first
 from dtr_core.study.file import Outcome
 from dtr_core.study.status import censored_values, is_death
-from dtr_core.study.variables import MOST_GROUP_VALUES
 from dtr_core.trial.cells import SMALL_GROUP
 from dtr_core.trial.events.durations import are_serial_dates, date_columns
 from dtr_core.trial.events.reading import read_status
@@ -26,16 +26,17 @@ def _timed(view: View) -> Iterator[tuple[int, Outcome, Profile]]:
 
 
 def _unnamed_status(time: Profile, spare: Sequence[Profile]) -> Iterator[tuple[Profile, bool]]:
-    """A flag beside it, and whether it is plainly a status: by its labels, or as follow-up ends on one day."""
-    for flag in (p for p in spare if abs(p.position - time.position) == 1 and p.size == 2):
+    """A flag beside it, and whether it is plainly a status: by its words, or as follow-up ends on one day."""
+    named = [p for p in spare if p.words in ("status", "event") and not any(own.has(names.DURATION) for own in spare)]
+    for flag in [*named, *(p for p in spare if abs(p.position - time.position) == 1 and p.size == 2)]:
         one, other = (time.codes[time.known & (flag.codes == code)] for code in (0, 1))
-        is_coded = censored_values("", flag.labels) is not None or flag.labels == ("1", "2")
+        is_coded = flag in named or censored_values("", flag.labels) is not None or flag.labels == ("1", "2")
         if not is_coded or flag.is_baseline or flag.has(names.RESPONSE) or not len(one) or not len(other):
             continue
         ends_together = any(len(own) > SMALL_GROUP and own.min() == time.size - 1 for own in (one, other))
         # A flag for a good score splits the scores cleanly.
         if ends_together or (one.max() >= other.min() and other.max() >= one.min()):
-            yield flag, ends_together or any(map(is_death, flag.labels))
+            yield flag, ends_together or flag in named or time.has(names.TIME_TO) or any(map(is_death, flag.labels))
 
 
 def lacking_status(view: View) -> Iterator[Proposal | Finding]:
@@ -43,7 +44,7 @@ def lacking_status(view: View) -> Iterator[Proposal | Finding]:
     for place, outcome in enumerate(view.study.outcomes):
         time = view.columns[outcome.column]
         is_stated = outcome.type or outcome.status or outcome.death or outcome.visits or np.isfinite(outcome.bounds[1])
-        if is_stated or time.numbers is None or time.size <= MOST_GROUP_VALUES or time.distinct[0] < 0:
+        if is_stated or time.numbers is None or time.size <= MOST_LABELS or time.distinct[0] < 0:
             continue
         named = status_of(time, [time, *view.spare])
         flag, is_plain = (named, True) if named else next(_unnamed_status(time, view.spare), (None, False))
@@ -57,7 +58,7 @@ def lacking_status(view: View) -> Iterator[Proposal | Finding]:
         if flag.name == time.name + STATUS and flag.labels == STATUS_LABELS:
             yield act("status", time.name, keys, status=flag.name)
         elif is_likely and is_plain:
-            yield choose("status", time.name, answer, measured, status=flag.name)
+            yield replace(choose("status", time.name, answer, measured, status=flag.name), presumed=-1)
         elif is_likely:
             yield caution("perhaps_censored", answer, column=time.name, indicator=flag.name)
 
@@ -109,7 +110,9 @@ def lacking_times(view: View) -> Iterator[Proposal]:
         elif lacking.sum() > is_censored.sum() / 2:
             others = [p for p in view.spare if p.has(names.FOLLOW_UP) and p.known[lacking].mean() > NEARLY_ALL]
             answers = [fix("follow_up", of_outcome(place, follow_up=p.name), column=p.name) for p in others[:2]]
-            if len(others) == 1:
+            # A time that is shorter than the events' own, such as the days on a drug, is no follow-up.
+            events = view.columns[outcome.column].predictors()[:1]
+            if len(others) == 1 and (others[0].predictors()[:1] < events).sum() <= has_time.sum() / 20:
                 yield act("follow_up", outcome.column, answers[0].keys, count=lacking.sum(), other=others[0].name)
             else:
                 yield ask("follow_up", outcome.column, *answers, count=lacking.sum())

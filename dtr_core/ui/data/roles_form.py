@@ -8,6 +8,7 @@ import streamlit as st
 
 from dtr_core import limits
 from dtr_core.errors import listing
+from dtr_core.reading.long import LAST
 from dtr_core.study.file import default_learner
 from dtr_core.study.roles import median_if_continuous
 from dtr_core.ui.data.doubts import doubt_view
@@ -102,7 +103,7 @@ def _unused(names: list[str], draft: dict[str, Any]) -> list[str]:
     for own in (draft["outcome"], *draft["also"]):
         used |= {own["column"], own.get("status"), own.get("start"), own.get("follow_up"), *own["visits"]}
     used |= {name for stage in draft["stage"] for name in (stage["treatment"], *stage["covariates"])}
-    others = listing([name for name in names if name not in used], most=12)
+    others = listing([name for name in names if name not in used and not name.endswith(LAST)], most=12)
     return [f"The plan cannot be tailored to columns that are left out: {others}."] if others else []
 
 

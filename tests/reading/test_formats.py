@@ -31,7 +31,7 @@ from tests.reading.writing import (
     sheet,
     zipped,
 )
-from tests.support import read, refusal
+from tests.support import analyse, read, refusal
 
 FILES = Path(__file__).with_name("files")
 CLEAN = patients(prepared(TRIAL))
@@ -269,3 +269,20 @@ def test_a_line_of_export_details_is_not_taken_for_week_numbers():
 def test_formulas_filled_down_beyond_the_last_patient(kind):
     table = read(sheet(kind, [*rows_of(TRIAL), *[[None] * 5 + ["#DIV/0!"]] * 30]))
     assert (patients(prepared(table)), "30 rows" in said(table, "faults_below")) == (CLEAN, True)
+
+
+def test_what_r_keeps_in_a_columns_attributes_is_part_of_its_value():
+    def first(name, column):
+        return read((FILES / f"{name}.rds").read_bytes())[column][:2].tolist()
+
+    assert first("lubridate_period", "walk_time") == [517, 328]
+    assert first("local_midnight", "rand") == [pd.Timestamp("2021-06-25"), pd.Timestamp("2021-10-14")]
+    assert first("stated_code_page", "site") == ["Other", "Ağrı"]
+    assert (first("surv_column", "os"), first("surv_column", "os_status")) == ([117, 681], ["Event", "Censored"])
+
+
+def test_a_surv_column_and_a_duration_in_seconds_give_the_same_days():
+    surv, seconds = (read((FILES / f"{name}.rds").read_bytes()) for name in ("surv_column", "duration_in_seconds"))
+    stage = {"treatment": "arm"}
+    in_days = analyse(seconds, stage, outcome={"column": "days", "status": "status"}, time_unit="days")
+    pd.testing.assert_frame_equal(in_days.plans(), analyse(surv, stage, outcome={"column": "os"}).plans())

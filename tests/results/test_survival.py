@@ -186,6 +186,7 @@ def test_the_checks_catch_wrong_chances(monkeypatch):
         ("fate", "No relapse", "Relapse", {}),
         ("fate", "Relapse-free", "Relapsed", {}),
         ("fate", "Alive, no relapse", "Alive, relapsed", {"events": ["Alive, relapsed"]}),
+        ("graft_functioning", "Yes", "No", {"events": ["No"]}),
         ("no_event", 1, 0, {"censored": [1]}),
         ("lost_to_followup", 1, 0, {"censored": [1]}),
         ("vital", "Alive", "Dead", {}),

@@ -23,7 +23,7 @@ def guess_roles(table):
     keys, doubts, *_ = guessing.guess_roles(table)
     return SimpleNamespace(
         outcome=keys["outcome"]["column"],
-        status=keys["outcome"]["status"],
+        status=keys["outcome"].get("status"),
         treatments=tuple(own["treatment"] for own in keys["stage"]),
         covariates=tuple(tuple(own["covariates"]) for own in keys["stage"]),
         doubts=tuple(doubts),

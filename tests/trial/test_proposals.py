@@ -140,6 +140,14 @@ CASES = {
     ),
     "acted_eligible": lambda: (smart(), SECOND, smart(), ELIGIBLE),
     "acted_period": lambda: (WEDGE, {"cluster": "ward"}, WEDGE, {"adjust_for": ["period"]}),
+    "acted_period dates": lambda: (
+        WEDGE.rename(columns={"period": "admission_date"}).assign(
+            admission_date=[f"2020-01-{1 + own // 20:02}" for own in range(0, N)]
+        ),
+        {"cluster": "ward"},
+        WEDGE.drop(columns="period").assign(t=np.arange(N) // 20),
+        {"adjust_for": ["t"]},
+    ),
     "acted_stratum": lambda: (table := swayed("site", WARD % 4), {}, table, {"adjust_for": ["site"]}),
     "acted_leaving": lambda: (dropout("week_4"), ADJUST, dropout("week_4"), {"stages": [{"auxiliary": ["week_4"]}]}),
     "ask_leaving": lambda: (dropout("mood"), ADJUST, dropout("mood"), {"stages": [{"auxiliary": ["mood"]}]}),
@@ -196,6 +204,12 @@ CASES = {
         {"outcome": {"range": (0, 100)}},
         base(gone=DIED, y=lambda own: own["y"].mask(DIED)),
         {"outcome": {"range": (0, 100), "death": "gone"}},
+    ),
+    "ask_filler repeated": lambda: (
+        table := smart("Stay").assign(a2=lambda own: own["a2"].mask(own["a2"] == "Stay", own["a1"])),
+        SECOND,
+        table,
+        ELIGIBLE,
     ),
     "ask_clusters": lambda: (table := base(unit=WARD, a1=WARD % 2), {}, table, {"cluster": "unit"}),
     "ask_clusters wedge": lambda: (WEDGE, {}, WEDGE, {"cluster": "ward", "adjust_for": ["period"]}),
@@ -323,10 +337,15 @@ def test_an_id_may_be_a_site_and_a_number():
         {"group": lambda own: own["a1"] + (WARD % 5).astype(str), "g": WARD % 5},
         {"y": lambda own: (own["y"] - 55) / 2, "death": 1 * DIED, "censored": 0},
         {"y": rng().lognormal(2, 1, N).round(), "s": WARD},
+        {"kit_lot": lambda own: own["a1"] + (WARD % 6).astype(str)},
+        {"injection_site_pain": lambda own: (own["a1"] == "B") ^ DIED, "y": lambda own: own["y"] + 9 * DIED},
+        {"y": WARD % 7, "died": 1 * (WARD % 7 == 6)},
+        {"visit": np.where(DIED, "Unscheduled", "Final"), "DTYPE": "SUM", "USUBJID": range(N), "PARAMCD": "TOTAL"},
     ],
 )
-def test_these_are_no_questions(columns):
-    assert len(analyse(base(**columns), knows(*{"g"} & set(columns))).intervals())
+def test_these_are_neither_asked_about_nor_acted_on(columns):
+    found = codes(analyse(base(**columns), knows(*{"g"} & set(columns))))
+    assert not [code for code in found if code.startswith("acted_")]
 
 
 @pytest.mark.parametrize("name", EXAMPLES)
@@ -348,6 +367,14 @@ def test_the_guess_declares_visits_and_keeps_the_baseline_for_adjustment():
     assert (study.outcome.visits, study.rows) == ({"AVAL_0": 0, "AVAL_4": 4, "AVAL_12": 12}, '!(DTYPE %in% c("LOCF"))')
     assert (study.stage[0].covariates, set(study.adjust_for)) == (("SEX", "AVAL_0"), {"SITEID", "AGE", "bmi_baseline"})
     assert not [code for code in codes(dtr_core.analyze(table, study)) if code.startswith("acted_")]
+
+
+def test_the_guess_takes_no_result_for_the_baseline_and_no_count_of_days_for_a_censored_time():
+    table = timed(age=40 + WARD).rename(columns={"a1": "arm", "y": "ventilator_free_days", "status": "died"})
+    table.insert(2, "gestational_age", 38 + (table["arm"] == "B") + table.pop("x"))
+    found = guess(table[["age", "arm", "gestational_age", "ventilator_free_days", "died"]], Layout(), "higher")
+    assert (found.keys["stage"][0]["covariates"], found.keys.get("adjust_for")) == (("age",), None)
+    assert [question.evidence.code for question in found.questions] == ["ask_status"]
 
 
 def test_the_guess_declares_eligibility_and_leaves_its_questions_as_comments(tmp_path):

@@ -59,8 +59,10 @@ def _cohort_study(study: Study, outcomes: Sequence[Outcome], table: pd.DataFrame
 
     outcome, *also = map(in_cohort, outcomes)
     cluster = column_in(table, study.cluster)
+    ids = [column_in(table, name) for name in study.id_columns]
     keys = {
-        "id": study.id if all(column_in(table, name) for name in study.id_columns) else None,
+        # An id that repeats is asked about.
+        "id": study.id if ids and all(ids) and not table.duplicated(ids).any() else None,
         "cluster": cluster if cluster and table[cluster].nunique() >= _FEWEST_CLUSTERS else None,
         "adjust_for": present(list(dict.fromkeys([*study.adjust_for, *assigned_by]))),
         "scales": present(study.scales),

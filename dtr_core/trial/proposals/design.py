@@ -5,6 +5,7 @@ from itertools import product
 from typing import Any
 
 import numpy as np
+import pandas as pd
 
 from dtr_core.arrays import Bools, Floats, as_codes
 from dtr_core.study.expression import spelt
@@ -21,6 +22,8 @@ from dtr_core.words.findings import Finding, at_stage, caution, fix
 # More groups than this are no recoding of the treatment, such as its doses.
 _FEWEST_UNNAMED_CLUSTERS = 8
 _PATIENTS_PER_TERM = 20
+# Times of entry are cut into so many.
+_PERIODS = 15
 
 
 def eligibility(view: View, fewest_lost: int = SMALL_GROUP) -> Iterator[Proposal | Finding]:
@@ -68,12 +71,14 @@ def clusters(view: View) -> Iterator[Proposal]:
     unnamed = [p for p in view.spare if p.is_whole and p.counts.max() < len(p.codes) / 5 and not study.cluster]
     unnamed = [p for p in unnamed if _FEWEST_UNNAMED_CLUSTERS <= p.size < len(trial) and p not in named]
     unnamed = [p for p in unnamed if not (p.is_named_id or p.has(names.SUPPLY))]
-    periods = [p for p in view.columns.values() if p.has(names.PERIOD) or p.has(names.ENTRY) or names.WHEN(p.words)]
+    periods = {p: p.codes for p in view.columns.values() if p.is_period}
+    for own in (p for p in view.columns.values() if p.has(names.ENTRY) and (p.is_date or p.is_measure)):
+        periods[own] = as_codes(np.ceil(pd.Series(own.predictors()[0]).rank(pct=True).to_numpy() * _PERIODS))
     # Where pupils are in classes and classes in schools, the widest group is the one that was randomised.
     for own, decision in product([*sorted(named, key=lambda p: p.size), *unnamed], trial.decisions):
         codes = view.in_trial(own.codes)
         given = np.where(decision.faced, trial.given(decision), -1)
-        crossed = {p: combined(codes, view.in_trial(p.codes)) for p in periods if own in named}
+        crossed = {p: combined(codes, view.in_trial(period)) for p, period in periods.items() if own in named}
         is_constant = goes_with(codes, given, ASKING_LEVEL**2)
         steps = [p for p, cells in crossed.items() if not is_constant and goes_with(cells, given, ASKING_LEVEL**2)]
         if own.size < 4 or not (is_constant or steps) or own.name in decision.options.histories.names:

@@ -1,13 +1,11 @@
 """Columns that say why an outcome is missing: that the patient died, or how they were doing before they left."""
 
-import math
 from collections.abc import Iterator
 
 import numpy as np
 
 from dtr_core.arrays import Bools, Floats
 from dtr_core.study.expression import spelt
-from dtr_core.study.ranges import likely_range
 from dtr_core.trial.alarms import ASKING_LEVEL, level
 from dtr_core.trial.cells import SMALL_GROUP
 from dtr_core.trial.gaps.predictors import predictors, residuals
@@ -23,7 +21,6 @@ _MOST_REASONS = 50
 _FEW_DEATHS = 0.01
 # A column is used if that would move some arm's mean by this many standard deviations.
 _BIAS = 0.03
-_MOST_PATIENTS = 20_000
 
 
 def _deaths_in(own: Profile) -> Iterator[tuple[str, Bools]]:
@@ -41,14 +38,12 @@ def _deaths_in(own: Profile) -> Iterator[tuple[str, Bools]]:
 def _as_worst(view: View, condition: str) -> Fix:
     """A scale with no worst end gets 0, or the worst value that anyone had."""
     outcome = view.trial.study.outcome
-    if math.isfinite(outcome.kind.worst):
-        return fix("death", of_outcome(0, death=condition), condition=condition)
-    values = np.concatenate([view.columns[name].column.numbers for name in (outcome.column, *outcome.visits)])
-    ends = list(likely_range(values, outcome.bounds) or outcome.bounds)
-    worst = int(outcome.sign < 0)
-    if math.isinf(ends[worst]):
-        ends[worst] = float(np.nanmax(values) if worst else min(np.nanmin(values), 0))
-    return fix("death_at", of_outcome(0, death=condition, range=ends), condition=condition, worst=ends[worst])
+    if np.isfinite(outcome.kind.worst):
+        return fix("death", of_outcome(0, death=condition), condition=condition, worst=outcome.kind.worst)
+    values = np.concatenate([view.columns[name].distinct for name in (outcome.column, *outcome.visits)]).tolist()
+    worst = min(*values, 0) if outcome.sign > 0 else max(values)
+    ends = (worst, outcome.bounds[1]) if outcome.sign > 0 else (outcome.bounds[0], worst)
+    return fix("death", of_outcome(0, death=condition, range=ends), condition=condition, worst=worst)
 
 
 def deaths(view: View) -> Iterator[Proposal | Finding]:
@@ -74,7 +69,6 @@ def _explains(trial: Trial, known: Floats, values: Floats, rows: Bools) -> Itera
     """In each arm: the larger p-value of its ties to leaving and to the outcome, and the bias of leaving it out."""
     for arm in np.unique(trial.given(trial.decisions[0])):
         own = rows & (trial.given(trial.decisions[0]) == arm)
-        own &= own.cumsum() <= _MOST_PATIENTS
         kept = own & trial.stayed
         if min((own & ~kept).sum(), kept.sum() - 2 * len(known)) < SMALL_GROUP:
             continue

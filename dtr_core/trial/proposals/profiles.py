@@ -21,7 +21,7 @@ from dtr_core.study.expression import Node, spelt
 from dtr_core.study.variables import MOST_GROUP_VALUES
 from dtr_core.trial.cells import combined
 from dtr_core.trial.proposals import names
-from dtr_core.trial.proposals.visits import readings
+from dtr_core.words.catalogue import say
 
 MOST_LABELS = 12
 NEARLY_ALL = 0.95
@@ -57,6 +57,7 @@ class Profile:
         self.words = names.words_of(shown) + " date" * self.is_date
         self.title = names.words_of(title)
         self.is_place = bool(names.LABEL_NAME.search(self.words))
+        self.is_period = names.PERIOD(self.words) or names.WHEN(self.words)
         # A name such as "s" may be a subject's or a score's.
         could_be_people = self.is_whole and self.size * MOST_LABELS > len(values)
         is_surely_id = bool(names.ID_NAME.fullmatch(name_key(self.name)))
@@ -68,6 +69,10 @@ class Profile:
 
     def has(self, sign: names.Sign) -> bool:
         return sign(self.words) or sign(self.title)
+
+    def score(self, scores: Mapping[names.Sign, float], otherwise: float) -> float:
+        """That of the first sign that its name has, or else its variable label."""
+        return next((own for text in (self.words, self.title) for sign, own in scores.items() if sign(text)), otherwise)
 
     @cached_property
     def labels(self) -> tuple[str, ...]:
@@ -115,17 +120,24 @@ class Profile:
 
 
 class Choice(NamedTuple):
-    """A column for a role. `others` are the runners-up, the likeliest first."""
+    """A column for the treatment of a `stage`, or else for the outcome. `others` are the runners-up."""
 
-    column: Profile | None
-    is_sure: bool
-    others: Sequence[Profile] = ()
+    stage: int | None
+    column: str | None = None
+    is_sure: bool = False
+    others: Sequence[str] = ()
+
+    @property
+    def message(self) -> str:
+        role = f"the treatment of stage {self.stage}" if self.stage else "the outcome"
+        code = "doubt_none" if self.column is None else "doubt_others" if self.others else "doubt"
+        return say(code, role=role, column=self.column, others=self.others)
 
 
 def _named_time(*texts: str) -> float | None:
     """A number is a time only beside a unit, since that of phq9 is none."""
     for text in texts:
-        timed = [own.time * DAYS_IN[own.unit] for own in readings(text) if own.unit and own.time is not None]
+        timed = [own.time * DAYS_IN[own.unit] for own in names.readings(text) if own.unit and own.time is not None]
         if names.BEFORE(text):
             return 0.0 if not timed or names.BACKGROUND(text) or "change" not in text else timed[0]
         if timed and not names.BACKGROUND(text):
@@ -137,7 +149,7 @@ def _named_time(*texts: str) -> float | None:
 
 def _find_visits(profiles: Sequence[Profile]) -> None:
     """Columns whose names differ only in a time are one measure's visits, if they are of one type."""
-    parted = [{(own.stem, p.numbers is None): own for own in readings(ARM.sub("", p.name))} for p in profiles]
+    parted = [{(own.stem, p.numbers is None): own for own in names.readings(ARM.sub("", p.name))} for p in profiles]
     sizes = Counter(key for own in parted for key in own)
     for profile, ways in zip(profiles, parted, strict=True):
         key = max(ways, key=sizes.__getitem__, default=None)
@@ -171,17 +183,6 @@ def independence(groups: Profile, other: Profile) -> float:
     return Units(int(both.sum())).score_test((left[:, None] * right).reshape(-1, both.sum()))
 
 
-def determines(one: Profile, other: Profile) -> bool:
-    """Whether `other` nearly always follows from `one`, as a code does from its label."""
-    both = one.known & other.known
-    if both.sum() < 0.9 * other.known.sum() or not both.any():
-        return False
-    seen = np.zeros((one.size, other.size))
-    np.add.at(seen, (one.codes[both], other.codes[both]), 1)
-    unexplained = both.sum() - seen.max(axis=1).sum()
-    return bool(unexplained <= 0.25 * (both.sum() - seen.sum(axis=0).max()))
-
-
 def agreement(codes: Ints, values: Ints) -> tuple[float, float]:
     """Among the pairs of rows with the same code: how many there are, and how many also have the same value."""
     known = (codes >= 0) & (values >= 0)
@@ -193,8 +194,15 @@ def agreement(codes: Ints, values: Ints) -> tuple[float, float]:
 def goes_with(codes: Ints, values: Ints, level: float) -> bool:
     """Whether rows with the same code nearly always have the same value, as they would not by chance."""
     pairs, agreeing = agreement(codes, values)
-    if not pairs or agreeing < NEARLY_ALL * pairs:
-        return False
     known = (codes >= 0) & (values >= 0)
-    by_chance = np.bincount(values[known]).max() / known.sum()
-    return bool(by_chance < 0.9 and by_chance ** (known.sum() - len(np.unique(codes[known]))) < level)
+    by_chance = np.bincount(values[known], minlength=1).max() / max(known.sum(), 1)
+    is_unlikely = by_chance < 0.9 and by_chance ** (known.sum() - len(np.unique(codes[known]))) < level
+    return bool(pairs and agreeing >= NEARLY_ALL * pairs and is_unlikely)
+
+
+def determines(one: Profile, other: Profile) -> bool:
+    """Whether `other` mostly follows from `one`, as the treatment that was given does from the one that was planned."""
+    pairs, agreeing = agreement(one.codes, other.codes)
+    anyone, by_chance = agreement(np.minimum(one.codes, 0), other.codes)
+    is_known = one.known[other.known].sum() >= 0.9 * other.known.sum()
+    return bool(is_known and pairs and (pairs - agreeing) * anyone <= 0.44 * pairs * (anyone - by_chance))

@@ -11,18 +11,18 @@ from dtr_core.records import keys_before
 from dtr_core.study.file import Study
 from dtr_core.study.layout import Layout
 from dtr_core.trial.prepare import checked_table
-from dtr_core.trial.proposals import adam, coding, design, leaving, repeats, times
+from dtr_core.trial.proposals import coding, design, leaving, rows, times
 from dtr_core.trial.proposals.proposal import Detector, OpenQuestionsError, Proposal, View
 from dtr_core.trial.trial import Trial
 from dtr_core.words.findings import Finding, distinct, fix
 
 # These need no roles. Each detector can count on what those before it have settled.
-OF_ROWS: tuple[Detector, ...] = (adam.analysed_rows, repeats.imputations)
+OF_ROWS: tuple[Detector, ...] = (rows.analysed_rows, rows.imputations)
 DETECTORS: tuple[Detector, ...] = (
     *OF_ROWS,
-    *(repeats.repeated_ids, coding.missing_codes, coding.last_visit, coding.yes_or_no, coding.left_sides),
+    *(rows.repeated_ids, coding.missing_codes, coding.last_visit, coding.yes_or_no, coding.left_sides),
     *(times.lacking_status, times.status_coding, times.lacking_times, times.date_order),
-    *(repeats.repeated_rows, design.eligibility, leaving.deaths),
+    *(rows.repeated_rows, design.eligibility, leaving.deaths),
     *(design.clusters, design.allocation, design.contradictions, leaving.reasons),
 )
 

@@ -13,9 +13,9 @@ from dtr_core.trial.cells import SMALL_GROUP
 from dtr_core.trial.events.durations import are_serial_dates, date_columns
 from dtr_core.trial.events.reading import read_status
 from dtr_core.trial.proposals import names
-from dtr_core.trial.proposals.outcome import status_of
 from dtr_core.trial.proposals.profiles import MOST_LABELS, NEARLY_ALL, Profile
 from dtr_core.trial.proposals.proposal import Proposal, View, act, ask, choose
+from dtr_core.trial.proposals.roles import status_of
 from dtr_core.words.findings import Finding, Fix, caution, fix, of_outcome
 
 
@@ -27,16 +27,18 @@ def _timed(view: View) -> Iterator[tuple[int, Outcome, Profile]]:
 
 def _unnamed_status(time: Profile, spare: Sequence[Profile]) -> Iterator[tuple[Profile, bool]]:
     """A flag beside it, and whether it is plainly a status: by its words, or as follow-up ends on one day."""
-    named = [p for p in spare if p.words in ("status", "event") and not any(own.has(names.DURATION) for own in spare)]
+    named = [p for p in spare if p.words in ("status", "event") or p.has(names.CENSORING)]
+    named = [] if any(p.has(names.DURATION) for p in spare) else named
     for flag in [*named, *(p for p in spare if abs(p.position - time.position) == 1 and p.size == 2)]:
         one, other = (time.codes[time.known & (flag.codes == code)] for code in (0, 1))
         is_coded = flag in named or censored_values("", flag.labels) is not None or flag.labels == ("1", "2")
         if not is_coded or flag.is_baseline or flag.has(names.RESPONSE) or not len(one) or not len(other):
             continue
+        is_named = flag in named or time.has(names.TIME_TO)
         ends_together = any(len(own) > SMALL_GROUP and own.min() == time.size - 1 for own in (one, other))
         # A flag for a good score splits the scores cleanly.
         if ends_together or (one.max() >= other.min() and other.max() >= one.min()):
-            yield flag, ends_together or flag in named or time.has(names.TIME_TO) or any(map(is_death, flag.labels))
+            yield flag, ends_together or is_named or any(map(is_death, flag.labels))
 
 
 def lacking_status(view: View) -> Iterator[Proposal | Finding]:

@@ -21,31 +21,18 @@ _SURE = 4.0
 _CLEAR_LEAD = 2.0
 _MOST_CANDIDATES = 40
 _MOST_COMPARED = 20
-
-
-def _is_something_else(profile: Profile) -> bool:
-    signs = (names.BACKGROUND, names.BOOK_KEEPING, names.OUTCOME)
-    is_named = names.TREATMENT(profile.words)
-    return (
-        names.ABOUT_TREATMENT(profile.words)
-        or any(sign(profile.words) for sign in signs)
-        or (not is_named and (profile.is_place or names.STATUS(profile.words) or names.PERHAPS_OUTCOME(profile.words)))
-    )
+_NAMES = {
+    **dict.fromkeys((names.ABOUT_TREATMENT, names.BACKGROUND, names.BOOK_KEEPING, names.OUTCOME), -3.0),
+    names.TREATMENT: _SURE,
+    **dict.fromkeys((names.STATUS, names.PERHAPS_OUTCOME), -3.0),
+    names.PERHAPS_TREATMENT: _LIKELY,
+}
 
 
 def _by_name(profile: Profile) -> float:
-    """A variable label is a sentence, and so says less than a name does."""
-    if _is_something_else(profile):
-        return -3.0
-    if names.TREATMENT(profile.words):
-        return 4.0 - 0.5 * profile.has(names.AS_RECEIVED)
-    if names.BACKGROUND(profile.title) or names.OUTCOME(profile.title):
-        return -3.0
-    if names.TREATMENT(profile.title):
-        return -1.0 if names.ABOUT_TREATMENT(profile.title) else 3.5
-    if profile.has(names.PERHAPS_TREATMENT):
-        return 2.5 if len(profile.words.split()) == 1 or profile.has(names.STAGE) else 1.5
-    return -1.0 if profile.is_baseline else 0.0
+    score = profile.score(_NAMES, -1.0 if profile.is_baseline else 0.0)
+    is_vague = score == _LIKELY and len(profile.words.split()) > 1 and not profile.has(names.STAGE)
+    return -3.0 if profile.is_place else score - is_vague - 0.5 * (score > 0 and profile.has(names.AS_RECEIVED))
 
 
 def _by_values(profile: Profile) -> float:
@@ -61,8 +48,7 @@ def _by_values(profile: Profile) -> float:
 
 def _by_allocation(profile: Profile) -> float:
     """Arms are mostly equal, or two to one."""
-    counts = profile.counts
-    equal = chdtrc(len(counts) - 1, ((counts - counts.mean()) ** 2).sum() / counts.mean())
+    equal = chdtrc(profile.size - 1, profile.size * profile.counts.var() / profile.counts.mean())
     return 0.5 if equal > 0.02 else 0.0 if profile.balance > 0.85 else -1.5
 
 
@@ -82,11 +68,8 @@ def _by_layout(few: list[Profile], profiles: Sequence[Profile]) -> list[Profile]
         after = [p for p in balanced if p.position > measured[-1]]
         balanced = before + (after if len(after) > 1 or any(p.filled < 0.9 for p in after) else [])
     # The stages of a trial tend to share labels that no other column has.
-    families = [
-        [other for other in balanced if _share_labels(first, other)] for first in balanced if first.filled > 0.9
-    ]
-    families = [family for family in families if len(family) > 1]
-    if families:
+    sharing = ([other for other in balanced if _share_labels(p, other)] for p in balanced if p.filled > 0.9)
+    if families := [family for family in sharing if len(family) > 1]:
         return max(families, key=lambda family: float(np.mean([p.balance for p in family])))
     # Otherwise a treatment is the last of a run of balanced columns: covariates come before it.
     positions = {p.position for p in balanced}
@@ -98,16 +81,6 @@ def _by_layout(few: list[Profile], profiles: Sequence[Profile]) -> list[Profile]
 def _share_labels(one: Profile, other: Profile) -> bool:
     own, theirs = (set(map(label_key, profile.labels)) for profile in (one, other))
     return not own <= names.EVERYDAY_VALUES and len(own & theirs) >= max(2, len(own | theirs) - 1)
-
-
-def _candidates(profiles: Sequence[Profile]) -> list[Profile]:
-    return [
-        p
-        for p in profiles
-        if 2 <= p.size <= min(limits.TREATMENTS.most, max(3, len(p.codes) // 5))
-        and (p.numbers is None or p.size <= MOST_GROUP_VALUES or p.has(names.TREATMENT))
-        and not p.is_derived
-    ]
 
 
 def _stem(profile: Profile) -> str:
@@ -127,12 +100,8 @@ def _stage_number(profile: Profile) -> int | None:
 def _are_one_stage(one: Profile, other: Profile) -> bool:
     """As a treatment's label and its code are, or the treatment that was planned and the one that was given."""
     numbers = {_stage_number(one), _stage_number(other)} - {None}
-    if len(numbers) > 1 and _stem(one) == _stem(other):
-        return False
-    is_paired = _stage_number(one) == _stage_number(other) and one.has(names.AS_RECEIVED) != other.has(
-        names.AS_RECEIVED
-    )
-    return is_paired or (len(numbers) < 2 and (determines(one, other) or determines(other, one)))
+    is_paired = one.has(names.AS_RECEIVED) != other.has(names.AS_RECEIVED)
+    return len(numbers) < 2 and (is_paired or determines(one, other) or determines(other, one))
 
 
 def _are_named_stages(one: Profile, other: Profile) -> bool:
@@ -173,7 +142,9 @@ def _stages(ranked: list[Profile], scores: dict[Profile, float]) -> list[Profile
 
 
 def guess_treatments(profiles: Sequence[Profile]) -> list[Choice]:
-    few = _candidates(profiles)
+    few = [p for p in profiles if 2 <= p.size <= min(limits.TREATMENTS.most, max(3, len(p.codes) // 5))]
+    few = [p for p in few if p.numbers is None or p.size <= MOST_GROUP_VALUES or p.has(names.TREATMENT)]
+    few = [p for p in few if not p.is_derived]
     scores = {p: _by_name(p) + _by_values(p) + _by_allocation(p) for p in few}
     few = sorted(sorted(few, key=scores.__getitem__, reverse=True)[:_MOST_CANDIDATES], key=lambda p: p.position)
     baseline = [p for p in profiles if p.is_baseline and not p.is_place]
@@ -184,7 +155,7 @@ def guess_treatments(profiles: Sequence[Profile]) -> list[Choice]:
         scores[one] += 0.4
     ranked = sorted(few, key=scores.__getitem__, reverse=True)
     if not ranked:
-        return []
+        return [Choice(1)]
     is_named = scores[ranked[0]] >= _LIKELY - 0.5 and (_by_name(ranked[0]) > 0 or ranked[0] not in laid_out[:1])
     if is_named or len(laid_out) < 2:
         best = ranked[0] if is_named or not laid_out else laid_out[0]
@@ -200,4 +171,4 @@ def guess_treatments(profiles: Sequence[Profile]) -> list[Choice]:
         is_whole = one is not chosen[0] or one.filled > 0.9
         return are_clear and is_whole and not has_more_arms and scores[one] >= max(_SURE, best_rival + _CLEAR_LEAD)
 
-    return [Choice(one, is_sure(one), others[:3]) for one in chosen]
+    return [Choice(at, one.name, is_sure(one), [p.name for p in others[:3]]) for at, one in enumerate(chosen, 1)]

@@ -2,11 +2,11 @@
 
 import streamlit as st
 
-from dtr_core.trial.proposals.guess import Doubt
+from dtr_core.trial.proposals.profiles import Choice
 from dtr_core.ui.shared import show, state
 
 
-def _choose(doubt: Doubt, column: str) -> None:
+def _choose(doubt: Choice, column: str) -> None:
     draft = state.workspace().draft
     for stage in draft["stage"]:
         stage["covariates"] = [name for name in stage.get("covariates", ()) if name != column]

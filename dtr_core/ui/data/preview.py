@@ -33,8 +33,10 @@ def rows_view(table: pd.DataFrame, draft: dict[str, Any]) -> None:
     stages = [name for own in draft["stage"] for name in (*own.get("covariates", ()), own.get("treatment"))]
     roles = [str(draft.get("id")), *stages, *(own.get("column") for own in (draft["outcome"], *draft.get("also", ())))]
     names = [name for name in dict.fromkeys([*roles, *table.columns]) if name in table.columns]
+    shown = table.head(_MOST_ROWS)[names[:_MOST_COLUMNS]]
+    shown.attrs = {}
     exhibits.frame(
-        table.head(_MOST_ROWS)[names[:_MOST_COLUMNS]],
+        shown,
         "The first rows of the table",
         raw=True,
         height=250,

@@ -170,7 +170,8 @@ def confirmation() -> None:
         elif work.live:
             show.notice("info", "The form has changed. The results are still those that were last confirmed.")
         else:
-            unsure = f", and unsure of {listing(doubt.role for doubt in work.doubts)}" if work.doubts else ""
+            roles = [f"the treatment of stage {own.stage}" if own.stage else "the outcome" for own in work.doubts]
+            unsure = f", and unsure of {listing(roles)}" if roles else ""
             show.text(f"The roles are a guess{unsure}. Check them against the data, and say which way is better.")
     if asked:
         with working("Analysing", asked):

@@ -7,7 +7,7 @@ import streamlit as st
 from dtr_core.errors import listing
 from dtr_core.reading.visit_order import unit_named
 from dtr_core.study.file import TIME_UNITS
-from dtr_core.trial.proposals.visits import NamedVisits, guess_decision_time, guess_visits
+from dtr_core.trial.proposals.names import NamedVisits, guess_decision_time, guess_visits
 from dtr_core.ui.data.fields import choose_columns
 from dtr_core.ui.shared import show, state
 

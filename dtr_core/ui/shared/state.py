@@ -25,7 +25,7 @@ if TYPE_CHECKING:  # See loading.py.
     from dtr_core.reading.reader import Reading
     from dtr_core.results.source import FittedAnalysis
     from dtr_core.simulation.job import Job
-    from dtr_core.trial.proposals.guess import Doubt
+    from dtr_core.trial.proposals.profiles import Choice
     from dtr_core.trial.proposals.proposal import Proposal
 
 T = TypeVar("T")
@@ -47,7 +47,7 @@ class Workspace:
     table: pd.DataFrame | None = None
     draft: dict[str, Any] = field(default_factory=dict)
     # Of the guess: where it is unsure, and what it acted on.
-    doubts: Sequence[Doubt] = ()
+    doubts: Sequence[Choice] = ()
     notes: Sequence[str] = ()
     questions: Sequence[Proposal] = ()
     live: FittedAnalysis | None = None

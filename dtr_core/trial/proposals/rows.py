@@ -1,23 +1,106 @@
-"""Rows that are not each a patient: visits, copies, intervals of follow-up, and stacked imputations."""
+"""Which rows are analysed, by ADaM's conventions, and what a row is: a patient, a visit, a copy or an interval."""
 
+import re
 from collections.abc import Iterator, Sequence
 from typing import Any
 
 import numpy as np
+import pandas as pd
 
 from dtr_core import limits
 from dtr_core.arrays import Bools
+from dtr_core.reading.column import Column
 from dtr_core.reading.spelling import name_key
+from dtr_core.study.expression import Node, spelt
+from dtr_core.study.file import Study
 from dtr_core.trial.cells import combined
 from dtr_core.trial.proposals import names
-from dtr_core.trial.proposals.profiles import NEARLY_ALL, Profile, agreement, goes_with, profiles_of
+from dtr_core.trial.proposals.profiles import MOST_LABELS, NEARLY_ALL, Profile, agreement, goes_with, profiles_of
 from dtr_core.trial.proposals.proposal import Proposal, View, act, ask
 from dtr_core.words.findings import Finding, caution, fix
 
+_POPULATIONS = ("ittfl", "fasfl", "mittfl", "randfl")
+_CHOOSES_PATIENTS = re.compile(r"\b(?!anl\d|ablfl)\w+fl\b")
+_CARRIED = re.compile(r"[LWB]OCF|LOV|ENDPOINT", re.IGNORECASE)
+_UNSCHEDULED = re.compile(r"unsch|unplanned", re.IGNORECASE)
+_SUMMARY = re.compile(r"end|final|last|eo[st]|termin|discontin|m(ax|in)imum|worst|overall|average", re.IGNORECASE)
 _MOST_COPIES = 100
 # Fewer repeated rows than this share barely move a result.
 _FEW_REPEATS = 0.02
 _SURELY_SOME = 20
+
+
+def _no_observations(table: pd.DataFrame, named: dict[str, str]) -> list[str]:
+    """The values of DTYPE, but for those that sum up the observations at one visit, as their average does."""
+    column = Column(table, named["dtype"])
+    codes, labels, _ = column.groups()
+    visit = [table[named[key]] for key in ("usubjid", "paramcd", "avisit", "avisitn") if key in named]
+    if len(visit) < 2:
+        return list(filter(_CARRIED.fullmatch, labels))
+    was_seen = pd.Series(column.gaps, table.index).groupby(visit, dropna=False).transform("any").to_numpy()
+    return [own for code, own in enumerate(labels) if was_seen[codes == code].mean() < 0.5 and own.upper() != "AVERAGE"]
+
+
+def _no_visits(table: pd.DataFrame, named: dict[str, str], name: str) -> Iterator[str]:
+    """Unscheduled visits, and those such as "End of Treatment" whose values repeat or sum up the others'."""
+    codes, labels, _ = Column(table, name).groups()
+    values = [named[key] for key in ("usubjid", "paramcd", "aval") if key in named]
+    # A yes or no repeats by chance.
+    is_scale = "aval" in named and table[named["aval"]].nunique() > MOST_LABELS
+    is_copy = table.duplicated(values, keep=False).to_numpy() if is_scale else np.zeros(len(table))
+    is_derived = is_copy + ~Column(table, named["dtype"]).gaps if "dtype" in named else is_copy
+    for code, label in enumerate(labels):
+        if _UNSCHEDULED.search(label) or (_SUMMARY.search(label) and is_derived[codes == code].mean() > NEARLY_ALL):
+            yield label
+
+
+def _without(view: View, name: str, labels: Sequence[str]) -> Iterator[Proposal]:
+    """If the study chose a visit that only those rows have, it is asked."""
+    codes, known, _ = Column(view.rows, name).groups()
+    dropped = np.isin(codes, [code for code, label in enumerate(known) if label in labels])
+    if not dropped.any() or (dropped.all() and not any(map(_CARRIED.fullmatch, labels))):
+        return
+    keys = view.keeping(f"!({spelt(name)} %in% c({', '.join(str(Node('text', own)) for own in labels)}))")
+    stated = view.stated
+    is_chosen = dropped.all()
+    if isinstance(stated, Study) and stated.long and stated.long.stage in view.rows:
+        visit, visits, _ = Column(view.rows, stated.long.stage).groups()
+        gone = (label for code, label in enumerate(visits) if dropped[visit == code].all())
+        is_chosen |= name_key(stated.outcome.column).endswith(tuple(name_key(f"_{label}") for label in gone))
+    facts = {"count": dropped.sum(), "labels": labels}
+    asked = ask("derived", name, fix("leave_rows", keys), **facts)
+    if not is_chosen or name_key(name) == "dtype":
+        yield asked if is_chosen else act("derived", name, keys, **facts)
+
+
+def _flagged(view: View, flags: Sequence[str]) -> Iterator[Proposal]:
+    is_kept = np.any([Column(view.rows, name).spelt_like(re.compile("[Yy]")) for name in flags], axis=0)
+    if is_kept.any() and not is_kept.all():
+        condition = " | ".join(f'{spelt(name)} == "Y"' for name in flags)
+        yield act("flag", flags[0], view.keeping(f"({condition})"), count=(~is_kept).sum())
+
+
+def analysed_rows(view: View) -> Iterator[Proposal]:
+    """A flag that the study's own `rows` names is left to it."""
+    named = {name_key(name): name for name in view.rows.columns}
+    stated = (view.stated.rows or "").casefold()
+    if "dtype" in named and "dtype" not in stated:
+        yield from _without(view, named["dtype"], _no_observations(view.file, named))
+    if "anl01fl" in named and not re.search(r"anl\d\dfl", stated):
+        # A baseline record often has its own flag alone.
+        yield from _flagged(view, [named[key] for key in ("anl01fl", "ablfl") if key in named])
+    if not _CHOOSES_PATIENTS.search(stated):
+        yield from _flagged(view, [named[key] for key in _POPULATIONS if key in named][:1])
+    if visit := named.get("avisit") or (view.stated.long and named.get("visit")):
+        yield from _without(view, visit, list(_no_visits(view.rows, named, visit)))
+
+
+def one_parameter(view: View) -> Iterator[Proposal]:
+    """An ADaM table may hold several measures, of which a study uses one."""
+    for name in (name for name in view.rows.columns if name_key(name) == "paramcd"):
+        if len(labels := Column(view.rows, name).groups()[1]) > 1:
+            keys = view.keeping(f"{spelt(name)} == {Node('text', labels[0])}")
+            yield act("parameter", name, keys, label=labels[0], others=labels[1:])
 
 
 def _tell_apart(*columns: Profile) -> bool:
@@ -39,7 +122,7 @@ def _patients_and_visits(profiles: Sequence[Profile]) -> tuple[list[Profile], Pr
     visits = [p for p in profiles if p.known.all() and p.size <= limits.VISITS.most and not names.TREATMENT(p.words)]
     # Numbered visits have an order, which named ones lack.
     visits.sort(key=lambda p: (not names.VISIT(p.words), p.size, p.numbers is None))
-    sites = [p for p in profiles if p.is_place and not goes_with(patient.codes, p.codes, 1)][:1]
+    sites = [p for p in profiles if p.is_place and p.has(names.SITE) and not goes_with(patient.codes, p.codes, 1)][:1]
     for id_columns in ([patient], [*sites, patient]):
         if _tell_apart(*id_columns):
             return id_columns, None
@@ -84,23 +167,21 @@ def repeated_ids(view: View) -> Iterator[Proposal | Finding]:
     id_columns, visit = _patients_and_visits(profiles)
     if not id_columns:
         return
-    name = id_columns[-1].name
+    patient = id_columns[-1]
+    name = patient.name
+    given = view.columns[study.stage[0].treatment]
     keys = _id_of(id_columns)
     if len(id_columns) > 1 and not visit:
         yield act("id", name, keys, site=id_columns[0].name)
         return
-    repeated = _is_repeated(id_columns[-1])
-    rows = id_columns[-1].column.cite(repeated)
-    pairs, agreeing = agreement(id_columns[-1].codes, view.columns[study.outcome.column].codes)
+    repeated = _is_repeated(patient)
+    rows = patient.column.cite(repeated)
+    pairs, agreeing = agreement(patient.codes, view.columns[study.outcome.column].codes)
     if agreeing >= NEARLY_ALL * pairs:
         answer = fix("join_copies", keys | {"repeats": "copies"})
     elif study.outcome.status:
         answer = fix("join_intervals", keys | {"repeats": "intervals"})
-    elif (
-        visit
-        and names.VISIT(visit.words)
-        and goes_with(id_columns[-1].codes, view.columns[study.stage[0].treatment].codes, 1)
-    ):
+    elif visit and names.VISIT(visit.words) and goes_with(patient.codes, given.codes, 1):
         outcome = {"column": f"{study.outcome.column}_{visit.labels[-1]}"}
         answer = fix("long", keys | {"long": {"stage": visit.name}, "outcome": outcome}, column=visit.name)
     else:

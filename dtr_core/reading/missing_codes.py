@@ -37,6 +37,8 @@ def _are_codes(outer: Floats, counts: Ints, inner: Floats, values: Floats) -> bo
     if (outer == 0).any() or not (gap > spread / 2 or is_impossible or outer[-1] == 9):
         return False
     made_up = np.array([bool(_MADE_UP.fullmatch(f"{value:g}")) for value in outer])
+    if ((outer % 1 != 0) & ~made_up).sum() > 1:
+        return False
     if len(inner) <= _FEW_VALUES:
         if outer[-1] == 9 and outer[0] >= 7 and counts[-1] > 1:
             return bool(inner[-1] <= 5)

@@ -8,7 +8,7 @@ from scipy.special import expit
 import dtr_core
 from benchmarks.populations.parts import score
 from dtr_core.api.analysis import fitted_of
-from tests.support import analyse, asked, codes, knows, limits, refusal, reopened, simulated, study
+from tests.support import analyse, codes, knows, limits, refusal, reopened, simulated, study
 
 QIDS = {"better": "lower", "range": (0, 27)}
 SECOND = knows("s")
@@ -194,11 +194,10 @@ def test_numbered_places_are_not_silently_a_scale(name, jumps, told):
         "a1": rng.integers(2, size=900),
         "y": jumps * rng.normal(size=31)[number] + number / 10 + rng.normal(size=900),
     }
-    if told and not jumps:
-        fixes = [question.answers[0] for question in asked(analyse, table, knows(name))]
-    else:
-        fixes = [one.fix for one in fitted_of(analyse(table, knows(name))).findings if one.code == "numbers_as_scale"]
-    assert len(fixes) == told
+    analysis = analyse(table, knows(name))
+    fixes = [one.fix for one in fitted_of(analysis).findings if one.code == "numbers_as_scale"]
+    is_acted_on = "acted_scale" in codes(analysis) and len(analysis.intervals("UTI")) == 60
+    assert len(fixes) + is_acted_on == told
     assert all(len(analyse(table, knows(name, **fix.keys["stage"][1])).intervals("UTI")) == 60 for fix in fixes)
 
 

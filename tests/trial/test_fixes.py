@@ -55,6 +55,7 @@ CASES = {
         [{}],
         {},
     ),
+    "death_is_better": lambda _: (timed(), [{}], {"outcome": TIMED | {"better": "lower"}}),
     "horizon_thin": lambda _: (timed(), [{}], {"outcome": TIMED | {"horizon": 2.8}}),
     "times_left_out": lambda _: (
         timed(y=lambda t: t["y"].mask(t.index < 40)),

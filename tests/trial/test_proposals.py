@@ -220,7 +220,7 @@ CASES = {
         {"stages": [{"assignment": "ns(enrolled, 3)"}]},
     ),
     "ask_chances": lambda: (base(), {"stages": [{"probability": {"A": 0.2, "B": 0.8}}]}, base(), {"stages": [{}]}),
-    "ask_scale": lambda: (
+    "acted_scale": lambda: (
         base(site=WARD),
         {"stages": [knows("site")]},
         base(site=WARD),

@@ -37,7 +37,8 @@ def eligibility(view: View, fewest_lost: int = SMALL_GROUP) -> Iterator[Proposal
         for flag, code in product(flags, (0, 1)):
             inside, outside = (is_due & (flag.codes == own) for own in (code, 1 - code))
             had = {given.labels[own] if own >= 0 else None for own in np.unique(given.codes[outside])}
-            is_fixed = len(had) == 1 or (None not in had and goes_with(before.codes[outside], given.codes[outside], 1))
+            is_kept = flag.has(names.RESPONSE) and goes_with(before.codes[outside], given.codes[outside], 1)
+            is_fixed = len(had) == 1 or (is_kept and None not in had)
             if not is_fixed or outside.sum() < 2 * SMALL_GROUP or len(set(given.codes[inside]) - {-1}) < 2:
                 continue
             facts = {"stage": number, "eligible": flag.equals(code)}
@@ -144,5 +145,5 @@ def contradictions(view: View) -> Iterator[Proposal]:
         facts = dict(found.phrase.facts)
         if found.code == "chances_contradicted":
             yield ask("chances", facts.pop("column"), found.fix, **facts)
-        elif found.code == "numbers_as_scale" and view.columns[facts["column"]].is_place:
-            yield ask("scale", facts["column"], found.fix)
+        elif found.code == "numbers_as_scale" and view.columns[facts["column"]].is_place and found.fix:
+            yield act("scale", facts["column"], found.fix.keys)

@@ -16,7 +16,7 @@ from dtr_core.trial.proposals import names
 from dtr_core.trial.proposals.profiles import MOST_LABELS, NEARLY_ALL, Profile
 from dtr_core.trial.proposals.proposal import Proposal, View, act, ask, choose
 from dtr_core.trial.proposals.roles import status_of
-from dtr_core.words.findings import Finding, Fix, caution, fix, of_outcome
+from dtr_core.words.findings import Finding, Fix, caution, fix, of_outcome, serious
 
 
 def _timed(view: View) -> Iterator[tuple[int, Outcome, Profile]]:
@@ -65,7 +65,7 @@ def lacking_status(view: View) -> Iterator[Proposal | Finding]:
             yield caution("perhaps_censored", answer, column=time.name, indicator=flag.name)
 
 
-def status_coding(view: View) -> Iterator[Proposal]:
+def status_coding(view: View) -> Iterator[Proposal | Finding]:
     for place, outcome, status in _timed(view):
         labels = list(status.column.groups()[1])
         usual = censored_values(status.name, labels)
@@ -91,8 +91,11 @@ def status_coding(view: View) -> Iterator[Proposal]:
             yield choose(
                 "third_status", status.name, *(_as_events(place, own, labels) for own in readings), labels=labels
             )
-        if outcome.sign < 0 and events and (is_death(status.name) or all(map(is_death, events))):
-            yield ask("sooner_death", outcome.column, fix("longer_is_better", of_outcome(place, better="higher")))
+        longer = fix("longer_is_better", of_outcome(place, better="higher"))
+        if outcome.sign < 0 and events and all(map(is_death, events)):
+            yield ask("sooner_death", outcome.column, longer)
+        elif outcome.sign < 0 and is_death(status.name) and not view.study.keeps(outcome.column, "sooner_death"):
+            yield serious("death_is_better", longer, column=outcome.column)
 
 
 def _as_events(place: int, events: list[str], labels: list[str]) -> Fix:

@@ -116,9 +116,9 @@ def test_saved_work_that_does_not_fit_the_export_says_why(open_page, server):
     click_text(page, "Save my work, or open saved work")
     saved = download(page, "Save my work")
     table = example_table()
-    table.loc[0, "qids_exit"] = 230
+    table.loc[0, "qids_exit"] = 29
     upload(page, "Upload a trial", table.to_csv(index=False).encode())
     if not page.get_by_text("Open saved work", exact=True).is_visible():
         click_text(page, "Save my work, or open saved work")
     upload(page, "Open saved work", saved)
-    expect(page.get_by_text("was not opened")).to_contain_text('row 2: "230')
+    expect(page.get_by_text("was not opened")).to_contain_text('row 2: "29')

@@ -372,14 +372,12 @@ def test_saved_work_of_version_1_opens_whole(app):
 
 
 @pytest.mark.slow
-def test_a_long_file_is_offered_its_layout_and_the_report_stays_in_reach(app, table):
+def test_a_long_file_is_laid_out_and_the_report_stays_in_reach(app, table):
     rows = [
         table[[f"s{k}", f"a{k}", "y"]].set_axis(["s", "a", "y"], axis=1).assign(id=table.index, stage=k) for k in (1, 2)
     ]
     upload(app, "Upload a trial", pd.concat(rows).to_csv(index=False).encode())
-    assert "each row is taken as a patient" in words(app)
-    widget(app, "button", "Read the rows as visits").click().run()
-    assert "each row is taken as a patient" not in words(app)
+    assert 'Each row is taken as a visit, by "stage"' in words(app)
     assert len(app.session_state["workspace"].table) == len(table)
     assert widget(app, "selectbox", "Stage column").value == "stage"
 

@@ -26,13 +26,9 @@ def joint_sums(answers: Floats, scores: Floats) -> Floats:
     return np.array([(rows * own) @ rows.T for own in scores])
 
 
-def _leaf(path: tuple[tuple[int, bool], ...], sums: Floats) -> Leaf:
-    return Leaf(path, int(sums.argmax()))
-
-
 def best_trees(sums: Floats, counts: Floats, fewest: float) -> list[Tree]:
     """The best tree with up to 0, 1, 2 and 3 questions in all. `sums` are the options' `joint_sums`, and `counts` the
-    patients'. A leaf has at least the `fewest` patients.
+    patients'. A leaf has at least the `fewest` patients. Ties go to the first question, and the first option.
     """
     both = np.concatenate([sums, counts[None]])
     # (options and count, first answer, first question, second question), where the second is answered yes.
@@ -48,19 +44,25 @@ def best_trees(sums: Floats, counts: Floats, fewest: float) -> list[Tree]:
     split[..., 0] = unsplit
     # The question that everyone answers yes comes first, so a second one must gain more than rounding.
     rounding = 1e-9 * np.abs(sums).max()
-    split[..., 1:] -= rounding
+    split[..., 1:] -= 2 * rounding
+
+    def first_best(values: Floats) -> int:
+        return int((values >= values.max() - rounding).argmax())
+
+    def leaf(path: tuple[tuple[int, bool], ...], own: Floats) -> Leaf:
+        return Leaf(path, first_best(own))
 
     def side(first: int, place: int, is_split: bool) -> Tree:
         path = ((first, place == 0),)
-        second = int(split[place, first].argmax()) if is_split else 0
+        second = first_best(split[place, first]) if is_split else 0
         if not second:
-            return (_leaf(path, whole[:-1, place, first, 0]),)
+            return (leaf(path, whole[:-1, place, first, 0]),)
         return tuple(
-            _leaf((*path, (second - 1, answer)), cells[:-1, place, first, second])
+            leaf((*path, (second - 1, answer)), cells[:-1, place, first, second])
             for answer, cells in ((True, yes), (False, no))
         )
 
-    trees: list[Tree] = [(_leaf((), sums[:, 0, 0]),)]
+    trees: list[Tree] = [(leaf((), sums[:, 0, 0]),)]
     best = sums[:, 0, 0].max()
     sides = np.array([unsplit, split.max(axis=-1)])
     for shapes in (((0, 0),), ((1, 0), (0, 1)), ((1, 1),)):
@@ -69,7 +71,7 @@ def best_trees(sums: Floats, counts: Floats, fewest: float) -> list[Tree]:
             totals = sides[left, 0] + sides[right, 1]
             if totals.max(initial=-np.inf) > best + rounding:
                 best = totals.max()
-                first = int(totals.argmax())
+                first = first_best(totals)
                 tree = side(first, 0, bool(left)) + side(first, 1, bool(right))
         trees.append(tree)
     return trees

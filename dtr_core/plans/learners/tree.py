@@ -62,7 +62,8 @@ def _clauses(tree: Tree, asked: list[Question], options: list[int]) -> Iterator[
 
 def _for_menu(sample: StageSample, fit: CrossFittedQ, scores: Floats, menu: Bools) -> list[Clause]:
     """For the patients who had these options."""
-    options = np.flatnonzero(menu).tolist()
+    # Ties go to the option that appears first among the patients, whose order does not depend on its label.
+    options = sorted(np.flatnonzero(menu).tolist(), key=lambda code: np.append(sample.given == code, True).argmax())
     rows = np.flatnonzero((sample.open_to == menu[:, None]).all(axis=0))
     if len(options) == 1 or not len(rows):
         return [((), options[0])]

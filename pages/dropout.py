@@ -6,7 +6,6 @@ from dtr_core.ui.dropout import view
 from dtr_core.ui.shared import choosing, show, site
 from dtr_core.ui.shared.patients import choose_patients
 from dtr_core.ui.shared.working import working
-from dtr_core.words.catalogue import say
 
 site.heading("Dropout")
 if live := choosing.needed_analysis():
@@ -19,9 +18,7 @@ if live := choosing.needed_analysis():
             name = choosing.choose_outcome(ways["adjust"]).study.outcome.column
         ways = {gaps: own for gaps, main in ways.items() for own in main.usable if own.study.outcome.column == name}
     adjusted = ways.get("adjust")
-    if adjusted and adjusted.trial.gaps is None and adjusted.trial.events:
-        show.notice("info", say("leavers_censored"))
-    elif adjusted and adjusted.trial.gaps is None:
+    if adjusted and not (adjusted.trial.timeline.leavers | adjusted.trial.history.imputed).any():
         show.notice(
             "info",
             "Every patient with a first treatment has all that the analysis needs, so there is nothing to adjust for.",
@@ -32,6 +29,7 @@ if live := choosing.needed_analysis():
         with row:
             stage = choosing.choose_stage(adjusted, "dropout stage")
             patients = choose_patients(adjusted, stage)
-        view.with_and_without(ways, patients, stage)
-        if not adjusted.trial.stayed.all():
+        if "leave_out" not in ways or len(ways["leave_out"].trial) < len(adjusted.trial):
+            view.with_and_without(ways, patients, stage)
+        if adjusted.trial.timeline.leavers.any():
             view.sensitivity_view(adjusted, patients, stage)

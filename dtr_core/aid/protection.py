@@ -37,12 +37,10 @@ def protected(live: FittedAnalysis) -> tuple[FittedAnalysis, list[Finding]]:
     if not (count := sum(int(rows.sum()) for rows in changed.values())):
         return live, []
     outcome = after.pop("")
-    gaps = trial.gaps and replace(
-        trial.gaps,
-        columns={
-            name: values if trial.gaps.variables[name].discrete else _pulled_in(values)
-            for name, values in trial.gaps.columns.items()
-        },
-    )
-    pulled = replace(trial, outcome=outcome, columns={**trial.columns, **after}, gaps=gaps, visits=visits)
+    history = trial.history
+    known = {
+        name: own if history.variables[name].discrete else _pulled_in(own) for name, own in history.columns.items()
+    }
+    history = replace(history, columns=known)
+    pulled = replace(trial, outcome=outcome, columns={**trial.columns, **after}, history=history, visits=visits)
     return live.again(pulled), [caution("pulled_in", count=count)]

@@ -14,13 +14,14 @@ from dtr_core.methods.registry import DEFAULT_METHOD
 from dtr_core.output.files import FileSource
 from dtr_core.output.pdf import paper_size
 from dtr_core.plans.learners.regressor import Regressor
+from dtr_core.plans.means.estimator import Measure
 from dtr_core.plans.rules import ClauseRule
 from dtr_core.report import summary
 from dtr_core.report.document import report
 from dtr_core.results.asking import Goal, Patients, check_stage
 from dtr_core.results.checks import run_checks
 from dtr_core.results.diagnostics import coefficients
-from dtr_core.results.estimation import Estimation, Measure
+from dtr_core.results.estimation import Estimation
 from dtr_core.results.learners import compare_learners
 from dtr_core.results.plan_curves import plan_curves
 from dtr_core.results.plan_ranges import plan_ranges
@@ -98,29 +99,32 @@ class Analysis(Results):
         self,
         alpha: float = 0.05,
         *,
-        adjusted: bool = False,
+        adjusted: bool | None = None,
         only: Only = None,
-        estimator: str = "ipw",
+        estimator: str | None = None,
         measure: Measure = None,
     ) -> pd.DataFrame:
         """The mean outcome under each plan built into the trial, the learned plan, and any that the study gives.
 
-        `adjusted` allows for the baseline covariates, and the `estimator` "aipw" for the whole history. `only`
-        maps treatment columns to the labels to keep to. `attrs["summary"]` says whether tailoring has shown a gain.
+        It is doubly robust, and adjusted for the whole history. `estimator="ipw"` or `adjusted=False` gives the
+        textbook estimate. `only` maps treatment columns to the labels to keep to. `attrs["summary"]` says whether
+        tailoring has shown a gain.
         With visits, `measure` may be the time of one, the "area" under the curve or the "change" from baseline.
 
         >>> analysis.plans()["kind"].tolist()
         ['embedded', 'embedded', 'embedded', 'embedded', 'learned']
         """
-        return Comparison.of(self._live, Estimation(estimator, adjusted, measure), only).table(alpha)
+        return Comparison.of(self._live, Estimation.asked(estimator, adjusted, measure), only).table(
+            alpha, with_summaries=True
+        )
 
     def plan_differences(
         self,
         alpha: float = 0.05,
         *,
-        adjusted: bool = False,
+        adjusted: bool | None = None,
         only: Only = None,
-        estimator: str = "ipw",
+        estimator: str | None = None,
         measure: Measure = None,
     ) -> pd.DataFrame:
         """For each two `plans`, the mean under `plan` less that under `versus`, allowing for shared patients.
@@ -128,23 +132,23 @@ class Analysis(Results):
         >>> len(analysis.plan_differences(only={"level2": "Switch"}))
         3
         """
-        return Comparison.of(self._live, Estimation(estimator, adjusted, measure), only).differences(alpha)
+        return Comparison.of(self._live, Estimation.asked(estimator, adjusted, measure), only).differences(alpha)
 
     def plan_curves(
         self,
         times: Iterable[float] | None = None,
         alpha: float = 0.05,
         *,
-        adjusted: bool = False,
+        adjusted: bool | None = None,
         only: Only = None,
-        estimator: str = "ipw",
+        estimator: str | None = None,
     ) -> pd.DataFrame:
         """The mean under each of the `plans` at each visit's `time`, and its `change` from baseline, with limits.
 
         >>> analysis.plan_curves([0])["mean"].round(6).nunique()
         1
         """
-        return plan_curves(self._live, times, alpha, Estimation(estimator, adjusted), only)
+        return plan_curves(self._live, times, alpha, Estimation.asked(estimator, adjusted), only)
 
     def plan_ranges(
         self, gamma: float = 0.9, alpha: float = 0.05, patients: Patients = None, *, only: Only = None
@@ -156,16 +160,18 @@ class Analysis(Results):
         """
         return plan_ranges(self._live, Comparison.of(self._live, only=only).plans, Promise(gamma, alpha), patients)
 
-    def main_effects(self, alpha: float = 0.05, *, adjusted: bool = False, estimator: str = "ipw") -> pd.DataFrame:
+    def main_effects(
+        self, alpha: float = 0.05, *, adjusted: bool | None = None, estimator: str | None = None
+    ) -> pd.DataFrame:
         """At each stage, the difference in means between each two options, among the patients who faced that choice.
 
         >>> analysis.main_effects()["stage"].tolist()
         [1, 2]
         """
-        return main_effects(self._live, alpha, Estimation(estimator, adjusted))
+        return main_effects(self._live, alpha, Estimation.asked(estimator, adjusted))
 
     def compare_learners(
-        self, alpha: float = 0.05, *, estimator: str = "aipw", progress: Progress | None = None
+        self, alpha: float = 0.05, *, estimator: str | None = None, progress: Progress | None = None
     ) -> pd.DataFrame:
         """The mean under each `learner`'s plan on held-out patients, and its `gain` over the best embedded plan.
 
@@ -174,7 +180,7 @@ class Analysis(Results):
         >>> analysis.compare_learners()["learner"].tolist()
         ['embedded', 'linear', 'adaptive', 'tree', 'dwols', 'winner']
         """
-        return compare_learners(self._live, alpha, Estimation(estimator), progress)
+        return compare_learners(self._live, alpha, Estimation.asked(estimator, None), progress)
 
     def tailoring(self, *, progress: Progress | None = None) -> pd.DataFrame:
         """For each `stage` and `fact` that matters, the share of choices that it `changes` when it is shuffled.

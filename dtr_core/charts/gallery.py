@@ -26,7 +26,7 @@ from dtr_core.results.asking import Patients
 from dtr_core.results.checks import run_checks
 from dtr_core.results.curves import curves
 from dtr_core.results.diagnostics import group_name, with_groups
-from dtr_core.results.estimation import AIPW
+from dtr_core.results.estimation import DEFAULT
 from dtr_core.results.learners import compare_learners
 from dtr_core.results.plan_curves import plan_curves
 from dtr_core.results.plan_ranges import plan_ranges
@@ -147,7 +147,7 @@ def rule_chart(live: FittedAnalysis, stage: int) -> tuple[str, go.Figure]:
 
 
 def _learners(view: View) -> go.Figure:
-    return learners_figure(compare_learners(view.live, view.promise.alpha, AIPW, None), view.live.study.outcome)
+    return learners_figure(compare_learners(view.live, view.promise.alpha, DEFAULT, None), view.live.study.outcome)
 
 
 def _dropout(view: View) -> go.Figure:

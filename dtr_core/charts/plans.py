@@ -19,7 +19,7 @@ from dtr_core.charts.style import (
     wrapped,
 )
 from dtr_core.output.rounding import outwards, range_decimals
-from dtr_core.results.estimation import IPW, Estimation
+from dtr_core.results.estimation import DEFAULT, Estimation
 from dtr_core.study.file import Outcome
 
 _KINDS = {"embedded": "Built into the trial", "learned": "Learned", "given": "Given"}
@@ -39,10 +39,10 @@ def _segments(rows: pd.DataFrame, start: str, end: str, shade: str, width: int) 
 
 def _down(names: list[str]) -> tuple[dict[str, object], int]:
     lines = 1 + max(wrapped(name, _WIDTH).count("<br>") for name in names)
-    return categories(names, _WIDTH, range=[len(names) - 0.5, -0.5]), 130 + len(names) * (14 + 16 * lines)
+    return categories(names, _WIDTH, range=[len(names) - 0.5, -0.5]), 130 + len(names) * (22 + 16 * lines)
 
 
-def forest_figure(table: pd.DataFrame, outcome: Outcome, how: Estimation = IPW) -> go.Figure:
+def forest_figure(table: pd.DataFrame, outcome: Outcome, how: Estimation = DEFAULT) -> go.Figure:
     """`table` is that of `plans`, estimated as `how` says. A plan that is ruled out as the best is hollow."""
     table, traces = table.assign(place=range(len(table))), []
     for (kind, kept), rows in table.groupby(["kind", table["could_be_best"].fillna(True)], sort=False):
@@ -60,6 +60,13 @@ def forest_figure(table: pd.DataFrame, outcome: Outcome, how: Estimation = IPW) 
         traces += [
             _segments(rows, "lower", "upper", other_colour(index), 2),
             {**points, "name": name, "hoverinfo": "x"},
+        ]
+    if "unadjusted" in table:
+        below = table.assign(place=table["place"] + 0.27)
+        points = {"x": below["unadjusted"].tolist(), "y": below["place"].tolist(), "mode": "markers", "hoverinfo": "x"}
+        traces += [
+            _segments(below, "unadjusted_lower", "unadjusted_upper", GREY, 1),
+            {**points, "marker": {"color": GREY, "size": 6}, "name": "Unadjusted"},
         ]
     down, height = _down(table["plan"].tolist())
     across = directed_axis(capital(how.title(outcome)), outcome, **as_percentages(how.is_chance(outcome)))

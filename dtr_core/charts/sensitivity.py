@@ -10,6 +10,7 @@ from dtr_core.charts.style import FAINT, GREY, Places, Trace, as_percentages, ax
 from dtr_core.output.palette import colour
 from dtr_core.reading.spelling import number_label, treatment_name
 from dtr_core.study.file import Outcome
+from dtr_core.words.catalogue import say
 
 
 def _label(treatment: Any) -> str:
@@ -40,7 +41,7 @@ def _lines(rows: pd.DataFrame, value: str, name: str, index: int) -> list[Trace]
 
 
 def _across(outcome: Outcome) -> dict[str, Any]:
-    return axis(f"δ: how much worse those who left did, in {outcome.column}")
+    return axis(say(outcome.kind.delta_words, column=outcome.column))
 
 
 def chance_by_delta(table: pd.DataFrame, outcome: Outcome, places: Places) -> go.Figure:

@@ -9,7 +9,7 @@ from typing import Annotated, Any
 import typer
 
 from dtr_core.cli.options import Alpha, Data, Format, FormatOption, Gamma, OutcomeName, Paper, Seed, StudyFile, Times
-from dtr_core.errors import InputError
+from dtr_core.errors import InputError, listing
 
 
 class Shown(StrEnum):
@@ -27,6 +27,26 @@ class Estimator(StrEnum):
     aipw = "aipw"
 
 
+_OF_MEANS = ("--alpha", "--adjusted", "--estimator")
+# The options that each table depends on.
+_TAKES = {
+    Shown.means: (*_OF_MEANS, "--only", "--measure"),
+    Shown.differences: (*_OF_MEANS, "--only", "--measure"),
+    Shown.curves: (*_OF_MEANS, "--only", "--time"),
+    Shown.effects: (*_OF_MEANS, "--measure"),
+    Shown.learners: _OF_MEANS,
+    Shown.ranges: ("--alpha", "--gamma", "--only"),
+    Shown.rule: (),
+}
+
+
+def _refuse_idle(shown: Shown, given: dict[str, Any]) -> None:
+    for option, value in given.items():
+        if value and option not in _TAKES[shown]:
+            tables = listing((own.value for own in Shown if option in _TAKES[own]), most=len(Shown), last="or")
+            raise InputError(f"{option} goes with --show {tables}. Remove it, or change --show.")
+
+
 def plans_command(
     data: Data,
     study: StudyFile,
@@ -38,7 +58,10 @@ def plans_command(
             "side by side, or the rule and the facts that it rests on.",
         ),
     ] = Shown.means,
-    adjusted: Annotated[bool, typer.Option("--adjusted", help="Allow for the baseline covariates.")] = False,
+    adjusted: Annotated[
+        bool | None,
+        typer.Option("--adjusted/--unadjusted", help="Adjust for the history, as by default, or give textbook means."),
+    ] = None,
     only: Annotated[
         list[str] | None, typer.Option(help="COLUMN=LABEL: keep to plans with this treatment. Repeat for several.")
     ] = None,
@@ -48,7 +71,7 @@ def plans_command(
     form: FormatOption = Format.table,
     outcome: OutcomeName = None,
     estimator: Annotated[
-        Estimator | None, typer.Option(help="Of the means. The default is aipw for the learners, and otherwise ipw.")
+        Estimator | None, typer.Option(help="aipw, the default, is doubly robust. ipw is the textbook estimator.")
     ] = None,
     measure: Annotated[
         str | None, typer.Option(help="Compare the plans at one time or, with visits, on area or change.")
@@ -63,27 +86,26 @@ def plans_command(
     from dtr_core.report.summary import rules_in_full
     from dtr_core.results.estimation import Estimation
     from dtr_core.results.learners import compare_learners
+    from dtr_core.results.plans import main_effects
 
+    given = {"--adjusted": adjusted is not None, "--estimator": estimator, "--only": only, "--measure": measure}
+    _refuse_idle(shown, given | {"--time": times, "--gamma": gamma != 0.9, "--alpha": alpha != 0.05})
     wanted: dict[str, list[str]] = {}
     for name, label in pairs(only, "--only"):
         wanted.setdefault(name, []).append(label)
     live = on_outcome(read_analysis(data, study, seed), outcome)
     analysis = Analysis(live)
-    name = (estimator or (Estimator.aipw if shown == Shown.learners else Estimator.ipw)).value
-    how: dict[str, Any] = {"adjusted": adjusted, "only": wanted, "estimator": name}
+    how: dict[str, Any] = {"adjusted": adjusted, "only": wanted, "estimator": estimator}
     of = measure if measure is None or (time := parse_number(measure)) is None else time
-    if measure and shown not in (Shown.means, Shown.differences):
-        raise InputError("--measure goes with --show means or --show differences. Remove it, or change --show.")
-    if times and shown != Shown.curves:
-        raise InputError("--time goes with --show curves. For the means at one visit, use --measure.")
+    estimation = Estimation.asked(estimator, adjusted, of)
     means = partial(analysis.plans, alpha, measure=of, **how)
     tables: dict[Shown, Callable[[], Any]] = {
         Shown.means: means,
         Shown.differences: partial(analysis.plan_differences, alpha, measure=of, **how),
         Shown.curves: partial(analysis.plan_curves, times or None, alpha, **how),
-        Shown.effects: partial(analysis.main_effects, alpha, adjusted=adjusted, estimator=name),
+        Shown.effects: partial(main_effects, live, alpha, estimation),
         Shown.ranges: partial(analysis.plan_ranges, gamma, alpha, only=wanted),
-        Shown.learners: partial(compare_learners, live, alpha, Estimation(name, adjusted), None),
+        Shown.learners: partial(compare_learners, live, alpha, estimation, None),
         Shown.rule: analysis.tailoring,
     }
     table = tables[shown]()

@@ -58,7 +58,8 @@ def sensitivity_command(
     study: StudyFile,
     patients: Patients = None,
     delta: Annotated[
-        list[float] | None, typer.Option(help="How much worse the dropouts did. Repeat for several.")
+        list[float] | None,
+        typer.Option(help="How much worse the dropouts did: for a time, a log hazard ratio. Repeat for several."),
     ] = None,
     treatment: Annotated[str | None, typer.Option(help="Shift this treatment's dropouts alone.")] = None,
     goal: Goal = None,

@@ -33,12 +33,3 @@ def exposures(knots: Floats, start: Floats | float, end: Floats) -> Floats:
 def falling_in(knots: Floats, times: Floats) -> Bools:
     """(intervals, n). An interval includes its end, and the first its start too."""
     return np.maximum(np.searchsorted(knots, times) - 1, 0) == np.arange(len(knots) - 1)[:, None]
-
-
-def integral(knots: Floats, rates: Floats, until: Floats) -> Floats:
-    """Of each patient's `rates` (intervals, n), from 0 to each of their times, which are (n) or (m, n)."""
-    times = np.atleast_2d(np.clip(until, 0, knots[-1]))
-    place = np.clip(np.searchsorted(knots, times) - 1, 0, len(rates) - 1)
-    whole = rates * np.diff(knots)[:, None]
-    before, rate = (np.take_along_axis(own, place, axis=0) for own in (whole.cumsum(axis=0) - whole, rates))
-    return (before + rate * (times - knots[place])).reshape(np.shape(until))

@@ -1,13 +1,15 @@
 """The mean under a plan that the data chose, judged on patients who had no say in choosing it."""
 
-from collections.abc import Callable
-from dataclasses import replace
+from collections.abc import Callable, Sequence
+from dataclasses import dataclass, replace
 
 import numpy as np
 
 from dtr_core.arrays import Bools, Ints
 from dtr_core.errors import InputError
-from dtr_core.plans.ipw import Choices, Estimate, Estimator
+from dtr_core.plans.means.estimate import Estimate
+from dtr_core.plans.means.estimator import Course, Estimator
+from dtr_core.plans.means.recursion import Choices
 from dtr_core.plans.plan import Plan
 from dtr_core.plans.stages import StageModels, stage_models
 from dtr_core.trial.trial import Trial
@@ -53,21 +55,37 @@ def held_out_choices(choose: Chooser, folds: list[Ints], among: Bools) -> Choice
     return found
 
 
-def cross_fitted(choose: Chooser, estimator: Estimator, seed: int) -> Estimate:
-    """NaN if a part of the trial is too small for the models.
-
-    Where treatments tie, noise picks the plan, and each fold's noise steers the others' plans. That covariance is at
-    most the variance that another training set would bring, which plans from two halves of the trial show.
+@dataclass(frozen=True)
+class _CrossFitted:
+    """Where treatments tie, noise picks the plan, and each fold's noise steers the others' plans. That covariance is at
+    most the variance that another training set would bring, which the plans from two `halves` of the trial show.
     """
+
+    held_out: Course
+    halves: list[Course]
+
+    @staticmethod
+    def _widened(found: Estimate, *halves: Estimate) -> Estimate:
+        extra = np.fmin((halves[0] - halves[1]).error ** 2 / 2 if halves else np.nan, found.error**2)
+        return replace(found, extra=found.extra + float(extra))
+
+    def mean(self) -> Estimate:
+        return self._widened(*(own.mean() for own in (self.held_out, *self.halves)))
+
+    def at(self, times: Sequence[float]) -> list[Estimate]:
+        return list(map(self._widened, *(own.at(times) for own in (self.held_out, *self.halves))))
+
+
+def cross_fitted(choose: Chooser, estimator: Estimator, seed: int) -> Course:
+    """It has no numbers if a part of the trial is too small for the models."""
     trial = estimator.trial
     everyone = np.arange(len(trial))
     try:
-        found = estimator.mean(held_out_choices(choose, folds_of(trial, seed), everyone >= 0))
+        held_out = estimator.under(held_out_choices(choose, folds_of(trial, seed), everyone >= 0))
     except InputError:
-        return estimator.unknown()
+        return estimator.under({1: np.full(len(trial), -1)})
     try:
-        one, other = (estimator.mean(choose(~np.isin(everyone, rows))) for rows in folds_of(trial, seed, 2))
-        extra = float(np.fmin((one - other).error ** 2 / 2, found.error**2))
+        halves = [estimator.under(choose(~np.isin(everyone, rows))) for rows in folds_of(trial, seed, 2)]
     except InputError:
-        extra = found.error**2
-    return replace(found, extra=found.extra + extra)
+        halves = []
+    return _CrossFitted(held_out, halves)

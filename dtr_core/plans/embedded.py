@@ -121,13 +121,16 @@ class TrialDesign:
 
         return onwards(Embedded((), np.ones(len(self.trial), bool), True))
 
-    def is_whole(self, plan: Embedded, faced: Bools, seen: Bools) -> bool:
-        """At a visit, by which some decisions had been `faced`. The first few to reach a stratum need no follower."""
-        follows = np.ones(len(seen), bool)
-        for strata, choice, rows in zip(self.strata, plan.choices, faced, strict=True):
+    def is_whole(self, plan: Embedded, visit: Trial) -> bool:
+        """In the trial, or at one of its visits. There, the first few to reach a stratum need no follower."""
+        if visit is self.trial:
+            return plan.whole
+        follows = np.ones(len(visit), bool)
+        for strata, choice, decision in zip(self.strata, plan.choices, visit.decisions, strict=False):
+            rows = decision.faced
             reached = follows & rows
             follows = follows & (strata.agree(choice) | ~rows)
-            lacking = reached & ~np.isin(strata.member, strata.member[follows & rows & seen])
+            lacking = reached & ~np.isin(strata.member, strata.member[follows & rows & visit.stayed])
             if lacking.sum() > _FEW_UNFOLLOWED * (follows | reached).sum():
                 return False
         return True

@@ -16,7 +16,6 @@ from dtr_core.trial.visits.trials import with_doubts
 
 def _weighted_for_last(whole: Evaluation, visit: Trial) -> Trial:
     """Without its last decision. Of the few who had faced it, those who followed the plan stand for the others."""
-    assert visit.seen is not None
     *earlier, last = visit.decisions
     decision = whole.trial.decisions[last.number - 1]
     received = Assignment.of(whole.trial, decision, Strata.of(whole.trial, decision)).propensities.received
@@ -25,7 +24,7 @@ def _weighted_for_last(whole: Evaluation, visit: Trial) -> Trial:
         visit,
         decisions=tuple(earlier),
         outcome=np.where(departed, np.nan, visit.outcome),
-        seen=visit.seen * np.where(last.faced, received, 1),
+        timeline=replace(visit.timeline, remaining=visit.timeline.remaining * np.where(last.faced, received, 1)),
     )
 
 

@@ -38,9 +38,10 @@
 })
 
 #let forest(b) = block(text(0.9em, table(
-  columns: (1.25fr, 1fr, 44mm), stroke: rules, inset: 4pt, align: horizon,
+  columns: (1.25fr, 1fr, ..(if b.head.len() > 3 { (37mm, 33mm) } else { (44mm,) })),
+  stroke: rules, inset: 4pt, align: horizon,
   table.header(..b.head.map(strong)),
-  ..b.rows.map(row => (row.name, marks(row.at, b.line), row.text)).flatten(),
+  ..b.rows.map(row => (row.name, marks(row.at, b.line), row.text, row.at("beside", default: ()))).flatten(),
   table.footer(..([], box(width: 100%, height: 1em, for (share, tick) in b.ticks { centred(share, tick) }), [])
     .map(body => table.cell(stroke: none, body))),
 )))

@@ -1,4 +1,4 @@
-"""Treatment contrasts in the linear Q-function, and how strong the evidence for the rule's choice is."""
+"""The differences between a patient's options, and how strong the evidence for the rule's choice is."""
 
 from collections import Counter
 from collections.abc import Iterator
@@ -9,14 +9,15 @@ import numpy as np
 import pandas as pd
 
 from dtr_core.arrays import as_codes
+from dtr_core.methods.calibrated.method import CALIBRATED
 from dtr_core.plans.branches import tailoring
 from dtr_core.results.along import moved_along, values_along
 from dtr_core.results.asking import query_for
+from dtr_core.results.comparisons import compare, judge, pairs
 from dtr_core.results.diagnostics import group_name
 from dtr_core.results.evidence import EvidenceGrade, Span, spans
 from dtr_core.results.plot_summary import titles_of
 from dtr_core.results.source import FittedAnalysis
-from dtr_core.results.tables import Results
 from dtr_core.words.catalogue import say
 
 ALPHA = 0.05
@@ -56,46 +57,43 @@ def covariates_of(live: FittedAnalysis, stage: int) -> list[str]:
     return [name for name in live.scope(stage).support if name in names]
 
 
-def _grade(best: str, rivals: list[str], contenders: list[str]) -> EvidenceGrade:
-    """A choice is clear only if CALIBRATED's `contenders` bear out the rule's model."""
-    if contenders and best not in contenders:
-        return EvidenceGrade("disputed", (best,))
-    if contenders == [best]:
-        return EvidenceGrade("likely" if rivals else "clear", (best,))
-    return EvidenceGrade.among([best, *rivals]) if rivals else EvidenceGrade("unconfirmed", (best,))
+def _grade(verdicts: pd.DataFrame, advised: str | None) -> EvidenceGrade:
+    """From one patient's `verdicts` on each pair of options, and the learned rule's choice if there is one."""
+    options = {*verdicts["treatment"], *verdicts["versus"]}
+    beaten = {
+        *verdicts["versus"][verdicts["verdict"] == "better"],
+        *verdicts["treatment"][verdicts["verdict"] == "worse"],
+    }
+    if advised in beaten:
+        return EvidenceGrade("disputed", (advised,))
+    left = tuple(sorted(options - beaten))
+    if len(left) == 1:
+        return EvidenceGrade("clear", left)
+    among_them = verdicts["verdict"][verdicts["treatment"].isin(left) & verdicts["versus"].isin(left)]
+    return EvidenceGrade("same" if (among_them == "same").all() else "toss_up", left)
 
 
 def _compared(
     live: FittedAnalysis, patients: pd.DataFrame, stage: int, alpha: float = ALPHA
 ) -> Iterator[tuple[list[tuple[Any, ...]], EvidenceGrade | None]]:
-    """For each patient: each option less the first, and how clear the choice is."""
-    query, uncertainty = query_for(live, patients, stage), live.uncertainty(stage)
-    scope, flexible = query.scope, Results(live).contenders(alpha, patients, stage=stage)
-    labels = np.array(scope.variables[scope.treatment].levels, object)[as_codes(query.columns[scope.treatment])]
-    contends = flexible.iloc[:, len(scope.history) :]["contender"].to_numpy(bool)
-
-    # A learned rule's own choice is graded, whichever learner made it.
-    chosen = live.evaluation.recommend(stage, query.columns, len(query)) == query.columns[scope.treatment]
-    chosen &= live.evaluation.is_data_adaptive(stage)
-    predicted = live.regressions.coefficients(stage) @ query.points
-
-    def less(rows: list[int], other: int) -> np.ndarray:
-        margins = uncertainty.margins(query.points[:, rows] - query.points[:, [other]], alpha)
-        return predicted[rows] - predicted[other] + np.array([np.zeros(len(rows)), *margins])
-
+    """For each patient: each option less the first, and how clear the choice is. Both are as the patient is told."""
+    query = query_for(live, patients, stage, alpha)
+    treatment = query.scope.treatment
+    labels = np.array([*query.scope.variables[treatment].levels, None], object)
+    options = labels[as_codes(query.columns[treatment])]
+    advised = labels[live.evaluation.recommend(stage, query.columns, len(query))]
+    other, one = pairs(query)
+    found = compare(live.fit(CALIBRATED, stage), query, one, other, alpha)[0]
+    table = pd.DataFrame({"treatment": options[one], "versus": options[other], **dict(enumerate(found))})
+    table["verdict"] = judge(found, query.scope.outcome.sign, live.important)
     for patient in range(len(patients)):
-        rows = np.flatnonzero((query.patient == patient) & ~query.refusal.given).tolist()
-        if len(rows) < 2:
+        own = table[(query.patient[one] == patient) & ~np.isnan(found[1])]
+        if own.empty:
             yield [], None
             continue
-        best = max(rows, key=lambda row: (chosen[row], scope.outcome.sign * predicted[row]))
-        others = [row for row in rows if row != best]
-        beaten = (scope.outcome.sign * less(others, best)[1:] < 0).all(axis=0)
-        pairs = [
-            (labels[row], labels[rows[0]], *own)
-            for row, own in zip(rows[1:], less(rows[1:], rows[0]).T.tolist(), strict=True)
-        ]
-        yield pairs, _grade(labels[best], labels[others][~beaten].tolist(), labels[rows][contends[rows]].tolist())
+        against_first = own[own["versus"] == own["versus"].iloc[0]].drop(columns="verdict")
+        choice = advised[query.patient == patient][0] if live.evaluation.is_data_adaptive(stage) else None
+        yield list(against_first.itertuples(False, None)), _grade(own, choice)
 
 
 def contrasts(live: FittedAnalysis, stage: int, patients: pd.DataFrame, column: str | None) -> Contrasts:
@@ -104,8 +102,8 @@ def contrasts(live: FittedAnalysis, stage: int, patients: pd.DataFrame, column: 
     asked = moved_along(patients, column, values) if column else patients
     titles, shared = titles_of(live.scope(stage), asked)
     groups = [group_name([]) if column else title or shared or group_name([]) for title in titles]
-    pairs, grades = zip(*_compared(live, asked, stage), strict=True)
-    rows = [(group, x, *pair) for group, x, own in zip(groups, values, pairs, strict=True) for pair in own]
+    compared, grades = zip(*_compared(live, asked, stage), strict=True)
+    rows = [(group, x, *pair) for group, x, own in zip(groups, values, compared, strict=True) for pair in own]
     if column:
         found = {groups[0]: spans(values, grades)}
     else:

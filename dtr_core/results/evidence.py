@@ -11,13 +11,11 @@ from dtr_core.words.catalogue import say
 
 @dataclass(frozen=True)
 class EvidenceGrade:
-    """`names` are all the contenders at a toss-up, and otherwise the one that leads.
-
-    A lead in the rule's model is `unconfirmed` if CALIBRATED has other contenders, and `disputed` if it rules this out.
-    A `likely` one is clear to CALIBRATED alone.
+    """`names` are the options that no other is clearly better than. If the rule's choice is not among them, that is
+    `disputed`, and is the one named.
     """
 
-    kind: Literal["clear", "likely", "toss_up", "unconfirmed", "disputed"]
+    kind: Literal["clear", "same", "toss_up", "disputed"]
     names: tuple[str, ...]
 
     @classmethod

@@ -12,11 +12,13 @@ from dtr_core.errors import InputError
 from dtr_core.methods.promise import check_share
 from dtr_core.output.rounding import PERCENT, estimate_facts
 from dtr_core.plans.cross_fitting import FOLDS, Chooser, chooser, cross_fitted, folds_of, held_out_choices
-from dtr_core.plans.ipw import Choices, Estimate, Estimator
 from dtr_core.plans.learners.registry import LEARNERS
+from dtr_core.plans.means.estimate import Estimate
+from dtr_core.plans.means.estimator import Estimator
+from dtr_core.plans.means.recursion import Choices
 from dtr_core.plans.plan import Learner
 from dtr_core.results.estimation import Estimation, design_of
-from dtr_core.results.plans import doubts, embedded_plans, mcb_set
+from dtr_core.results.plans import embedded_plans, mcb_set, note_on
 from dtr_core.results.source import FittedAnalysis
 from dtr_core.study.file import Outcome
 from dtr_core.words.catalogue import say
@@ -39,7 +41,7 @@ def _remembered(choose: Chooser, done: Callable[[], None]) -> Chooser:
 
 
 def _best(estimator: Estimator, candidates: Sequence[Choices], rows: Bools) -> int:
-    means = [estimator.trial.study.outcome.sign * estimator.mean(one, rows).value for one in candidates]
+    means = [estimator.trial.study.outcome.sign * estimator.under(one, rows).mean().value for one in candidates]
     if np.isnan(means).all():
         raise InputError(say("tailoring_unknown"))
     return int(np.nanargmax(means))
@@ -70,9 +72,9 @@ def _estimates(live: FittedAnalysis, estimator: Estimator, progress: Progress | 
 
     choosers = _best_embedded(live, estimator)
     choosers |= {name: _remembered(chooser(own.learn, live.chosen_on), done) for name, own in learners.items()}
-    found = {name: cross_fitted(choose, estimator, live.seed) for name, choose in choosers.items()}
+    found = {name: cross_fitted(choose, estimator, live.seed).mean() for name, choose in choosers.items()}
     usable = [choose for name, choose in choosers.items() if not np.isnan(found[name].value)]
-    return found | {WINNER: cross_fitted(partial(_winner, usable, estimator, live.seed), estimator, live.seed)}
+    return found | {WINNER: cross_fitted(partial(_winner, usable, estimator, live.seed), estimator, live.seed).mean()}
 
 
 def _summary(table: pd.DataFrame, outcome: Outcome) -> list[str]:
@@ -106,7 +108,7 @@ def compare_learners(live: FittedAnalysis, alpha: float, how: Estimation, progre
         gap = estimator.unknown() if name == EMBEDDED else own - embedded
         means = (own.value, own.error, *np.clip(own.limits(alpha), *outcome.kind.mean_bounds))
         gaps = (gap.value, *gap.limits(alpha / (len(found) - 1)))
-        note = say("learner_unjudged") if np.isnan(own.value) else doubts(estimator, own, estimator.confounded_stages)
+        note = say("learner_unjudged") if np.isnan(own.value) else note_on(live, own)
         rows.append((name, titles[name], *means, *gaps, could_be_best, note))
     names = ["learner", "plan", "mean", "se", "lower", "upper", "gain", "gain_lower", "gain_upper"]
     table = pd.DataFrame(rows, columns=[*names, "could_be_best", "note"]).astype({"could_be_best": "boolean"})

@@ -4,7 +4,7 @@ import itertools
 from collections.abc import Callable, Iterable, Iterator, Mapping
 from dataclasses import dataclass
 from functools import partial
-from operator import methodcaller
+from operator import methodcaller, sub
 from typing import Any
 
 import numpy as np
@@ -13,19 +13,18 @@ from scipy.special import ndtri, stdtr
 
 from dtr_core.arrays import Bools, Floats
 from dtr_core.errors import InputError, quoted, suggestion
-from dtr_core.methods.calibrated.base import Skew
-from dtr_core.methods.calibrated.tuning import CONSTANTS
 from dtr_core.methods.promise import check_share
 from dtr_core.output.rounding import POINTS, estimate_facts
 from dtr_core.plans.cross_fitting import choices_of, chooser, cross_fitted
 from dtr_core.plans.embedded import Embedded
-from dtr_core.plans.ipw import Estimate, Estimator
-from dtr_core.plans.kaplan_meier import Survival, median_time
+from dtr_core.plans.means.estimate import Estimate
+from dtr_core.plans.means.estimator import Course, Estimator
 from dtr_core.plans.plan import Plan
 from dtr_core.plans.stages import StageModels
 from dtr_core.reading.spelling import find_column
-from dtr_core.results.estimation import IPW, SUMMARIES, Estimation, design_of
+from dtr_core.results.estimation import DEFAULT, Estimation, design_of
 from dtr_core.results.source import FittedAnalysis, Other
+from dtr_core.threads import one_thread
 from dtr_core.trial.cells import SMALL_GROUP
 from dtr_core.trial.rules import plan_name
 from dtr_core.trial.trial import Trial
@@ -35,7 +34,7 @@ MOST_PLANS = 128
 # Each plan keeps a number for each patient.
 _MOST_NUMBERS = 40_000_000
 _DRAWS = 4_000
-_BIASING = ("nobody_stayed", "nobody_attended", "censoring_depends")
+UNADJUSTED = ("unadjusted", "unadjusted_lower", "unadjusted_upper")
 Only = Mapping[str, Any] | None
 
 
@@ -50,11 +49,11 @@ class Judged:
 
 @dataclass(frozen=True)
 class Candidate:
-    """A plan, with the way to its `estimate` by any estimator."""
+    """A plan, with the way to its course `under` any estimator."""
 
     words: str
     kind: str
-    estimate: Callable[[Estimator], Estimate]
+    under: Callable[[Estimator], Course]
     embedded: Embedded | None = None
 
 
@@ -81,16 +80,16 @@ def embedded_plans(live: FittedAnalysis, wanted: Mapping[int, tuple[int, ...]]) 
 def _candidates(live: FittedAnalysis, embedded: list[Embedded]) -> Iterator[Candidate]:
     trial = live.trial
 
-    def held_out(kind: str, learn: Callable[[StageModels], Plan]) -> Callable[[Estimator], Estimate]:
+    def held_out(kind: str, learn: Callable[[StageModels], Plan]) -> Callable[[Estimator], Course]:
         choose = live.once(("chooser", kind), lambda: chooser(learn, live.chosen_on))
         return partial(cross_fitted, choose, seed=live.seed)
 
     for plan in embedded:
-        yield Candidate(design_of(live).words(plan), "embedded", methodcaller("of_plan", plan), plan)
+        yield Candidate(design_of(live).words(plan), "embedded", methodcaller("under", plan), plan)
     yield Candidate(say("learned_plan"), "learned", held_out("learned", live.learner.learn))
     name = plan_name(trial.decisions)
     if all(decision.rule for decision in trial.decisions):
-        yield Candidate(name, "given", methodcaller("mean", choices_of(live.evaluation.plan, trial)))
+        yield Candidate(name, "given", methodcaller("under", choices_of(live.evaluation.plan, trial)))
     elif name:
         yield Candidate(
             say("partly_given_plan", plan=name), "given", held_out("given", live.evaluation.plan.learned_again)
@@ -108,19 +107,19 @@ def candidates_of(live: FittedAnalysis, only: Only) -> tuple[bool, list[Candidat
     return live.once(("candidates", *wanted.items()), find)
 
 
-def doubts(estimator: Estimator, estimate: Estimate, confounded: Iterable[int]) -> str:
-    if np.isnan(estimate.value):
-        return say("deaths_untimed" if "deaths_untimed" in estimator.doubts else "plan_unfollowed")
-    notes = [say("plan_confounded", stages=list(map(str, stages)))] if (stages := list(confounded)) else []
-    if estimate.freedom < SMALL_GROUP:
-        code = "plan_few_clusters" if estimator.trial.units.are_clusters else "plan_few"
+def note_on(live: FittedAnalysis, estimate: Estimate) -> str:
+    notes = list(estimate.notes)
+    if estimate.freedom < SMALL_GROUP and not np.isnan(estimate.value):
+        code = "plan_few_clusters" if live.trial.units.are_clusters else "plan_few"
         notes.append(say(code, count=round(estimate.freedom + 1)))
-    return " ".join([*notes, *(say(f"plan_{code}") for code in _BIASING if code in estimator.doubts)])
+    return " ".join(notes)
 
 
 def mcb_set(estimates: list[Estimate], sign: int, alpha: float) -> Bools:
-    """Multiple comparisons with the best (Hsu 1984): a plan is ruled out if its worst gap to
-    another is more than the largest of so many gaps would be by chance. One with no mean cannot be ruled out.
+    """Multiple comparisons with the best (Hsu 1984): a plan is ruled out if its worst gap to another is more than the
+    largest of so many gaps would be by chance. One with no mean cannot be ruled out.
+
+    The level is that of one limit, so one of two plans is ruled out just when their difference's limits leave out 0.
     """
     kept = np.ones(len(estimates), bool)
     known = np.flatnonzero([not np.isnan(one.value) for one in estimates])
@@ -128,7 +127,7 @@ def mcb_set(estimates: list[Estimate], sign: int, alpha: float) -> Bools:
         return kept
     influence = np.array([estimates[place].influence for place in known])
     values, freedom = np.array([(sign * estimates[place].value, estimates[place].freedom) for place in known]).T
-    covariance = influence @ influence.T + np.diag([estimates[place].allowance for place in known])
+    covariance = influence @ influence.T + np.diag([estimates[place].extra for place in known])
     sizes, axes = np.linalg.eigh(covariance)
     draws = (axes * np.sqrt(np.maximum(sizes, 0))) @ np.random.default_rng(0).standard_normal((len(known), _DRAWS))
     own = np.diag(covariance) + 1e-150
@@ -136,8 +135,18 @@ def mcb_set(estimates: list[Estimate], sign: int, alpha: float) -> Bools:
         error = np.sqrt(np.maximum(own + own[row] - 2 * covariance[row], 1e-12 * own[row]))
         welch = (own + own[row]) ** 2 / (own**2 / freedom + own[row] ** 2 / freedom[row])
         gaps = -ndtri(stdtr(welch, (values[row] - values) / error))
-        kept[place] = gaps.max() <= np.quantile(((draws - draws[row]) / error[:, None]).max(axis=0), 1 - alpha)
+        chance_gaps = np.delete((draws - draws[row]) / error[:, None], row, axis=0)
+        largest, *each = np.quantile([chance_gaps.max(axis=0), *chance_gaps], 1 - alpha / 2, axis=1)
+        # Only the excess over one gap is simulated.
+        kept[place] = gaps.max() <= ndtri(1 - alpha / 2) + largest - max(each)
     return kept
+
+
+def beside(table: pd.DataFrame, unadjusted: Floats) -> pd.DataFrame:
+    """With each row's `unadjusted` estimate and its limits, after its own."""
+    for name, values in zip(UNADJUSTED[::-1], unadjusted.T[::-1], strict=True):
+        table.insert(list(table).index("upper") + 1, name, values)
+    return table
 
 
 def _verdict(gap: Estimate, sign: int, alpha: float, plans: int) -> str:
@@ -162,7 +171,7 @@ class Comparison:
     candidates: tuple[Candidate, ...]
 
     @classmethod
-    def of(cls, live: FittedAnalysis, how: Estimation = IPW, only: Only = None) -> "Comparison":
+    def of(cls, live: FittedAnalysis, how: Estimation = DEFAULT, only: Only = None) -> "Comparison":
         wanted = _wanted(live.trial, only)
 
         def judge() -> Comparison:
@@ -170,9 +179,8 @@ class Comparison:
             listed, candidates = candidates_of(live, only)
             plans = []
             for one in candidates:
-                found = one.estimate(estimator)
-                note = doubts(estimator, found, estimator.confounded_stages)
-                plans.append(Judged(one.words, one.kind, found, note, one.embedded))
+                found = estimator.measure(one.under(estimator), how.measure)
+                plans.append(Judged(one.words, one.kind, found, note_on(live, found), one.embedded))
             return cls(live, how, tuple(plans), listed, bool(wanted), tuple(candidates))
 
         return live.once(("plans", how, *wanted.items()), judge)
@@ -195,17 +203,12 @@ class Comparison:
         """A table to show, with each `plan` in few words."""
         return table.assign(plan=table["plan"].map({plan.words: self.name_of(plan) for plan in self.plans}))
 
-    def limits(self, estimate: Estimate, alpha: float) -> Floats:
-        limits = estimate.limits(alpha)
-        if self.how.measure in SUMMARIES or isinstance(estimate, Survival):
-            return limits
-        kind = self.live.study.outcome.kind
-        if kind.has_ranges:  # The limits of a risk, and of a restricted mean, allow for their bounds already.
-            skew = Skew(
-                np.array([estimate.value]), np.array([estimate.error]), *kind.mean_bounds, CONSTANTS.most_stretch
-            )
-            limits = estimate.value + (limits - estimate.value) * skew.stretch(np.array([0]), None, alpha)[:, 0]
-        return np.clip(limits, *kind.mean_bounds)
+    @one_thread()
+    def with_unadjusted(self, alpha: float, with_summaries: bool = False) -> pd.DataFrame:
+        """The `table`, with the textbook estimate beside each mean."""
+        textbook = self.how.textbook.on(self.live)
+        found = [textbook.measure(one.under(textbook), self.how.measure) for one in self.candidates]
+        return beside(self.table(alpha, with_summaries), np.array([(own.value, *own.limits(alpha)) for own in found]))
 
     def summary(self, alpha: float) -> list[str]:
         """Whether tailoring has shown a gain over the best embedded plan."""
@@ -236,30 +239,23 @@ class Comparison:
     def is_chance(self) -> bool:
         return self.how.is_chance(self.live.study.outcome)
 
-    def table(self, alpha: float) -> pd.DataFrame:
+    @one_thread()
+    def table(self, alpha: float, with_summaries: bool = False) -> pd.DataFrame:
+        """A survival curve's summaries are its median and the limits of that."""
         check_share("alpha", alpha, 0.05)
         embedded = [one.estimate for one in self.plans if one.embedded]
         best = [*mcb_set(embedded, self.live.study.outcome.sign, alpha), None, None]
-        rows = [
-            (
-                one.words,
-                one.kind,
-                (own := one.estimate).count,
-                own.value,
-                own.error,
-                *self.limits(own, alpha),
-                kept,
-                one.note,
-            )
-            for one, kept in zip(self.plans, best, strict=False)
-        ]
-        names = ["plan", "kind", "n", "mean", "se", "lower", "upper", "could_be_best", "note"]
-        table = pd.DataFrame(rows, columns=names).astype({"could_be_best": "boolean"})
-        if self.live.trial.events and self.how.measure is None and self.how.estimator == "ipw":
-            whole = self.how.kaplan_meier(self.live)
-            medians = np.array([median_time(one.estimate, whole, alpha) for one in self.candidates])
-            for place, name in enumerate(("median", "median_lower", "median_upper")):
-                table.insert(table.shape[1] - 2, name, medians[:, place])
+        estimator = self.how.on(self.live)
+        rows = []
+        for one, candidate, kept in zip(self.plans, self.candidates, best, strict=False):
+            own = one.estimate
+            lower, upper = own.limits(alpha)
+            row = {"plan": one.words, "kind": one.kind, "n": own.count, "mean": own.value, "se": own.error}
+            row |= {"lower": lower, "upper": upper}
+            if with_summaries and self.how.measure is None:
+                row |= estimator.summaries(candidate.under(estimator), alpha)
+            rows.append(row | {"could_be_best": kept, "note": one.note})
+        table = pd.DataFrame(rows).astype({"could_be_best": "boolean"})
         table.attrs["summary"] = self.summary(alpha)
         return table
 
@@ -272,25 +268,29 @@ class Comparison:
         return pd.DataFrame(rows, columns=["plan", "versus", "difference", "se", "lower", "upper", "note"])
 
 
-def main_effects(live: FittedAnalysis, alpha: float, how: Estimation = IPW) -> pd.DataFrame:
+@one_thread()
+def main_effects(live: FittedAnalysis, alpha: float, how: Estimation = DEFAULT) -> pd.DataFrame:
     """Two options are compared in the strata where both were open, with later treatments as the trial gave them."""
     check_share("alpha", alpha, 0.05)
-    trial, estimator, rows = live.trial, how.of_outcome(live) if how.measure is None else how.on(live), []
+    trial = live.trial
+    estimator = how.on(live)
+    rows = []
     for decision, strata in zip(trial.decisions, design_of(live).strata, strict=True):
-        variable, confounded = trial.variables[decision.treatment], decision.number in estimator.confounded_stages
-        for other, one in itertools.combinations(range(len(variable.levels)), 2):
+        labels = trial.variables[decision.treatment].levels
+        for other, one in itertools.combinations(range(len(labels)), 2):
             among = np.append(strata.open_to[:, one] & strata.open_to[:, other], False)[strata.member]
             if among.any():
-                means = [estimator.mean({decision.number: np.full(len(trial), code)}, among) for code in (one, other)]
-                gap = means[0] - means[1]
-                found = (
-                    gap.count,
-                    gap.value,
-                    gap.error,
-                    *gap.limits(alpha),
-                    doubts(estimator, gap, [decision.number] * confounded),
+                courses = (
+                    estimator.under({decision.number: np.full(len(trial), code)}, among) for code in (one, other)
                 )
-                rows.append((decision.number, variable.levels[one], variable.levels[other], *found))
+                gap = sub(*(estimator.measure(course, how.measure) for course in courses))
+                found = (gap.count, gap.value, gap.error, *gap.limits(alpha), note_on(live, gap))
+                rows.append((decision.number, labels[one], labels[other], *found))
     return pd.DataFrame(
         rows, columns=["stage", "treatment", "versus", "n", "difference", "se", "lower", "upper", "note"]
     )
+
+
+def effects_with_unadjusted(live: FittedAnalysis, alpha: float, how: Estimation = DEFAULT) -> pd.DataFrame:
+    textbook = main_effects(live, alpha, how.textbook)
+    return beside(main_effects(live, alpha, how), textbook[["difference", "lower", "upper"]].to_numpy())

@@ -18,13 +18,13 @@ from dtr_core.results.source import FittedAnalysis
 from dtr_core.threads import one_thread
 from dtr_core.trial.trial import Trial
 
-# By default delta runs to about this many standard deviations of the outcome, in at most so many round steps.
+# By default delta runs to about this many standard deviations, or log hazard ratios, in at most so many round steps.
 _REACH, _STEPS = 2, 20
 _MOST_DELTAS = 200
 
 
 def default_deltas(trial: Trial) -> list[float]:
-    reach = _REACH * float(np.nanstd(trial.outcome)) or 1.0
+    reach = _REACH * (1.0 if trial.events else float(np.nanstd(trial.outcome))) or 1.0
     power = 10.0 ** math.floor(math.log10(reach / _STEPS))
     step = next(size * power for size in (1, 2, 2.5, 5, 10) if reach / (size * power) <= _STEPS)
     return [float(f"{count * step:.12g}") for count in range(math.ceil(reach / step) + 1)]
@@ -33,13 +33,13 @@ def default_deltas(trial: Trial) -> list[float]:
 def _shifted_rows(trial: Trial, stage: int, treatment: Any) -> Bools:
     decision = trial.decisions[stage - 1]
     if treatment is None:
-        return ~trial.stayed
+        return trial.timeline.leavers
     variable = trial.variables[decision.treatment]
     if (code := variable.code_of(treatment)) is None:
         raise InputError(
             f"There is no treatment {quoted(treatment)} at stage {stage}. {suggestion(str(treatment), variable.levels)}"
         )
-    return ~trial.stayed & (trial.given(decision) == code)
+    return trial.timeline.leavers & (trial.given(decision) == code)
 
 
 def _models(live: FittedAnalysis, stage: int, rows: Bools, deltas: Sequence[float]) -> Iterator[Model]:
@@ -62,9 +62,9 @@ def sensitivity(
     progress: Progress | None = None,
 ) -> pd.DataFrame:
     query_for(live, patients, stage, alpha)
-    if live.trial.stayed.all():
+    if not live.trial.timeline.leavers.any():
         raise InputError(
-            "No patient in the analysis lacks an outcome, so there is nothing to shift. "
+            "No patient in the analysis lacks an outcome or was lost, so there is nothing to shift. "
             'If rows were left out, set gaps = "adjust".'
         )
     asked = default_deltas(live.trial) if deltas is None else list(deltas) if isinstance(deltas, Iterable) else [deltas]

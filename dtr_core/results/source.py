@@ -14,10 +14,10 @@ from dtr_core.methods.calibrated.method import CALIBRATED
 from dtr_core.methods.fitted_plan import FittedPlan
 from dtr_core.methods.scope import Scope
 from dtr_core.models.propensity import balanced
-from dtr_core.models.pseudo_observations import with_pseudo_observations
 from dtr_core.plans.cautions import about_plan
 from dtr_core.plans.evaluation import Evaluation, evaluate
 from dtr_core.plans.learners.registry import learner_for
+from dtr_core.plans.means.recursion import with_pseudo_observations
 from dtr_core.plans.plan import Learner, given_rules
 from dtr_core.plans.rules import DecisionRule
 from dtr_core.plans.so_far import evaluate_visit

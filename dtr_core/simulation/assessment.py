@@ -150,7 +150,7 @@ class Assessment:
             "recommendation": recommendation(table),
             "assumptions": self.mimic.assumptions()
             + ["Nobody leaves a simulated trial. Those who stayed stand in for those who left."]
-            * bool(self.live.trial.gaps),
+            * bool(self.live.trial.history.imputed.any() or not self.live.trial.stayed.all()),
         }
         return table
 

@@ -166,7 +166,7 @@ class Study(Layout):
     format: int = 0
     learner: str = ""
     synthetic: bool = False
-    gaps: Literal["leave_out", "adjust"] = "leave_out"
+    gaps: Literal["leave_out", "adjust"] = "adjust"
     learn_on: Literal["column", "area"] = "column"
     time_unit: str | None = None
     dates: Literal["day_first", "month_first", "days", "time_unit"] | None = None

@@ -6,21 +6,17 @@ from collections.abc import Iterator, Mapping, Sequence
 import numpy as np
 import pandas as pd
 
-from dtr_core.arrays import Bools, Floats, Ints, Objects
+from dtr_core.arrays import Bools, Floats, Objects
 from dtr_core.output.rounding import decimals
-from dtr_core.trial.gaps.record import STAYED, after, before
+from dtr_core.trial.timeline.record import after, before
 from dtr_core.trial.trial import Trial
 
 FINISHED, LEFT, RECORDED, MISSING = "Finished", "Left", "Outcome recorded", "Outcome missing"
 
 
-def _left_at(trial: Trial) -> Ints:
-    return trial.gaps.left if trial.gaps else np.full(len(trial), STAYED)
-
-
 def gone_by(trial: Trial, stage: int) -> Bools:
     """Who left the trial before this stage's treatment. Those who had finished, and lack only an outcome, did not."""
-    left, gone = _left_at(trial), np.zeros(len(trial), bool)
+    left, gone = trial.timeline.left, np.zeros(len(trial), bool)
     for decision in trial.decisions[: stage - 1]:
         gone |= ((left == after(decision.number)) & (trial.given(decision) >= 0)) | (
             left == before(decision.number + 1)
@@ -111,7 +107,8 @@ def summaries(trial: Trial, names: Sequence[str], groups: Mapping[str, Bools]) -
 
 
 def by_staying(trial: Trial) -> dict[str, Bools]:
-    return {f"Stayed ({trial.stayed.sum():,})": trial.stayed, f"Left ({(~trial.stayed).sum():,})": ~trial.stayed}
+    left = trial.timeline.leavers
+    return {f"Stayed ({(~left).sum():,})": ~left, f"Left ({left.sum():,})": left}
 
 
 def leavers_beside_stayers(trial: Trial) -> pd.DataFrame:

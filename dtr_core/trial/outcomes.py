@@ -13,6 +13,7 @@ from dtr_core.trial.deaths import read_deaths
 from dtr_core.trial.events.reading import Followed, read_status, with_horizon
 from dtr_core.trial.visits.deaths import dead_at_visits
 from dtr_core.trial.visits.reading import read_scores
+from dtr_core.trial.visits.record import Visits
 from dtr_core.words.findings import Finding
 
 
@@ -27,6 +28,18 @@ class ReadOutcome:
     dead: Bools | None
     followed: Followed | None
     findings: list[Finding]
+
+    @property
+    def visits(self) -> Visits | None:
+        dead = np.zeros(self.by_visit.shape, bool) if self.dead is None else self.dead
+        names = tuple(self.outcome.visits)
+        return Visits(names, np.array(self.outcome.times), self.by_visit, dead) if names else None
+
+    def up_to(self, ends: Floats) -> "ReadOutcome":
+        """Without the visits after each patient failed to go on, which are not under the plan."""
+        by_visit = np.where(np.array(self.outcome.times)[:, None] > ends, np.nan, self.by_visit)
+        own = self.outcome.own_visit
+        return replace(self, by_visit=by_visit, scores=self.scores if own is None else by_visit[own])
 
     def take(self, rows: Ints) -> "ReadOutcome":
         return replace(

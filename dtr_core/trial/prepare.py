@@ -34,15 +34,15 @@ from dtr_core.trial.design_cautions import about_design
 from dtr_core.trial.eligibility import Eligibility, read_eligibility
 from dtr_core.trial.events.durations import with_durations
 from dtr_core.trial.events.placing import Clock, check_order, with_events
-from dtr_core.trial.gaps.adjusting import Recorded, fill_covariates, with_gaps
 from dtr_core.trial.gaps.cautions import about_dropped, about_gaps, about_left_out, about_undecided
 from dtr_core.trial.gaps.leaving import assessed_at, failed_to_go_on, reasons_to_leave_out
 from dtr_core.trial.other_outcomes import OtherOutcome
 from dtr_core.trial.outcomes import read_outcomes
+from dtr_core.trial.timeline.dropout import with_dropout
+from dtr_core.trial.timeline.filling import filled, with_outcomes
+from dtr_core.trial.timeline.record import History, Timeline
 from dtr_core.trial.trial import Decision, SourceTable, Trial, canonical_order
-from dtr_core.trial.visits.attendance import with_attendance
-from dtr_core.trial.visits.reading import by_stage, read_times, seen_after, timeline_of, visits_of
-from dtr_core.trial.visits.record import Visits
+from dtr_core.trial.visits.reading import read_times, seen_after
 from dtr_core.trial.visits.trials import about_visits
 from dtr_core.words.catalogue import say
 from dtr_core.words.findings import Finding, attached, distinct, note
@@ -201,36 +201,13 @@ def trial_of(table: pd.DataFrame, study: Study, needs_choices: bool = True) -> T
     ineligible = np.array([one.truth[rows] == 0 if one else np.zeros(len(rows), bool) for one in eligibility])
     times = times[:, rows]
     seen_later = np.any([seen_after(one.outcome, one.by_visit[:, rows], times) for one in (main, *others)], axis=0)
-    timeline = timeline_of(times, assessed_at(study, columns, dropped, ineligible | seen_later), dropped)
-    visits = {
-        one.outcome.column: visits_of(one.outcome, one.by_visit, one.dead, timeline)
-        for one in (own.take(rows) for own in (main, *others))
-    }
-
-    def visits_beside(column: str) -> list[Visits]:
-        return [own for name, own in visits.items() if own and name != column]
-
-    during = by_stage(study, visits_beside(""))
-    for name, (_, scores) in (visit for stage in during for visit in stage.items()):
-        auxiliary[name], columns[name] = Variable(name), scores
-    visit_times = [{name: time for name, (time, _) in stage.items()} for stage in during]
-    series = tuple(
-        tuple(name for name in own.names if any(name in stage for stage in during)) for own in visits_beside("")
-    )
-    recorded = Recorded(variables | auxiliary, columns, dropped, ineligible, seen_later, visit_times, series)
-    filled = fill_covariates(study, recorded, outcome, formulas) if study.gaps == "adjust" else None
-    also = {
-        one.outcome.column: OtherOutcome(
-            one.take(rows),
-            recorded,
-            filled,
-            visits[one.outcome.column],
-            visits_beside(one.outcome.column),
-            clock.take(rows),
-        )
-        for one in others
-    }
-    columns = filled.columns if filled else {name: columns[name] for name in variables}
+    assessed = assessed_at(study, columns, dropped, ineligible | seen_later)
+    clock = clock.take(rows)
+    waiting = (dropped == np.array(numbers)[:, None]) | clock.untreated
+    stopped = np.where(np.isnan(times), np.fmin.reduce(times, axis=1, keepdims=True), times)
+    main, *others = (one.take(rows).up_to(np.where(waiting, stopped, np.inf).min(axis=0)) for one in (main, *others))
+    recorded = columns
+    columns, everything, imputed = filled(study, variables | auxiliary, recorded, [main, *others], outcome, formulas)
     decisions = tuple(
         replace(
             set_out(
@@ -252,16 +229,37 @@ def trial_of(table: pd.DataFrame, study: Study, needs_choices: bool = True) -> T
         )
     )
     _with_skipped(variables, columns, decisions)
-    died = None if main.died is None or alive[rows].all() else main.died[rows]
+    for decision, stage in zip(decisions, study.stage, strict=True):
+        # Without `eligible`, an untreated patient with anything later on record had finished.
+        if not stage.eligible:
+            is_untreated = np.isnan(columns[decision.treatment]) & decision.is_due(everything)
+            waiting[decision.number - 1] = is_untreated & np.isnan(outcome) & ~seen_later[decision.number - 1]
+    # In the history, "none" is a value of every treatment that some patient lacks.
+    known = {
+        name: replace(variable, skippable=variable.is_treatment and bool(np.isnan(recorded[name]).any()))
+        for name, variable in (variables | auxiliary).items()
+    }
+    history = History(known, recorded, everything, imputed, assessed, times, waiting)
     trial = Trial(
-        study, variables, columns, outcome, decisions, left_out, (), None, also, units.cluster, background, died
+        study,
+        variables,
+        columns,
+        outcome,
+        decisions,
+        left_out,
+        with_outcomes(history, [main, *others], background),
+        Timeline.complete(len(rows)),
+        also={one.outcome.column: OtherOutcome(one, clock) for one in others},
+        cluster=units.cluster,
+        background=background,
+        died=None if alive[rows].all() else main.died,
+        visits=main.visits,
     )
     if main.followed:
-        trial, found = with_events(trial, main.followed.take(rows), clock.take(rows))
+        trial, found = with_events(trial, main.followed, clock)
         findings += found
-    if filled:
-        trial = with_gaps(trial, filled, replace(recorded, variables=variables | auxiliary))
-    trial = with_attendance(replace(trial, visits=visits[main.outcome.column]), visits_beside(main.outcome.column))
+    else:
+        trial = with_dropout(trial)
     if needs_choices:
         findings += [*cautions.about_trial(trial), *about_design(trial), *about_gaps(trial), *about_visits(trial)]
     return replace(trial, findings=distinct(findings), table=SourceTable(table.copy(deep=False), rows))

@@ -19,8 +19,8 @@ from dtr_core.study.rule import Rule
 from dtr_core.study.variables import Variable
 from dtr_core.trial.background import NO_BACKGROUND, Background
 from dtr_core.trial.events.record import Events
-from dtr_core.trial.gaps.record import LEAST_REMAINING, Gaps
 from dtr_core.trial.options import Options
+from dtr_core.trial.timeline.record import LEAST_REMAINING, History, Timeline
 from dtr_core.trial.visits.record import Visits
 from dtr_core.words.findings import Finding
 
@@ -53,6 +53,10 @@ class Decision:
     # Stabilised IPW weights, if the propensity varies with something outside the history.
     balance: Floats | None = None
 
+    def is_due(self, columns: Columns) -> Bools:
+        """Who should have been given a treatment, as far as the study and the data say."""
+        return self.options.open_to(columns, len(self.faced)).sum(axis=0) > 0
+
     def take(self, rows: Ints) -> "Decision":
         return replace(
             self,
@@ -72,7 +76,10 @@ class SourceTable:
 
 @dataclass(frozen=True)
 class Trial:
-    """The usable patients, in an order that depends on neither the file's order nor its labels."""
+    """The usable patients, in an order that depends on neither the file's order nor its labels.
+
+    Those who left have NaN for an `outcome`, and the `timeline` says where.
+    """
 
     study: Study
     variables: Mapping[str, Variable]
@@ -80,9 +87,9 @@ class Trial:
     outcome: Floats
     decisions: tuple[Decision, ...]
     left_out: pd.DataFrame
+    history: History
+    timeline: Timeline
     findings: tuple[Finding, ...] = ()
-    # Only if patients with gaps were kept. Those who left then have NaN for an outcome.
-    gaps: Gaps | None = None
     # For each other outcome, what makes its trial, and gives the places of that trial's patients in this one.
     also: Mapping[str, Callable[["Trial"], tuple["Trial", Ints]]] = field(default_factory=dict)
     # Each patient's cluster, if clusters were randomised.
@@ -93,8 +100,6 @@ class Trial:
     # Only in the whole trial with its main outcome.
     table: SourceTable | None = None
     visits: Visits | None = None
-    # In place of `gaps`, where weights alone stand for those with no outcome: each patient's probability of having one.
-    seen: Floats | None = None
     # If the outcome is a time to an event. `outcome` then has the last times, and later their pseudo-observations.
     events: Events | None = None
 
@@ -117,8 +122,7 @@ class Trial:
     @cached_property
     def weights(self) -> Floats:
         """The IPCW weights: how many patients each one stands for, and 0 for those who left."""
-        chance = self.gaps.remaining if self.gaps else self.seen
-        return np.ones(len(self)) if chance is None else self.stayed / np.maximum(chance, LEAST_REMAINING)
+        return self.stayed / np.maximum(self.timeline.remaining, LEAST_REMAINING)
 
     @cached_property
     def alive(self) -> Bools:
@@ -153,14 +157,14 @@ class Trial:
             columns=self.subset(rows),
             outcome=self.outcome[rows],
             decisions=tuple(decision.take(rows) for decision in self.decisions),
-            gaps=self.gaps and self.gaps.take(rows),
+            history=self.history.take(rows),
+            timeline=self.timeline.take(rows),
             also={},
             table=None,
             cluster=_some(self.cluster, rows),
             background=self.background.take(rows),
             died=_some(self.died, rows),
             visits=self.visits and self.visits.take(rows),
-            seen=_some(self.seen, rows),
             events=self.events and self.events.take(rows),
         )
 
@@ -195,7 +199,19 @@ class Trial:
             decisions.append(
                 replace(decision, options=options, faced=faced, probability=None, assignment=None, balance=None)
             )
-        return Trial(self.study, self.variables, columns, outcome, tuple(decisions), self.left_out, self.findings)
+        history = History.complete(self.variables, columns, np.array([own.faced for own in decisions]))
+        timeline = Timeline.complete(len(outcome))
+        return Trial(
+            self.study,
+            self.variables,
+            columns,
+            outcome,
+            tuple(decisions),
+            self.left_out,
+            history,
+            timeline,
+            self.findings,
+        )
 
 
 def canonical_order(columns: Sequence[tuple[Variable, Floats]], benefit: Floats) -> Ints:

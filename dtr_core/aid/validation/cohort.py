@@ -12,16 +12,15 @@ from dtr_core.aid.validation.matching import column_in
 from dtr_core.arrays import Bools, Columns, Floats, Ints, as_codes
 from dtr_core.errors import InputError
 from dtr_core.methods.query import encode_patients
-from dtr_core.models.censoring import fit_censoring
 from dtr_core.models.propensity import balanced, option_propensities
 from dtr_core.reading.column import Column
 from dtr_core.study.file import Outcome, Study, absent_codes
 from dtr_core.study.formula import parse_formula
 from dtr_core.trial.eligibility import read_eligibility
-from dtr_core.trial.gaps.ipcw import chances_of_staying
 from dtr_core.trial.prepare import trial_of
 from dtr_core.trial.proposals.proposal import OpenQuestionsError
 from dtr_core.trial.proposals.settling import settle
+from dtr_core.trial.timeline.staying import chances_of_staying
 from dtr_core.trial.trial import Decision, Trial
 from dtr_core.words.catalogue import say
 from dtr_core.words.findings import Finding, caution, note
@@ -113,8 +112,6 @@ class Cohort:
         columns = encode_patients(rows, list(variables), variables, absent_codes(aid.study))[0]
         for decision in trial.decisions:  # The treatment of someone who was not eligible is ignored.
             columns[decision.treatment][trial.given(decision) < 0] = np.nan
-        if trial.events:
-            trial = replace(trial, events=replace(trial.events, censoring=fit_censoring(trial, trial.events)))
         return cls(balanced(trial), columns)
 
     def __len__(self) -> int:
@@ -172,9 +169,8 @@ def _left_untreated(cohort: Cohort, decision: Decision) -> tuple[Bools, Floats]:
     if strays[rows].all():
         propensity[rows] = 0
     elif strays.any():
-        columns = trial.subset(rows)
-        known = {name: columns[name] for name in decision.history if not np.isnan(columns[name]).any()}
-        propensity[rows] = chances_of_staying(trial.variables, known, ~strays[rows])
+        known = [name for name in decision.history if not np.isnan(trial.columns[name][rows]).any()]
+        propensity = chances_of_staying(trial.variables, trial.columns, known, rows, strays)
     return strays, propensity
 
 

@@ -2,11 +2,10 @@
 
 from abc import ABC, abstractmethod
 from collections.abc import Iterator, Sequence
-from dataclasses import dataclass
+from dataclasses import dataclass, replace
 from typing import Generic, Protocol, Self, TypeVar
 
 import numpy as np
-from scipy.special import exprel, ndtri
 
 from dtr_core.arrays import Bools, Columns, Floats, Ints
 from dtr_core.checkpoints import checkpoint
@@ -16,8 +15,7 @@ from dtr_core.methods.disclosure import Disclosure
 from dtr_core.methods.promise import Promise
 from dtr_core.methods.query import Query
 from dtr_core.plans.evaluation import Evaluation
-from dtr_core.trial.gaps.ipcw import Step, steps_at
-from dtr_core.trial.gaps.record import after, before
+from dtr_core.trial.timeline.record import Step, after, before
 from dtr_core.words.catalogue import phrase
 from dtr_core.words.notes import Notes
 
@@ -25,30 +23,6 @@ from dtr_core.words.notes import Notes
 def hull(one: Floats, other: Floats) -> Floats:
     """(2, rows): the shortest intervals that hold both."""
     return np.array([np.minimum(one[0], other[0]), np.maximum(one[1], other[1])])
-
-
-@dataclass(frozen=True)
-class Skew:
-    """Near a bound, the delta method's limits for a mean stop short on the far side. There they are stretched, by up to
-    so many times, as on the logit or log scale. `errors` are the standard errors of the `means`.
-    """
-
-    means: Floats
-    errors: Floats
-    low: Floats | float
-    high: Floats | float
-    most_stretch: float
-
-    def stretch(self, one: Ints, other: Ints | None, alpha: float) -> Floats:
-        """(2, rows): the factors for the margins of a mean, or of a difference."""
-        nearness = 1 / np.maximum([self.means - self.low, self.high - self.means], 1e-100)
-        lean = ndtri(1 - alpha / 2) * self.errors * (nearness[0] - nearness[1])
-        factors = exprel(np.outer([-1, 1], lean).clip(0, 50)).clip(1, self.most_stretch)
-        if other is None:
-            return factors[:, one]
-        errors = self.errors + 1e-100
-        stretched = factors * errors
-        return np.hypot(stretched[:, one], stretched[::-1, other]) / np.hypot(errors[one], errors[other])
 
 
 class Model(ABC):
@@ -173,8 +147,7 @@ class Family(ABC, Generic[P, F]):
     def __init__(self, evaluation: Evaluation) -> None:
         self.evaluation = evaluation
         self.trial = evaluation.trial
-        # Those who left are imputed where the trial has their gaps, and otherwise weighted for.
-        self.weights = self.trial.balance() if self.trial.gaps else self.trial.fitting_weights
+        self.weights = self.trial.balance() if self.trial.timeline.drawn else self.trial.fitting_weights
 
     @abstractmethod
     def observed(self) -> P:
@@ -197,14 +170,22 @@ class Family(ABC, Generic[P, F]):
         """With some patients' outcomes made worse by `delta`, for a sensitivity analysis."""
 
     def _imputed(self, number: int, pseudo: P) -> P:
-        """Sequential regression: those who left last are imputed first, and then help to impute the others."""
-        for step in steps_at(self.trial, number)[::-1]:
-            pseudo = self.impute(step, pseudo, self.weights)
+        """Sequential regression: those who left last are imputed first, and then help to impute the others.
+
+        Those who had just faced a decision are fitted apart from those who had finished.
+        """
+        trial = self.trial
+        faced = trial.decisions[number // 2].faced & (number == after(number // 2 + 1))
+        for step in trial.timeline.steps[::-1] if trial.timeline.drawn else ():
+            for part in (~faced, faced):
+                if step.number == number and (step.leavers & part).any():
+                    own = replace(step, rows=step.rows & part, leavers=step.leavers & part)
+                    pseudo = self.impute(own, pseudo, self.weights)
         return pseudo
 
     def backwards(self) -> Iterator[tuple[int, P, F]]:
         """Each decision from the last, with the pseudo-outcomes that reached it and the fit to them."""
-        pseudo = self._imputed(before(len(self.trial.decisions) + 1), self.observed())
+        pseudo = self.observed()
         for stage in range(len(self.trial.decisions), 0, -1):
             checkpoint()
             pseudo = self._imputed(after(stage), pseudo)

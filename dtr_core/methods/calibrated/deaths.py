@@ -17,7 +17,7 @@ from dtr_core.methods.calibrated.yes_no import ChanceModel, FittedChances, Logis
 from dtr_core.methods.disclosure import Disclosure
 from dtr_core.methods.promise import Promise
 from dtr_core.methods.query import Query
-from dtr_core.trial.gaps.ipcw import Step
+from dtr_core.trial.timeline.record import Step
 from dtr_core.words.notes import Notes
 
 

@@ -11,7 +11,7 @@ from dtr_core.methods.calibrated.dropouts import draw_outcomes
 from dtr_core.methods.calibrated.pass_back import merged, move, optimism
 from dtr_core.methods.calibrated.scale import Scale
 from dtr_core.methods.calibrated.stage import Fitted, Patients, PseudoOutcomes, fit_stage
-from dtr_core.trial.gaps.ipcw import Step
+from dtr_core.trial.timeline.record import Step
 
 
 class LocationScaleFamily(Family[PseudoOutcomes, Fitted]):

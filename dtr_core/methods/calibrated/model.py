@@ -12,8 +12,9 @@ from scipy.special import stdtrit
 from dtr_core.arrays import Bools, Columns, Floats, Ints
 from dtr_core.checkpoints import checkpoint
 from dtr_core.fitting.shrinkage import Estimate
+from dtr_core.fitting.skew import Skew
 from dtr_core.methods.base import Limits
-from dtr_core.methods.calibrated.base import Model, Skew, hull
+from dtr_core.methods.calibrated.base import Model, hull
 from dtr_core.methods.calibrated.constants import Constants
 from dtr_core.methods.calibrated.corrections import Corrections
 from dtr_core.methods.calibrated.distribution import Distributions

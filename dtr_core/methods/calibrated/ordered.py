@@ -20,7 +20,7 @@ from dtr_core.methods.disclosure import Disclosure
 from dtr_core.methods.promise import Promise
 from dtr_core.methods.query import Query
 from dtr_core.plans.evaluation import Evaluation
-from dtr_core.trial.gaps.ipcw import Step
+from dtr_core.trial.timeline.record import Step
 from dtr_core.words.notes import Notes
 
 

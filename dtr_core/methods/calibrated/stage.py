@@ -150,7 +150,7 @@ class Patients:
             trial.variables,
             trial.subset(rows),
             trial.sample(decision, rows, weights),
-            trial.gaps.imputed[rows] if trial.gaps else False,
+            trial.history.imputed[rows],
         )
 
     def features(self) -> Features:

@@ -10,8 +10,9 @@ from scipy.special import ndtri
 from dtr_core.arrays import Bools, Floats, Ints
 from dtr_core.fitting.piecewise import exposures
 from dtr_core.fitting.shrinkage import Estimate
+from dtr_core.fitting.skew import Skew
 from dtr_core.methods.base import Limits
-from dtr_core.methods.calibrated.base import Model, Skew, hull
+from dtr_core.methods.calibrated.base import Model, hull
 from dtr_core.methods.calibrated.lattice import HAIR
 from dtr_core.methods.calibrated.stage import root
 from dtr_core.methods.disclosure import Disclosure, projected, projector

@@ -5,6 +5,7 @@ Any of them may change: a fitted model carries those with which it is read.
 
 import numpy as np
 
+from dtr_core.fitting.skew import MOST_STRETCH
 from dtr_core.methods.calibrated.constants import Constants
 
 # --- The scale ---
@@ -142,7 +143,7 @@ CONSTANTS = Constants(
     # A goal may be out of everyone's reach, or within it. So a chance's limit this near to 0 or 1 is taken there.
     certain=0.005,
     # On the log scale, the limit of a mean that is nearly at a bound would run far beyond anything that was seen.
-    most_stretch=5,
+    most_stretch=MOST_STRETCH,
 )
 
 # With many visits, a plain model imputes those who left at one of them, if they are under this share of the trial.

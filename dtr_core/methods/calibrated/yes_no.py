@@ -25,7 +25,7 @@ from dtr_core.models.events import EventModel, beside_treatment, event_design, f
 from dtr_core.models.least_squares import quadratic_form
 from dtr_core.plans.evaluation import Evaluation
 from dtr_core.plans.uncertainty import runner_up_contrasts
-from dtr_core.trial.gaps.ipcw import Step
+from dtr_core.trial.timeline.record import Step
 from dtr_core.words.notes import Notes
 
 
@@ -165,7 +165,7 @@ class LogisticFamily(Family[PseudoOutcomes, FittedChances]):
 
     def impute(self, step: Step, pseudo: PseudoOutcomes, weights: Floats) -> PseudoOutcomes:
         """Those who left get the chance among like patients who stayed."""
-        known, step = donors(self.trial, step, pseudo, weights)
+        known = donors(self.trial, step, pseudo, weights)
         leavers, columns = leavers_at(self.trial, step)
         chance, loadings = _fit(known, pseudo).at(columns, len(leavers))
         return merged(pseudo, leavers, PseudoOutcomes(chance, np.zeros(len(leavers)), np.ones(len(leavers)), loadings))

@@ -35,13 +35,15 @@ def checks(live: FittedAnalysis, promise: Promise) -> Iterator[Block]:
 def dropout(live: FittedAnalysis, promise: Promise) -> Iterator[Block]:
     trial = live.trial
     yield heading("Sensitivity to dropout")
-    if trial.stayed.all():
-        complete = say("leavers_censored") if trial.events else "No outcome is missing."
-        yield paragraph(say("report_left_out", count=len(trial.left_out)) if len(trial.left_out) else complete)
+    if not trial.timeline.leavers.any():
+        yield paragraph(
+            say("report_left_out", count=len(trial.left_out)) if len(trial.left_out) else "No outcome is missing."
+        )
         return
     differ = leavers_beside_stayers(trial)
     caption = "Those who left beside those who stayed. The gap is in standard deviations."
     yield table(differ.round(2), caption) | {"data": moments(trial, list(trial.variables), by_staying(trial))}
+    meaning = say(live.study.outcome.kind.delta_words, column=live.study.outcome.column)
     scope, (patients, whom), tipping = live.scope(1), largest_groups(live, 1), []
     for arm in (None, *scope.variables[scope.treatment].levels[:4]):
         found = with_groups(scope, sensitivity(live, None, arm, None, promise.alpha, patients, 1))
@@ -52,7 +54,7 @@ def dropout(live: FittedAnalysis, promise: Promise) -> Iterator[Block]:
             )
             lines = {name: rows[["delta", value]] for name, rows in own.groupby("treatment", sort=False)}
             titles = ["δ", f"{title}: {own['group'].iloc[0]}"]
-            yield curves(f"{say('report_delta')} {whom}", lines, titles, shares=value == "chance")
+            yield curves(f"{say('report_delta')} {meaning}. {whom}", lines, titles, shares=value == "chance")
         start = found[(found["delta"] == 0) & (found["treatment"] > found["versus"].astype(str))]
         at = [f"beyond {found['delta'].max():g}" if np.isnan(own) else f"{own:g}" for own in start["changes_at"]]
         tipping.append(start.assign(whose="All" if arm is None else arm, at=at))

@@ -6,10 +6,10 @@ from dtr_core.methods.promise import Promise
 from dtr_core.output.rounding import POINTS, estimate_facts
 from dtr_core.reading.spelling import treatment_name
 from dtr_core.report.blocks import Block, bullets, heading, paragraph
-from dtr_core.report.sections.shared import confidence, estimation
+from dtr_core.report.sections.shared import confidence
 from dtr_core.report.sections.trial import all_findings
 from dtr_core.report.summary import overview
-from dtr_core.results.plans import Comparison, main_effects
+from dtr_core.results.plans import Comparison, effects_with_unadjusted
 from dtr_core.results.source import FittedAnalysis
 from dtr_core.words.catalogue import say
 
@@ -18,21 +18,23 @@ _MOST_CAUTIONS = 3
 
 
 def _first_treatments(live: FittedAnalysis, promise: Promise) -> Iterator[str]:
-    effects = main_effects(live, promise.alpha, estimation(live)).query("stage == 1").dropna(subset="difference")
+    effects = effects_with_unadjusted(live, promise.alpha).query("stage == 1").dropna(subset="difference")
     if len(effects) > _MOST_COMPARISONS:  # The widest of many gaps would read high.
         yield say("summary_many", count=len(effects))
         return
     for row in effects.itertuples():
         names = {"treatment": treatment_name(row.treatment), "versus": treatment_name(row.versus)}
-        facts = estimate_facts(row.difference, row.lower, row.upper, POINTS * live.study.outcome.kind.is_chance)
+        unit = POINTS * live.study.outcome.kind.is_chance
+        facts = estimate_facts(row.difference, row.lower, row.upper, unit)
         said = say("summary_main", mean=live.study.outcome.kind.mean_title, sure=confidence(promise), **names, **facts)
         better = names["treatment" if live.study.outcome.sign * row.difference > 0 else "versus"]
         verdict = say("summary_favours", treatment=better) if row.lower * row.upper > 0 else say("summary_unclear")
-        yield f"{said} {row.note or verdict}"
+        unadjusted = estimate_facts(row.unadjusted, row.unadjusted_lower, row.unadjusted_upper, unit)
+        yield f"{said} {row.note or verdict} {say('summary_unadjusted', **unadjusted)}"
 
 
 def _plans(live: FittedAnalysis, promise: Promise) -> Iterator[str]:
-    comparison = Comparison.of(live, estimation(live))
+    comparison = Comparison.of(live)
     means = comparison.named(comparison.table(promise.alpha))
     embedded = means[means["kind"] == "embedded"]
     kept = embedded["plan"][embedded["could_be_best"]].tolist()
@@ -52,7 +54,7 @@ def summary(live: FittedAnalysis, promise: Promise) -> Iterator[Block]:
     yield paragraph(overview(live))
     if events := live.trial.events:
         said = say("summary_rmst", horizon=f"{events.horizon:g} {live.study.time_unit or ''}".rstrip())
-        yield paragraph(f"{said} {say('summary_adjusted')}" if estimation(live).adjusted else said)
+        yield paragraph(said)
     yield bullets([*_first_treatments(live, promise), *_plans(live, promise), *doubts])
     if more := cautions[_MOST_CAUTIONS:]:
         yield paragraph(say("summary_cautions", count=len(more)))

@@ -10,7 +10,7 @@ from dtr_core.reading.spelling import treatment_name
 from dtr_core.report.blocks import Block, curves, heading, notes, table
 from dtr_core.report.sections.shared import confidence, largest_groups, percents, range_texts, spans
 from dtr_core.results.diagnostics import with_groups
-from dtr_core.results.estimation import IPW, Estimation
+from dtr_core.results.estimation import Estimation
 from dtr_core.results.plan_curves import plan_curves
 from dtr_core.results.plans import Comparison
 from dtr_core.results.source import FittedAnalysis
@@ -24,7 +24,7 @@ _MOST_PLANS = 10
 
 def _of_plans(live: FittedAnalysis, promise: Promise) -> Iterator[Block]:
     study = live.study
-    found = Comparison.of(live).named(plan_curves(live, None, promise.alpha, IPW))
+    found = Comparison.of(live).named(plan_curves(live, None, promise.alpha))
     plans = {str(name): rows for name, rows in found.groupby("plan", sort=False)}
     if len(plans) <= _MOST_PLANS:
         lines = {name: rows[["time", "mean", "lower", "upper"]] for name, rows in plans.items()}

@@ -2,6 +2,8 @@
 
 from collections.abc import Iterator
 
+import pandas as pd
+
 from dtr_core.aid.wording import capital
 from dtr_core.methods.promise import Promise
 from dtr_core.output.rounding import span
@@ -13,7 +15,6 @@ from dtr_core.report.sections.shared import (
     confidence,
     difference_head,
     difference_spans,
-    estimation,
     largest_groups,
     percents,
     range_texts,
@@ -23,7 +24,7 @@ from dtr_core.report.summary import rule_lines
 from dtr_core.results.contrasts import shares_by_grade
 from dtr_core.results.diagnostics import coefficients, with_groups
 from dtr_core.results.plan_ranges import plan_ranges
-from dtr_core.results.plans import Comparison, main_effects
+from dtr_core.results.plans import UNADJUSTED, Comparison, effects_with_unadjusted
 from dtr_core.results.source import FittedAnalysis
 from dtr_core.results.tailoring import importance_words
 from dtr_core.words.catalogue import say
@@ -31,10 +32,19 @@ from dtr_core.words.catalogue import say
 _MOST_PLANS = 16
 
 
+def _with_unadjusted(drawn: Block, found: pd.DataFrame, texts: list[str]) -> Block:
+    rows = [row | {"beside": [text]} for row, text in zip(drawn["rows"], texts, strict=True)]
+    return drawn | {
+        "head": [*drawn["head"], "Unadjusted"],
+        "rows": rows,
+        "data": drawn["data"].join(found[[*UNADJUSTED]]),
+    }
+
+
 def plans(live: FittedAnalysis, promise: Promise) -> Iterator[Block]:
-    outcome, comparison = live.study.outcome, Comparison.of(live, estimation(live))
-    effects = main_effects(live, promise.alpha, estimation(live))
-    means = comparison.named(comparison.table(promise.alpha))
+    outcome, comparison = live.study.outcome, Comparison.of(live)
+    effects = effects_with_unadjusted(live, promise.alpha)
+    means = comparison.named(comparison.with_unadjusted(promise.alpha))
     names = [
         f"Stage {row.stage}: {treatment_name(row.treatment)} − {treatment_name(row.versus)} (n={row.n:,})"
         for row in effects.itertuples()
@@ -44,7 +54,9 @@ def plans(live: FittedAnalysis, promise: Promise) -> Iterator[Block]:
     yield heading("Treatments and whole plans")
     caption = "Each stage's main effects, among the patients who faced that choice."
     marks = effects[["lower", "difference", "upper"]]
-    yield forest(caption, names, marks, difference_spans(effects, outcome), head, 0, shares=is_chance)
+    unadjusted = difference_spans(effects.assign(difference=effects["unadjusted"]), outcome, "unadjusted_")
+    drawn = forest(caption, names, marks, difference_spans(effects, outcome), head, 0, shares=is_chance)
+    yield _with_unadjusted(drawn, effects, unadjusted)
     yield from notes(effects, names)
     names = [f"{row.plan} (n={row.n:,})" for row in means.itertuples()]
     texts = (percents if is_chance else spans)(means, "mean")
@@ -57,8 +69,9 @@ def plans(live: FittedAnalysis, promise: Promise) -> Iterator[Block]:
         f"Estimate ({confidence(promise)} CI)",
     ]
     caption = " ".join(["Whole plans.", *[say("report_arrow")] * (live.stages > 1)])
-    yield forest(caption, names, means[["lower", "mean", "upper"]], texts, head, shares=is_chance)
-    yield paragraph(say("report_best_set"), small=True)
+    drawn = forest(caption, names, means[["lower", "mean", "upper"]], texts, head, shares=is_chance)
+    yield _with_unadjusted(drawn, means, (percents if is_chance else spans)(means, "unadjusted", "unadjusted_"))
+    yield paragraph(f"{say('report_best_set')} {say('unadjusted_beside')}", small=True)
     yield from notes(means, means["plan"])
     yield paragraph(" ".join(means.attrs["summary"]))
     if len(comparison.plans) <= _MOST_PLANS + 2 and outcome.kind.has_ranges:

@@ -8,7 +8,6 @@ import pandas as pd
 from dtr_core.methods.promise import Promise
 from dtr_core.output.rounding import outwards, percent_span, range_decimals, shared_decimals, span
 from dtr_core.report.blocks import cell
-from dtr_core.results.estimation import Estimation
 from dtr_core.results.source import FittedAnalysis
 from dtr_core.study.file import Outcome
 from dtr_core.words.catalogue import say
@@ -20,11 +19,6 @@ RANGE = ["lower", "q0.5", "upper", "q0.25", "q0.75"]
 
 def confidence(promise: Promise) -> str:
     return f"{100 * (1 - promise.alpha):g}%"
-
-
-def estimation(live: FittedAnalysis) -> Estimation:
-    """Plans are adjusted where a finding says that censoring calls for it."""
-    return Estimation(adjusted=any(one.code == "censoring_depends" for one in live.trial.findings))
 
 
 def largest_groups(live: FittedAnalysis, stage: int, most: int = MOST_GROUPS) -> tuple[pd.DataFrame, str]:

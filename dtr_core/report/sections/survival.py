@@ -9,7 +9,7 @@ from dtr_core.methods.promise import Promise
 from dtr_core.output.rounding import shared_decimals
 from dtr_core.reading.spelling import treatment_name
 from dtr_core.report.blocks import Block, curves, heading, notes, paragraph, table
-from dtr_core.report.sections.shared import confidence, estimation, largest_groups, percents, spans
+from dtr_core.report.sections.shared import confidence, largest_groups, percents, spans
 from dtr_core.results.diagnostics import with_groups
 from dtr_core.results.plan_curves import plan_curves
 from dtr_core.results.plans import Comparison
@@ -28,17 +28,16 @@ def _times(values: pd.Series, places: int) -> list[str]:
 
 
 def _of_plans(live: FittedAnalysis, promise: Promise, horizon: float) -> Iterator[Block]:
-    how = estimation(live)
-    comparison = Comparison.of(live, how)
-    means = comparison.named(comparison.table(promise.alpha))
+    comparison = Comparison.of(live)
+    means = comparison.named(comparison.table(promise.alpha, with_summaries=True))
     names = means["plan"].tolist()
     if len(means) <= _MOST_PLANS:
-        found = comparison.named(plan_curves(live, round_times(horizon, _POINTS), promise.alpha, how))
+        found = comparison.named(plan_curves(live, round_times(horizon, _POINTS), promise.alpha))
         lines = {str(name): rows[["time", "mean"]] for name, rows in found.groupby("plan", sort=False)}
-        caption = say("report_survival_adjusted" if how.adjusted else "report_survival")
+        caption = say("report_survival")
         yield curves(caption, lines, [time_title(live.study), "Share with no event"], shares=True)
     times = round_times(horizon, 4)[1:]
-    found = comparison.named(plan_curves(live, times, promise.alpha, how))
+    found = comparison.named(plan_curves(live, times, promise.alpha))
     cells = [f"{text}; {count:,}" for text, count in zip(percents(found, "mean"), found["at_risk"], strict=True)]
     caption = f"The share with no event ({confidence(promise)} CI), and the number at risk."
     rows = [[name, *own] for name, own in zip(names, np.reshape(cells, (len(means), -1)).tolist(), strict=True)]

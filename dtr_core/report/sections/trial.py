@@ -115,7 +115,7 @@ def methods(live: FittedAnalysis, promise: Promise) -> Iterator[Block]:
         say("method_visits") * any(own.trial.visits is not None for own in live.usable),
         say("method_also") * (len(live.usable) > 1),
         say("method_adjusted", count=int((~trial.stayed).sum())) * (not trial.stayed.all()),
-        say("method_imputed") * bool(trial.gaps and trial.gaps.imputed.any()),
+        say("method_imputed") * bool(trial.history.imputed.any()),
         say("method_left_out", count=len(trial.left_out)) * bool(len(trial.left_out)),
         say("method_assumes"),
     ]

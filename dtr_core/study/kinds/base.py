@@ -32,6 +32,8 @@ class Kind(ABC):
     family: ClassVar[str]
     voice: ClassVar[str]
     method_words: ClassVar[str]
+    # What a sensitivity analysis shifts.
+    delta_words: ClassVar[str] = "delta_of_scores"
     # Why it has no tolerance intervals, quantiles or region, if it has none.
     no_ranges: ClassVar[Phrase | None] = None
     # Whether a goal can be chosen. If not, it has one of its own.

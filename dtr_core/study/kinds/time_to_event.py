@@ -37,6 +37,7 @@ class TimeToEvent(Kind):
     family = "hazard"
     voice = "survival"
     method_words = "method_survival"
+    delta_words = "delta_of_hazards"
     no_ranges = phrase("no_interval_for_censored")
     is_censored = True
 

@@ -5,20 +5,15 @@ from dataclasses import dataclass, replace
 import numpy as np
 import pandas as pd
 
-from dtr_core.arrays import Bools, Columns, Floats, Ints
+from dtr_core.arrays import Bools, Columns, Floats, Ints, evenly
 from dtr_core.errors import InputError, quoted
 from dtr_core.reading.column import Column
 from dtr_core.study.file import Outcome, Study
-from dtr_core.trial.events.censoring import about_dependence
 from dtr_core.trial.events.reading import Followed
 from dtr_core.trial.events.record import Events
-from dtr_core.trial.gaps.ipcw import chances_of_staying
-from dtr_core.trial.gaps.record import LEAST_REMAINING
+from dtr_core.trial.timeline.follow_up import follow_up
 from dtr_core.trial.trial import Trial
 from dtr_core.words.findings import Finding, caution, note
-
-# Its multiples' fractions are spread evenly over any run of them.
-_GOLDEN = (5**0.5 - 1) / 2
 
 
 @dataclass(frozen=True)
@@ -46,23 +41,11 @@ def check_order(
             )
 
 
-def _going_on(trial: Trial, place: int, refused: Bools) -> Floats:
-    decision = trial.decisions[place]
-    treated = trial.given(decision) >= 0
-    rows = np.flatnonzero(treated | refused)
-    columns = trial.subset(rows)
-    # A fact that those who refused lack would give them away.
-    known = {name: columns[name] for name in decision.history if not np.isnan(columns[name]).any()}
-    found = np.ones(len(trial))
-    found[rows] = np.maximum(chances_of_staying(trial.variables, known, treated[rows]), LEAST_REMAINING)
-    return np.where(treated, found, 1)
-
-
 def _likely_times(known: Floats, last: Floats) -> Floats:
     """For patients whose decision has no time: a spread of the `known` times that are before each one's `last`."""
     known = np.sort(known)
     before = np.searchsorted(known, last)
-    shares = (0.5 + _GOLDEN * np.arange(len(last))) % 1
+    shares = evenly(np.arange(len(last)))
     return np.where(before > 0, np.append(known, np.nan)[(shares * before).astype(int)], np.nan)
 
 
@@ -75,23 +58,25 @@ def with_events(trial: Trial, followed: Followed, clock: Clock) -> tuple[Trial, 
     times = np.where(is_unknown, np.where(np.isfinite(starts), starts, 0).max(axis=0), followed.times)
     seen = followed.seen & ~is_unknown
     findings = [caution("time_unknown", count=is_unknown.sum(), column=outcome.column)] if is_unknown.any() else []
-    refused = np.zeros(len(trial), bool)
-    going_on = np.ones(starts.shape)
+    refusals = np.zeros(starts.shape, bool)
     for place, (due, untreated) in enumerate(zip(clock.times, clock.untreated, strict=True)):
-        if (untimed := untreated & ~refused & np.isnan(due)).any():
+        untreated = untreated & ~refusals.any(axis=0)
+        if (untimed := untreated & np.isnan(due)).any():
             due = due.copy()
             due[untimed] = _likely_times(starts[place][np.isfinite(starts[place])], times[untimed])
             findings.append(caution("decision_untimed", count=untimed.sum(), stage=place + 1))
-        rows = untreated & ~refused & np.where(np.isnan(due), ~seen, (times > due) | ((times == due) & ~seen))
+        rows = refusals[place] = untreated & np.where(np.isnan(due), ~seen, (times > due) | ((times == due) & ~seen))
         if rows.any():
             times = np.where(rows, np.fmin(times, due), times)
             seen = seen & ~rows
-            refused |= rows
-            going_on[place] = _going_on(trial, place, rows)
             findings.append(note("censored_at_decision", count=rows.sum(), stage=place + 1))
-    events = Events(np.minimum(times, horizon), seen & (times <= horizon), horizon, starts, refused, going_on)
-    if not events.seen.any():
+
+    seen = seen & (times <= horizon)
+    if not seen.any():
         raise InputError(f"Nobody had the event of {quoted(outcome.column)} by the horizon. Choose a later one.")
-    trial = replace(trial, events=events, outcome=events.times)
-    counts = {"events": events.seen.sum(), "censored": (events.lost | refused).sum(), "horizon": horizon}
-    return trial, [note("events_counted", column=outcome.column, **counts), *findings, *about_dependence(trial)]
+    times = np.minimum(times, horizon)
+    events = Events(times, seen, horizon, starts, refusals.any(axis=0), times, trial.timeline)
+    timeline, rounded = follow_up(trial, events, refusals)
+    trial = replace(trial, events=replace(events, rounded=rounded, timeline=timeline), timeline=timeline, outcome=times)
+    counts = {"events": seen.sum(), "censored": (events.lost | events.refused).sum(), "horizon": horizon}
+    return trial, [note("events_counted", column=outcome.column, **counts), *findings]

@@ -6,19 +6,7 @@ from functools import cached_property
 import numpy as np
 
 from dtr_core.arrays import Bools, Floats, Ints
-from dtr_core.fitting.piecewise import integral
-from dtr_core.trial.gaps.record import LEAST_REMAINING
-
-
-@dataclass(frozen=True)
-class Censoring:
-    """Each patient's hazard of being censored. It is the `usual` one (intervals, patients), given the first decision's
-    history, times a `relative` one (stages, patients) from each of their decisions to the next.
-    """
-
-    knots: Floats
-    usual: Floats
-    relative: Floats
+from dtr_core.trial.timeline.record import LEAST_REMAINING, Step, Timeline, after, before
 
 
 @dataclass(frozen=True)
@@ -26,7 +14,7 @@ class Events:
     """Each patient's last `times`, up to the `horizon`, and whether the event was `seen` then.
 
     `starts` (stages, patients) are the times of their treatments, and infinite where they had none. Those who `refused`
-    a treatment that was due are censored then, and `going_on` is each other patient's probability of taking it.
+    a treatment that was due are censored then. On the `timeline`, the last times are `rounded`.
     """
 
     times: Floats
@@ -34,19 +22,18 @@ class Events:
     horizon: float
     starts: Floats
     refused: Bools
-    going_on: Floats
-    censoring: Censoring | None = None
+    rounded: Floats
+    timeline: Timeline
 
     def take(self, rows: Ints) -> "Events":
-        own = self.censoring
         return replace(
             self,
             times=self.times[rows],
             seen=self.seen[rows],
             starts=self.starts[:, rows],
             refused=self.refused[rows],
-            going_on=self.going_on[:, rows],
-            censoring=own and replace(own, usual=own.usual[:, rows], relative=own.relative[:, rows]),
+            rounded=self.rounded[rows],
+            timeline=self.timeline.take(rows),
         )
 
     @property
@@ -71,44 +58,40 @@ class Events:
     def last_phase(self) -> Ints:
         return self.phase_at(self.horizon)
 
-    def censoring_up_to(self, times: Floats, as_at: int | None = None) -> Floats:
-        """The cumulative hazard of censoring. `times` are (patients) or (m, patients).
+    @cached_property
+    def going_on(self) -> Floats:
+        """(stages, patients): the probability of taking each treatment, for those who did."""
+        found = np.ones(self.starts.shape)
+        for step in self.timeline.steps:
+            if step.number == before(stage := step.number // 2 + 1):
+                found[stage - 1, step.stayers] = np.maximum(step.staying[step.stayers], LEAST_REMAINING)
+        return found
 
-        With `as_at`, it is that of a patient of whom nothing was known after that stage.
-        """
-        own = self.censoring
-        if own is None:
-            return np.zeros(np.shape(times))
-        if as_at == 1:
-            return integral(own.knots, own.usual, times)
-        total = np.zeros(np.shape(times))
-        for place, (start, end, relative) in enumerate(zip(self.starts, self.ends, own.relative, strict=True), 1):
-            until = np.minimum(times, np.inf if place == as_at else end)
-            gained = integral(own.knots, own.usual, until) - integral(own.knots, own.usual, start)
-            total += relative * np.maximum(gained, 0)
-            if place == as_at:
-                break
-        return total
+    def losses(self, stage: int) -> list[Step]:
+        """The steps of follow-up after a decision."""
+        return [step for step in self.timeline.steps if step.number >= after(stage) and step.time >= 0]
 
-    def weights(self, since: Floats, until: Floats) -> Floats:
-        """The IPCW weights of patients who were followed from the one time to the other."""
-        hazard = self.censoring_up_to(until) - self.censoring_up_to(since)
-        return np.exp(np.clip(hazard, 0, -np.log(LEAST_REMAINING)))
+    def weights(self, stage: int, until: Floats) -> Floats:
+        """The IPCW weights of patients who were followed from a decision until their own times."""
+        remaining = np.ones(until.shape)
+        for step in self.losses(stage):
+            remaining *= np.where(step.time < until, step.staying, 1)
+        return 1 / np.maximum(remaining, LEAST_REMAINING)
 
     def lasting(self, stage: int, time: float | Floats) -> tuple[Bools, Floats]:
         """Who lasted beyond this long after a decision, and their IPCW weights, which are 0 where it is not known."""
         start = np.minimum(self.starts[stage - 1], self.horizon)
         end = start + time
-        lasted = (self.times > end) | ((self.times == end) & ~self.seen & ~self.refused)
+        lasted = (self.rounded > end) | ((self.rounded == end) & ~self.seen & ~self.refused)
         is_known = (lasted | self.seen) & (end <= self.horizon)
-        until = np.minimum(self.times, end)
+        until = np.minimum(self.rounded, end)
         taken_up = np.where(self.starts[stage:] < until, self.going_on[stage:], 1).prod(axis=0)
-        return lasted, is_known * self.weights(start, until) / taken_up
+        return lasted, is_known * self.weights(stage, until) / taken_up
 
     def until_next(self, stage: int) -> Floats:
         """The IPCW weights of those of whom it is known whether they had the next stage's treatment."""
         following = self.starts[stage]
         latest = min(following[np.isfinite(following)].max(initial=0), self.horizon)
-        is_known = np.isfinite(following) | self.seen | (self.times >= latest)
-        until = np.minimum(np.minimum(following, self.times), latest)
-        return is_known * ~self.refused * self.weights(self.starts[stage - 1], until) / self.going_on[stage]
+        is_known = np.isfinite(following) | self.seen | (self.rounded >= latest)
+        until = np.minimum(np.minimum(following, self.rounded), latest)
+        return is_known * ~self.refused * self.weights(stage, until) / self.going_on[stage]

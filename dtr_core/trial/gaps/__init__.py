@@ -1,1 +1,1 @@
-"""Patients with gaps: who left and when, their chance of staying, and their missing covariates."""
+"""Rows and cells with gaps: which can be used, how they are filled, and what is said of them."""

@@ -12,9 +12,8 @@ from dtr_core.study.file import Study
 from dtr_core.study.variables import Variable
 from dtr_core.trial.alarms import level
 from dtr_core.trial.cells import SMALL_GROUP
-from dtr_core.trial.gaps.ipcw import is_due
-from dtr_core.trial.gaps.record import LEAST_REMAINING, after, before
 from dtr_core.trial.groups import groups_at
+from dtr_core.trial.timeline.record import LEAST_REMAINING, after, before
 from dtr_core.trial.trial import Decision, Trial
 from dtr_core.words.catalogue import Phrase, phrase
 from dtr_core.words.findings import (
@@ -118,27 +117,25 @@ def _by_group(trial: Trial, decision: Decision, alone: Bools) -> Iterator[Findin
             yield found("mostly_missing", replace(concerns, about="caution"), words, 1 - trial.stayed[members].mean())
 
 
-def about_absent(trial: Trial, unlikely: Bools) -> list[Finding]:
-    """The groups in which many have no outcome. It was `unlikely` that some patients would have one."""
+def about_absent(trial: Trial) -> list[Finding]:
+    """The groups in which many have no outcome."""
     if trial.stayed.all():
         return []
-    return [finding for decision in trial.decisions for finding in _by_group(trial, decision, unlikely & ~trial.stayed)]
+    alone = (trial.timeline.remaining < LEAST_REMAINING) & ~trial.stayed
+    return [finding for decision in trial.decisions for finding in _by_group(trial, decision, alone)]
 
 
 def _giveaways(trial: Trial) -> Iterator[Finding]:
     """An auxiliary column whose values, for nearly all who left, are ones that nobody who stayed has."""
-    gaps = trial.gaps
-    assert gaps
-    for number, names in enumerate(gaps.visits, 1):
-        for place, name in enumerate(names):
-            if name not in trial.study.stage[number - 1].auxiliary:
-                continue
-            has_it = (gaps.left > after(number)) | ((gaps.left == after(number)) & (gaps.attended > place))
-            theirs = gaps.columns[name][has_it & ~trial.stayed]
-            others = gaps.columns[name][trial.stayed & trial.alive]
+    history = trial.history
+    for number in range(1, len(trial.decisions) + 1):
+        for name in history.auxiliary(trial.study, number):
+            has_it = (trial.timeline.left >= after(number)) & ~np.isnan(history.recorded[name])
+            theirs = history.columns[name][has_it & ~trial.stayed]
+            others = history.columns[name][trial.stayed & trial.alive]
             if len(theirs) < SMALL_GROUP // 2 or not len(others):
                 continue
-            if gaps.variables[name].discrete:
+            if history.variables[name].discrete:
                 is_apart = ~np.isin(theirs, others)
             else:
                 low, high = np.quantile(others, [0.01, 0.99])
@@ -157,35 +154,36 @@ def _giveaways(trial: Trial) -> Iterator[Finding]:
 
 def _emptied(trial: Trial) -> Iterator[Finding]:
     """A level of a column that no patient is asked for, such as a site, in which nobody has an outcome."""
-    assert trial.gaps
-    auxiliary = {name for stage in trial.study.stage for name in stage.auxiliary}
-    for name in (*trial.gaps.baseline, *(name for visits in trial.gaps.visits for name in visits if name in auxiliary)):
-        variable = trial.gaps.variables[name]
-        for code, label in enumerate(variable.levels):
-            members = (trial.gaps.columns[name] == code) & trial.alive
+    history = trial.history
+    auxiliary = (name for own in trial.decisions for name in history.auxiliary(trial.study, own.number))
+    for name in (*history.adjust_for, *auxiliary):
+        for code, label in enumerate(history.variables[name].levels):
+            members = (history.columns[name] == code) & trial.alive
             if members.sum() >= SMALL_GROUP and not trial.stayed[members].any():
                 found = serious if members.mean() > MANY_LEFT_OUT else caution
                 yield found("everyone_left", column=name, label=label, count=members.sum())
 
 
 def about_gaps(trial: Trial) -> list[Finding]:
-    if (gaps := trial.gaps) is None:
-        return []
+    history = trial.history
+    timeline = trial.timeline
     left = int((~trial.stayed).sum())
     findings = [note("adjusted", count=left, total=len(trial))] if left else []
     for decision in trial.decisions[1:]:
-        finished = trial.stayed & (trial.given(decision) < 0) & is_due(trial, decision)
+        finished = trial.stayed & (trial.given(decision) < 0) & decision.is_due(history.columns)
         # If those who finished had no assessment either, then its absence is no sign of having left.
-        unseen = (gaps.left == after(decision.number - 1)) & (finished & ~gaps.assessed[decision.number - 1]).any()
-        between = (gaps.left == before(decision.number)) | unseen
+        unseen = (timeline.left == after(decision.number - 1)) & (
+            finished & ~history.assessed[decision.number - 1]
+        ).any()
+        between = (timeline.left == before(decision.number)) | unseen
         if not trial.study.stage[decision.number - 1].eligible and min(between.sum(), finished.sum()) >= SMALL_GROUP:
             findings.append(caution("leavers_unclear", stage=decision.number, count=between.sum()))
-    if gaps.imputed.any():
-        findings.append(note("imputed", count=gaps.imputed.sum()))
-    if (rare := int((gaps.remaining < LEAST_REMAINING).sum())) >= SMALL_GROUP // 2:
+    if history.imputed.any():
+        findings.append(note("imputed", count=history.imputed.sum()))
+    if (rare := int((timeline.remaining < LEAST_REMAINING).sum())) >= SMALL_GROUP // 2:
         findings.append(caution("staying_separated", count=rare, weight=1 / LEAST_REMAINING))
     findings += [*_giveaways(trial), *_emptied(trial)]
-    return findings + about_absent(trial, gaps.remaining < LEAST_REMAINING)
+    return findings + about_absent(trial)
 
 
 def fitted_patients(trial: Trial, decision: Decision) -> Ints:

@@ -87,11 +87,14 @@ def reasons(view: View) -> Iterator[Proposal | Finding]:
     not show that it came before the leaving may be a result of it.
     """
     trial = view.trial
-    gaps = trial.gaps
-    if gaps is None or trial.stayed.all():
+    if trial.stayed.all():
         return
-    used = [name for name in gaps.variables if name not in (stage.treatment for stage in trial.study.stage[1:])]
-    known = predictors(used, gaps.variables, gaps.columns, len(trial), min(len(used) + 4, trial.stayed.sum() / 20))
+    history = trial.history
+    later = [stage.treatment for stage in trial.study.stage[1:]]
+    used = list(dict.fromkeys(name for step in trial.timeline.steps for name in step.names if name not in later))
+    known = predictors(
+        used, history.variables, history.columns, len(trial), min(len(used) + 4, trial.stayed.sum() / 20)
+    )
     tests = []
     for own in view.spare:
         if len(values := view.in_trial(own.predictors(as_labels=own.is_place))):
@@ -102,7 +105,7 @@ def reasons(view: View) -> Iterator[Proposal | Finding]:
         if p > level("explains_leaving", len(view.spare)) or view.study.keeps(own.name, "leaving"):
             continue
         # It was recorded by the earliest stage at which some of those who have it left.
-        stage = (int(np.quantile(gaps.left[rows & ~trial.stayed], 0.1, method="lower")) + 1) // 2
+        stage = (int(np.quantile(trial.timeline.left[rows & ~trial.stayed], 0.1, method="lower")) + 1) // 2
         keys = at_stage(stage, auxiliary=[*view.study.stage[stage - 1].auxiliary, own.name])
         answer = fix("auxiliary", keys, column=own.name, stage=stage)
         is_earlier = own.is_baseline or own.has(names.DURING) or (own.time or np.inf) < end

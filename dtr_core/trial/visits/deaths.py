@@ -36,7 +36,7 @@ def dead_at_visits(table: pd.DataFrame, study: Study, outcome: Outcome, scores: 
 
 def is_in_doubt(visits: Visits, outcome: Outcome, place: int) -> bool:
     """Whether the living missed visits so often that those who died cannot be placed before or after this one."""
-    if visits.dead is None or outcome.death_time or place == len(visits.times) - 1 or visits.dead[-1].all():
+    if outcome.death_time or place == len(visits.times) - 1 or visits.dead[-1].all():
         return False
     missed = np.isnan(visits.scores[:, ~visits.dead[-1]]).mean(axis=1)
     # Each of the dead, had they lived, would have missed every visit since their last with this chance.

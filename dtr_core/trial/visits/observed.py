@@ -19,14 +19,14 @@ def observed_visits(trial: Trial) -> pd.DataFrame:
         arm = trial.given(first) == code
         for place, scores in enumerate(visits.scores):
             seen = scores[arm & ~np.isnan(scores)]
-            dead = np.zeros(len(trial), bool) if visits.dead is None else visits.dead[place]
+            dead = visits.dead[place]
             gone = arm & (last_seen < place)
             counts = {
                 "seen": len(seen),
                 "missed": arm.sum() - gone.sum() - len(seen),
                 "left": (gone & ~dead).sum(),
             }
-            counts |= {} if visits.dead is None else {"died": (gone & dead).sum()}
+            counts |= {"died": (gone & dead).sum()} if visits.dead.any() else {}
             mean = seen.mean() if len(seen) else np.nan
             rows.append(
                 {"treatment": label, "visit": visits.names[place], "time": visits.times[place], "mean": mean} | counts

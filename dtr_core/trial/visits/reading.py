@@ -5,12 +5,11 @@ from collections.abc import Sequence
 import numpy as np
 import pandas as pd
 
-from dtr_core.arrays import Bools, Columns, Floats, Ints
+from dtr_core.arrays import Bools, Columns, Floats
 from dtr_core.errors import InputError, quoted
 from dtr_core.reading.column import Column
 from dtr_core.study.file import Outcome, Study
 from dtr_core.study.timing import decision_time
-from dtr_core.trial.visits.record import Timeline, Visits
 from dtr_core.words.findings import Finding
 
 
@@ -76,40 +75,3 @@ def seen_after(outcome: Outcome, scores: Floats, times: Floats) -> Bools:
     """(stages, patients): who came to a visit after each decision's time."""
     seen = np.where(np.isnan(scores), -np.inf, np.array(outcome.times)[:, None])
     return seen.max(axis=0, initial=-np.inf) > times
-
-
-def _earliest(times: Floats) -> Floats:
-    return np.fmin.reduce(times, axis=1, initial=np.inf)
-
-
-def timeline_of(times: Floats, assessed: Bools, dropped: Ints) -> Timeline:
-    """A patient who failed to go on, at a time that is not known, is taken to have done so as early as anyone."""
-    failed = dropped == np.arange(1, len(times) + 1)[:, None]
-    times = np.where(failed & np.isnan(times), _earliest(times)[:, None], times)
-    return Timeline(np.where(assessed & ~np.isnan(times), times, np.inf), failed)
-
-
-def visits_of(outcome: Outcome, scores: Floats, dead: Bools | None, timeline: Timeline) -> Visits | None:
-    """What was recorded after a patient failed to go on is not under the plan, and is set aside."""
-    if not outcome.visits:
-        return None
-    times = np.array(outcome.times)
-    left = np.where(timeline.dropped, timeline.passed, np.inf).min(axis=0)
-    return Visits(tuple(outcome.visits), times, np.where(times[:, None] > left, np.nan, scores), timeline, dead)
-
-
-def by_stage(study: Study, every: Sequence[Visits]) -> list[dict[str, tuple[float, Floats]]]:
-    """For each stage, the times and scores of the visits that came during it and before the main outcome.
-
-    A visit belongs to the last decision that anyone had faced by then. Covariates have their place already.
-    """
-    stages: list[dict[str, tuple[float, Floats]]] = [{} for _ in study.stage]
-    taken = {name for stage in study.stage for name in (*stage.covariates, *stage.auxiliary)}
-    taken |= {one.column for one in study.outcomes}
-    for visits in every:
-        end = study.outcome.visits.get(study.outcome.column) or visits.times[-1]
-        for name, time, scores in zip(visits.names, visits.times.tolist(), visits.scores, strict=True):
-            if name not in taken and time < end:
-                passed = np.flatnonzero(_earliest(visits.timeline.passed) < time)
-                stages[passed.max(initial=0)][name] = time, scores
-    return stages

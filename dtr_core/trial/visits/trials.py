@@ -9,7 +9,6 @@ from dtr_core.study.file import Outcome
 from dtr_core.study.timing import baseline
 from dtr_core.trial.deaths import composite
 from dtr_core.trial.gaps.cautions import OF_LEAVING, about_absent
-from dtr_core.trial.gaps.record import LEAST_REMAINING
 from dtr_core.trial.trial import Trial
 from dtr_core.trial.visits.deaths import is_in_doubt
 from dtr_core.words.catalogue import phrase
@@ -20,7 +19,7 @@ _OF_A_VISIT = {"nobody_stayed": "nobody_attended", "mostly_missing": "mostly_mis
 
 def _died_by(trial: Trial, place: int) -> Bools | None:
     assert trial.visits
-    return None if trial.visits.dead is None else trial.visits.dead[place]
+    return trial.visits.dead[place] if trial.visits.dead.any() else None
 
 
 def scores_at(trial: Trial, place: int) -> Floats:
@@ -31,7 +30,7 @@ def scores_at(trial: Trial, place: int) -> Floats:
 def faced_by(trial: Trial, place: int) -> Bools:
     """(stages, patients): who had faced each decision before a visit."""
     assert trial.visits
-    return np.array([own.faced for own in trial.decisions]) & (trial.visits.timeline.passed < trial.visits.times[place])
+    return np.array([own.faced for own in trial.decisions]) & (trial.history.passed < trial.visits.times[place])
 
 
 def at_visit(trial: Trial, place: int) -> Trial:
@@ -41,8 +40,6 @@ def at_visit(trial: Trial, place: int) -> Trial:
     """
     visits = trial.visits
     assert visits
-    assert visits.remaining is not None
-    assert visits.attending is not None
     decisions = [replace(own, faced=rows) for own, rows in zip(trial.decisions, faced_by(trial, place), strict=True)]
     while len(decisions) > 1 and not decisions[-1].faced.any():
         decisions.pop()
@@ -54,26 +51,24 @@ def at_visit(trial: Trial, place: int) -> Trial:
         outcome=scores_at(trial, place),
         decisions=tuple(decisions),
         findings=(),
-        gaps=None,
+        timeline=visits.timelines[place],
         also={},
         table=None,
         visits=None,
         died=_died_by(trial, place),
-        seen=visits.remaining[place] * visits.attending[place],
     )
 
 
 def _doubts(whole: Trial, place: int) -> list[Finding]:
     assert whole.visits
     visit = at_visit(whole, place)
-    assert visit.seen is not None
     arm = whole.given(whole.decisions[0])
     arms = (whole.visits.take(np.flatnonzero(arm == code)) for code in np.unique(arm))
-    if whole.visits.dead is not None and any(is_in_doubt(own, whole.study.outcome, place) for own in arms):
+    if whole.visits.dead.any() and any(is_in_doubt(own, whole.study.outcome, place) for own in arms):
         return [
             Finding("serious", phrase("deaths_untimed"), Concerns(own.number, None, "all")) for own in visit.decisions
         ]
-    found = about_absent(visit, visit.seen < LEAST_REMAINING)
+    found = about_absent(visit)
     return [replace(one, phrase=replace(one.phrase, code=_OF_A_VISIT[one.code])) for one in found]
 
 

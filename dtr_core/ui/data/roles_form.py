@@ -136,7 +136,7 @@ def roles_form() -> None:
             draft["id"] = choose_id("Patient id (optional)", names, was.get("id"))
         draft["missing"] = _codes("Missing-value codes", "missing", was.get("missing", ()))
     ways = {"adjust": "Keep them, and adjust", "leave_out": "Leave them out"}
-    index = list(ways).index(was.get("gaps", "leave_out"))
+    index = list(ways).index(was.get("gaps", "adjust"))
     draft["gaps"] = st.radio(
         "Patients with gaps", list(ways), index, ways.__getitem__, horizontal=True, **state.kept("roles", "gaps")
     )

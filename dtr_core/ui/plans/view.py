@@ -5,29 +5,20 @@ import streamlit as st
 from dtr_core.charts.gallery import for_patient, plan_curves_plot
 from dtr_core.charts.plans import forest_figure, plan_ranges_figure
 from dtr_core.methods.promise import Promise
-from dtr_core.results.estimation import ESTIMATORS, Estimation, Measure
+from dtr_core.plans.means.estimator import Measure
+from dtr_core.results.estimation import Estimation
 from dtr_core.results.plan_curves import plan_curves
 from dtr_core.results.plan_ranges import plan_ranges
-from dtr_core.results.plans import Comparison, Only, main_effects
+from dtr_core.results.plans import Comparison, Only, effects_with_unadjusted
 from dtr_core.results.source import FittedAnalysis
 from dtr_core.study.timing import baseline, to_come
 from dtr_core.ui.shared import choosing, exhibits, show, state
 from dtr_core.ui.shared.patients import choose_one, choose_patients
 from dtr_core.ui.shared.working import working
+from dtr_core.words.catalogue import say
 
 _MOST_RANGES = 18
 _MOST_CURVES = 10
-
-
-def _estimator() -> str:
-    return st.radio(
-        "Estimator",
-        ESTIMATORS,
-        format_func=str.upper,
-        horizontal=True,
-        help="AIPW also models the outcome. It is doubly robust, and usually has narrower limits.",
-        **state.kept("views", "estimator"),
-    )
 
 
 def _measure(live: FittedAnalysis) -> Measure:
@@ -69,22 +60,20 @@ def controls(main: FittedAnalysis) -> tuple[Comparison, Promise, Only]:
                 show.label(title), levels, placeholder="Any", **state.kept("views", ("only", decision.number))
             ):
                 only[decision.treatment] = kept
-    with st.container(horizontal=True, vertical_alignment="bottom"):
-        estimator = "ipw" if live.trial.events else _estimator()
-        title = "Adjust for censoring, by IPCW" if live.trial.events else "Adjust the means for the baseline covariates"
-        adjusted = estimator == "ipw" and st.toggle(show.label(title), **state.kept("views", ("adjusted", title)))
-        how = Estimation(estimator, adjusted, _measure(live))
+        how = Estimation(measure=_measure(live))
     with working("Comparing the plans"):
         return Comparison.of(live, how, only), promise, only
 
 
 def means(comparison: Comparison, promise: Promise) -> None:
-    table = comparison.table(promise.alpha)
+    with working("Comparing the plans"):
+        table = comparison.with_unadjusted(promise.alpha, with_summaries=True)
     st.subheader("Which plan is best on average?", anchor=False)
     show.text(*table.attrs["summary"], style="lead")
     outcome = comparison.live.study.outcome
     figure = forest_figure(comparison.named(table), outcome, comparison.how)
     exhibits.chart(figure, "Each plan's mean, with confidence limits. The table below has the same numbers.", "plans")
+    show.text(say("unadjusted_beside"), style="small")
     if (table["kind"] == "learned").any():
         show.text(
             "The learned plan is judged on patients who had no part in learning it. So it reads a little worse than "
@@ -154,7 +143,7 @@ def differences(comparison: Comparison, promise: Promise) -> None:
     st.subheader("Differences", anchor=False)
     show.text("Each stage's main effect, among the patients who faced that choice:")
     with working("Estimating the main effects"):
-        effects = main_effects(comparison.live, promise.alpha, comparison.how)
+        effects = effects_with_unadjusted(comparison.live, promise.alpha, comparison.how)
     exhibits.frame(effects, "Main effects", of_chances=comparison.is_chance)
     plans = {comparison.name_of(plan): plan for plan in comparison.plans}
     if len(plans) > 1:

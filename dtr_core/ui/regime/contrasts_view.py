@@ -26,9 +26,8 @@ def contrasts_view(live: FittedAnalysis, stage: int, patients: pd.DataFrame, col
         live.study.outcome,
         treatment_places(live.trial.variables),
     )
-    with working("Resampling") as progress:
-        live.uncertainty(stage, progress)
-    found = contrasts(live, stage, patients, column)
+    with working("Comparing the options"):
+        found = contrasts(live, stage, patients, column)
     said = [line for group in found.spans for line in found.words(group)]
     if is_headline := not column and len(said) <= 4:
         show.text(*said, style="lead")
@@ -41,8 +40,7 @@ def contrasts_view(live: FittedAnalysis, stage: int, patients: pd.DataFrame, col
     if not is_headline:
         show.bullets(said)
     show.text(
-        f"Differences in the mean, with {1 - ALPHA:.0%} confidence limits, from the model below. It is a toss-up "
-        "unless the best treatment beats each other one beyond such limits. A lead is clear only if CALIBRATED, the "
-        "more flexible model that speaks to the patient, agrees.",
+        f"Differences in the mean, with {1 - ALPHA:.0%} confidence limits. They are CALIBRATED's, so they and "
+        "the verdicts are the ones that a patient is given.",
         style="small",
     )

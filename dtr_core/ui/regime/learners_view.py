@@ -4,7 +4,7 @@ import streamlit as st
 
 from dtr_core.charts.plans import learners_figure
 from dtr_core.results.contrasts import ALPHA
-from dtr_core.results.estimation import AIPW
+from dtr_core.results.estimation import DEFAULT
 from dtr_core.results.learners import compare_learners
 from dtr_core.results.source import FittedAnalysis
 from dtr_core.ui.shared import actions, exhibits, show, state, widgets
@@ -31,7 +31,7 @@ def learners_view(live: FittedAnalysis) -> None:
         return
     with panel:
         with working("Comparing the learners") as progress:
-            table = compare_learners(live, ALPHA, AIPW, progress)
+            table = compare_learners(live, ALPHA, DEFAULT, progress)
         show.text(*table.attrs["summary"])
         description = "The mean under each learner's plan. The table below has the same numbers."
         exhibits.chart(learners_figure(table, live.study.outcome), description, "learners")
@@ -41,7 +41,7 @@ def learners_view(live: FittedAnalysis) -> None:
             of_chances=live.study.outcome.kind.is_chance,
         )
         show.text(
-            f"Means are by cross-fitted AIPW, with {1 - ALPHA:.0%} confidence limits. Those of the differences from "
+            f"Means are by cross-fitted DEFAULT, with {1 - ALPHA:.0%} confidence limits. Those of the differences from "
             "the best embedded plan hold for all the rows at once. That plan is also picked without the patients who "
             "judge it.",
             style="small",

@@ -1,27 +1,32 @@
-"""A plan's survival curve, by the weighted Kaplan–Meier estimator with the infinitesimal jackknife's variance.
-
-A patient's weight changes at each decision, so one who has the event before it counts for every plan that they started.
+"""A plan's survival curve. The textbook one is the weighted Kaplan–Meier estimate, with the infinitesimal jackknife's
+variance. A patient's weight changes at each decision, so one who has the event before it counts for every plan that they
+started. The doubly robust curve is made monotone, and its area is the restricted mean.
 """
 
 from bisect import bisect_left
-from collections.abc import Callable
+from collections.abc import Iterable, Sequence
 from dataclasses import dataclass, replace
 from functools import cache, cached_property
+from typing import Any
 
 import numpy as np
+from scipy.optimize import isotonic_regression
 from scipy.special import stdtrit
 
 from dtr_core.arrays import Bools, Floats, Ints
 from dtr_core.fitting.sampling import kish_size
-from dtr_core.plans.assignment import Assignment
-from dtr_core.plans.embedded import Embedded, TrialDesign
-from dtr_core.plans.ipw import Choices, Estimate, Estimator
+from dtr_core.plans.embedded import TrialDesign
+from dtr_core.plans.means.estimate import Estimate
+from dtr_core.plans.means.estimator import Course, Estimator, Sees, Target
+from dtr_core.plans.means.recursion import Recursion, Weights
+from dtr_core.study.timing import times_to_horizon
 from dtr_core.trial.events.record import Events
-from dtr_core.trial.gaps.record import LEAST_REMAINING
 from dtr_core.trial.trial import Trial
+from dtr_core.words.catalogue import say
 
-# With IPCW, a weight also changes at the ends of this many equal stretches, and at the censoring model's knots.
-_STRETCHES = 6
+# Times are taken in batches of up to this many numbers.
+_BATCH = 200_000
+_HALF = 0.5 + 1e-12
 
 
 def _unseen(patients: float, alpha: float) -> float:
@@ -44,8 +49,8 @@ class Survival(Estimate):
         unseen = _unseen(self.counted, alpha)
         if not 1e-12 < self.value < 1 - 1e-12:
             return np.clip(self.value + np.array([-unseen, unseen]), 0, 1)
-        error = max(self.error, np.sqrt(self.independent)) / (self.value * -np.log(self.value))
-        found = self.value ** np.exp(np.minimum(np.array([1, -1]) * stdtrit(self.freedom, 1 - alpha / 2) * error, 50))
+        margin = self.margin(alpha) / (self.value * -np.log(self.value))
+        found = self.value ** np.exp(np.minimum([margin, -margin], 50))
         return np.array([min(found[0], self.value * (1 - unseen)), found[1]])
 
 
@@ -63,31 +68,24 @@ class Episodes:
     first: Ints
     last: Ints
     event: Bools
-    weights: Floats
 
     @classmethod
-    def of(cls, events: Events, with_ipcw: bool) -> "Episodes":
-        cuts = np.array([0, events.horizon])
-        if with_ipcw and events.censoring:
-            cuts = np.union1d(events.censoring.knots, np.linspace(0, events.horizon, _STRETCHES + 1))
-        middles = (cuts[1:] + cuts[:-1])[:, None] / 2 + 0 * events.times
-        hazard = events.censoring_up_to(middles) * with_ipcw
-        stable = np.exp(np.minimum(hazard - np.median(hazard, axis=1, keepdims=True), -np.log(LEAST_REMAINING)))
+    def of(cls, events: Events) -> "Episodes":
         # Everyone is at risk at time 0 itself.
         starts = np.where(np.arange(len(events.starts))[:, None] == 0, -1, events.starts)
-        start = np.maximum(starts[:, None], np.append(-1, cuts[1:-1])[:, None])
-        end = np.minimum(np.minimum(events.ends, events.times)[:, None], cuts[1:, None])
-        phase, stretch, patient = np.nonzero(start < end)
-        start, end = start[phase, stretch, patient], end[phase, stretch, patient]
+        ends = np.minimum(events.ends, events.times)
+        phase, patient = np.nonzero(starts < ends)
+        start = starts[phase, patient]
+        end = ends[phase, patient]
         times = np.unique(events.times[events.seen])
         event = events.seen[patient] & (end == events.times[patient])
         first, last = (np.searchsorted(times, own, "right") for own in (start, end))
-        return cls(times, patient, phase, start, end, first, last, event, stable[stretch, patient])
+        return cls(times, patient, phase, start, end, first, last, event)
 
 
 @dataclass(frozen=True)
-class Curve:
-    """One plan's. `weights` are the episodes'. Those `by_phase` are (stages, patients), and have no IPCW."""
+class KaplanMeier:
+    """One plan's. `weights` are the episodes'. Those `by_phase` are (stages, patients)."""
 
     trial: Trial
     episodes: Episodes
@@ -160,77 +158,97 @@ class Curve:
         decided = own.start[is_last].min(initial=horizon)
         at_stake = self.survival @ np.diff(np.concatenate([[0], own.times, [horizon]]).clip(decided))
         reach = at_stake * _unseen(found.freedom + 1, 0.05) / (1 + own.event[is_last].sum())
-        found = replace(found, least=float(reach / stdtrit(found.freedom, 0.975)) ** 2)
-        if found.error**2 <= found.least:
-            return found
+        least = float(reach / stdtrit(found.freedom, 0.975)) ** 2
+        if found.error**2 <= least:
+            return replace(found, extra=least - found.error**2)
         # Censoring leaves the variance resting on fewer patients than followed the plan.
         return replace(found, freedom=min(found.freedom, max(2 * kish_size(found.influence**2), 1)))
 
 
-class KaplanMeier:
-    """It gives each plan's restricted mean. If `adjusted`, it has IPCW, and modelled propensities where needed."""
+@dataclass(frozen=True)
+class _Survival:
+    """The `textbook` curve says who stands behind each estimate. Any `robust` weights give its value and influence."""
 
-    def __init__(self, design: TrialDesign, adjusted: bool) -> None:
-        trial = self.trial = design.trial
-        assert trial.events
-        self._design = design
-        self._events = trial.events
-        stages = zip(trial.decisions, design.strata, strict=True)
-        assignments = [Assignment.of(trial, decision, strata, adjusted) for decision, strata in stages]
-        self._propensities = np.array([one.propensities.received for one in assignments])
-        self.confounded_stages = [stage for stage, one in enumerate(assignments, 1) if one.confounded and not adjusted]
-        self.doubts = {one.code for one in trial.findings} - ({"censoring_depends"} if adjusted else set())
-        self._episodes = Episodes.of(trial.events, adjusted)
+    estimator: "SurvivalEstimator"
+    target: Target
+    textbook: KaplanMeier
+    robust: Weights | None
 
-    def curve(self, choices: Choices, among: Bools | None = None) -> Curve:
+    @cached_property
+    def _shares(self) -> Floats:
+        """Before the first event time, and after each. Pooling a rise with its neighbours keeps the area."""
+        assert self.robust
+        events = self.estimator.events
+        times = self.textbook.episodes.times
+        falls = np.bincount(np.searchsorted(times, events.times[events.seen]), self.robust.final[events.seen])
+        widths = np.diff(times, append=events.horizon) + 1e-9 * events.horizon
+        return np.append(1, isotonic_regression(1 - falls.cumsum(), weights=widths, increasing=False).x.clip(0, 1))
+
+    def mean(self) -> Estimate:
+        events = self.estimator.events
+        found = self.textbook.restricted_mean(events.horizon)
+        if self.robust:
+            area = float(self._shares @ np.diff(self.textbook.episodes.times, prepend=0, append=events.horizon))
+            found = found.adjusted(area, self.robust.influence(events.times[None])[0], self.estimator.trial.units)
+        return self.estimator.judged(found, self.target, self.estimator.trial)
+
+    def at(self, times: Sequence[float]) -> list[Estimate]:
+        trial = self.estimator.trial
+        events = self.estimator.events
+        found = list(map(self.textbook.at, times))
+        for places in np.array_split(range(len(times)), min(1 + len(times) * len(trial) // _BATCH, len(times))):
+            if self.robust:
+                batch = np.take(times, places)
+                shares = self._shares[np.searchsorted(self.textbook.episodes.times, batch, "right")]
+                influence = -self.robust.influence(1.0 * (events.seen & (events.times <= batch[:, None])))
+                for place, share, own in zip(places, shares, influence, strict=True):
+                    found[place] = found[place].adjusted(share, own, trial.units)
+        known = (own.withheld(say("plan_ran_out")) if np.isnan(own.value) else own for own in found)
+        return [self.estimator.judged(own, self.target, trial) for own in known]
+
+
+class SurvivalEstimator(Estimator):
+    def __init__(self, design: TrialDesign, sees: Sees) -> None:
+        super().__init__(design, sees)
+        assert self.trial.events
+        self.events = self.trial.events
+        self._episodes = Episodes.of(self.events)
+        self._recursion = None if self.is_textbook else Recursion(self.trial, self.propensities, self.regressions)
+
+    def _course(self, target: Target) -> Course:
         trial = self.trial
-        factors = 1 / self._events.going_on
-        for stage, chosen in choices.items():
+        factors = 1 / self.events.going_on
+        for stage, chosen in target.choices.items():
             decision = trial.decisions[stage - 1]
-            factors[stage - 1] *= (~decision.faced | (chosen == trial.given(decision))) / self._propensities[stage - 1]
-        weights = factors.cumprod(axis=0) * (1 if among is None else among)
+            factors[stage - 1] *= (~decision.faced | (chosen == trial.given(decision))) / self.propensities[stage - 1]
+        weights = factors.cumprod(axis=0) * target.among
         own = self._episodes
-        return Curve(trial, own, weights[own.phase, own.patient] * own.weights, weights)
+        textbook = KaplanMeier(trial, own, weights[own.phase, own.patient], weights)
+        return _Survival(
+            self, target, textbook, self._recursion and self._recursion.weights(target.choices, target.among)
+        )
 
-    def _read(self, curve: Curve) -> Estimate:
-        return curve.restricted_mean(self._events.horizon)
+    def times(self, asked: Iterable[float] | None) -> list[float]:
+        return times_to_horizon(self.trial.study.outcome, asked)
 
-    def unknown(self, count: int = 0) -> Estimate:
-        return Estimate(np.nan, np.full(self.trial.units.count, np.nan), count, 1.0)
+    def curve(self, course: Course, times: Sequence[float], alpha: float) -> list[tuple[Estimate, dict[str, Any]]]:
+        return [(own, {"at_risk": own.at_risk if isinstance(own, Survival) else 0}) for own in course.at(times)]
 
-    def mean(self, choices: Choices, among: Bools | None = None) -> Estimate:
-        found = self._read(self.curve(choices, among))
-        return found if found.count > 1 else self.unknown(found.count)
+    def summaries(self, course: Course, alpha: float) -> dict[str, float]:
+        """When the curve and its limits fall to a half (Brookmeyer and Crowley 1982), or infinity."""
+        times = self._episodes.times
 
-    def of_plan(self, plan: Embedded) -> Estimate:
-        found = self.mean(self._design.choices(plan))
-        return found if plan.whole else replace(found, value=np.nan, influence=np.nan * found.influence)
+        @cache
+        def at(place: int) -> list[float]:
+            found = course.at([times[place]])[0]
+            return [found.value, *found.limits(alpha)]
 
+        def falls(which: int) -> float:
+            if np.isnan(at(0)[0]):
+                return np.nan
+            if at(len(times) - 1)[which] > _HALF:
+                return np.inf
+            place = bisect_left(range(len(times)), True, key=lambda own: not at(own)[which] > _HALF)
+            return np.inf if np.isnan(at(place)[0]) else float(times[place])
 
-class AtTime(KaplanMeier):
-    """It gives each plan's share with no event by a time."""
-
-    def __init__(self, whole: KaplanMeier, time: float) -> None:
-        vars(self).update(vars(whole))
-        self._time = time
-
-    def _read(self, curve: Curve) -> Estimate:
-        return curve.at(self._time)
-
-
-def median_time(estimate: Callable[[Estimator], Estimate], whole: KaplanMeier, alpha: float) -> list[float]:
-    """When a plan's curve and its limits fall to a half (Brookmeyer and Crowley 1982), or infinity."""
-    assert whole.trial.events
-    times = np.unique(whole.trial.events.times[whole.trial.events.seen])
-
-    @cache
-    def at(place: int) -> list[float]:
-        found = estimate(AtTime(whole, times[place]))
-        return [found.value, *found.limits(alpha)]
-
-    if np.isnan(at(0)[0]):
-        return [np.nan] * 3
-    places = (
-        bisect_left(range(len(times)), True, key=lambda own: not at(own)[which] > 0.5 + 1e-12) for which in range(3)
-    )
-    return [float(times[place]) if place < len(times) and not np.isnan(at(place)[0]) else np.inf for place in places]
+        return {name: falls(which) for which, name in enumerate(("median", "median_lower", "median_upper"))}

@@ -1,0 +1,100 @@
+"""What every estimator of plans' means shares: the propensities, and how a plan's results are asked for."""
+
+from abc import ABC, abstractmethod
+from collections.abc import Iterable, Sequence
+from dataclasses import dataclass, replace
+from functools import cached_property
+from typing import Any, Literal, Protocol
+
+import numpy as np
+
+from dtr_core.arrays import Bools
+from dtr_core.plans.assignment import Assignment
+from dtr_core.plans.embedded import Embedded, TrialDesign
+from dtr_core.plans.means.estimate import Estimate
+from dtr_core.plans.means.recursion import Choices, Regressions
+from dtr_core.trial.trial import Trial
+from dtr_core.words.catalogue import say
+
+# What the regressions see. With "nothing" there are none, which gives the textbook estimate.
+Sees = Literal["history", "baseline", "nothing"]
+# The outcome itself, a time, or the name of a summary of its curve.
+Measure = float | str | None
+_BIASING = ("nobody_stayed", "nobody_attended")
+
+
+class Course(Protocol):
+    """What is estimated of one plan."""
+
+    def mean(self) -> Estimate: ...
+
+    def at(self, times: Sequence[float]) -> list[Estimate]: ...
+
+
+@dataclass(frozen=True)
+class Target:
+    """The patients `among`, had they had the `choices`. Those may be an `embedded` plan's."""
+
+    choices: Choices
+    among: Bools
+    embedded: Embedded | None
+
+
+class Estimator(ABC):
+    """Unless it `sees` nothing, a stage that was not randomised gets modelled propensity scores."""
+
+    def __init__(self, design: TrialDesign, sees: Sees) -> None:
+        self.design = design
+        self.trial = trial = design.trial
+        self.is_textbook = sees == "nothing"
+        self._sees = sees
+        stages = zip(trial.decisions, design.strata, strict=True)
+        assignments = [Assignment.of(trial, decision, strata, not self.is_textbook) for decision, strata in stages]
+        self.propensities = [one.propensities.received for one in assignments]
+        self._confounded = [stage for stage, one in enumerate(assignments, 1) if one.confounded and self.is_textbook]
+
+    @cached_property
+    def regressions(self) -> Regressions:
+        return Regressions(self.trial, self._sees == "baseline")
+
+    def under(self, plan: Embedded | Choices, among: Bools | None = None) -> Course:
+        """Of everyone, or of the patients `among`."""
+        among = np.ones(len(self.trial), bool) if among is None else among
+        if isinstance(plan, Embedded):
+            return self._course(Target(self.design.choices(plan), among, plan))
+        return self._course(Target(plan, among, None))
+
+    def unknown(self) -> Estimate:
+        return Estimate(np.nan, np.zeros(self.trial.units.count), 0, 1.0).withheld(say("plan_unfollowed"))
+
+    def judged(self, found: Estimate, target: Target, trial: Trial) -> Estimate:
+        """With what is in doubt about the outcome of this `trial`, which may be one visit."""
+        codes = {one.code for one in trial.findings}
+        if "deaths_untimed" in codes:
+            return found.withheld(say("deaths_untimed"))
+        if found.count < 2 or (target.embedded and not self.design.is_whole(target.embedded, trial)):
+            return found.withheld(say("plan_unfollowed"))
+        faced = [own.number for own in trial.decisions if own.number in target.choices and own.faced.any()]
+        stages = [str(stage) for stage in self._confounded if stage in faced]
+        notes = [say("plan_confounded", stages=stages)] if stages else []
+        return replace(
+            found, notes=(*found.notes, *notes, *(say(f"plan_{code}") for code in _BIASING if code in codes))
+        )
+
+    @abstractmethod
+    def _course(self, target: Target) -> Course: ...
+
+    @abstractmethod
+    def times(self, asked: Iterable[float] | None) -> list[float]:
+        """Of a curve: those that were `asked` for, once checked, or else the usual ones."""
+
+    @abstractmethod
+    def curve(self, course: Course, times: Sequence[float], alpha: float) -> list[tuple[Estimate, dict[str, Any]]]:
+        """At each time, the estimate and any more columns for its row."""
+
+    def measure(self, course: Course, measure: Measure) -> Estimate:
+        return course.mean() if measure is None else course.at(self.times([measure]))[0]  # type: ignore[list-item]
+
+    def summaries(self, course: Course, alpha: float) -> dict[str, float]:
+        """Any more columns to go beside a plan's mean."""
+        return {}

@@ -1,0 +1,1 @@
+"""A trial as a sequence of steps, at each of which a patient has a history, and may leave."""

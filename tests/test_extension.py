@@ -19,14 +19,14 @@ from dtr_core.methods import registry
 from dtr_core.methods.base import Limits, Method
 from dtr_core.methods.calibrated.base import Family, Model
 from dtr_core.methods.calibrated.method import FAMILIES
+from dtr_core.outcomes.base import Kind
+from dtr_core.outcomes.registry import KINDS
 from dtr_core.plans.evaluation import evaluate
 from dtr_core.plans.learners.registry import LEARNERS
 from dtr_core.plans.plan import Learner, Plan
 from dtr_core.plans.rules import DecisionRule
 from dtr_core.plans.stages import stage_models
 from dtr_core.results.source import FittedAnalysis
-from dtr_core.study.kinds.base import Kind
-from dtr_core.study.kinds.registry import KINDS
 from dtr_core.trial.prepare import prepare
 from dtr_core.words.catalogue import phrase
 from dtr_core.words.notes import Notes

@@ -11,7 +11,7 @@ from dtr_core.aid.view_model import ViewModel
 from dtr_core.aid.wording import capital
 from dtr_core.methods.published.nonparametric import ALPHAS, GAMMAS
 from dtr_core.methods.registry import METHODS, usable_methods
-from dtr_core.study.kinds.base import Kind
+from dtr_core.outcomes.base import Kind
 from dtr_core.words.catalogue import ENGLISH, speaker
 
 

@@ -12,11 +12,11 @@ from dtr_core.errors import InputError
 from dtr_core.methods.calibrated.method import CALIBRATED
 from dtr_core.methods.promise import about_alpha, check_share
 from dtr_core.methods.query import Query, place
+from dtr_core.outcomes.base import Kind
 from dtr_core.reading.spelling import find_column
 from dtr_core.results.source import Source
 from dtr_core.results.together import Asked, joint_chances
 from dtr_core.study.file import absent_codes
-from dtr_core.study.kinds.base import Kind
 from dtr_core.words.catalogue import phrase
 from dtr_core.words.notes import Notes
 

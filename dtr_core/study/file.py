@@ -8,12 +8,12 @@ from pydantic import Field, FiniteFloat, ValidationError, ValidatorFunctionWrapH
 
 from dtr_core import limits
 from dtr_core.errors import listing, quoted
+from dtr_core.outcomes.base import Kind
+from dtr_core.outcomes.registry import kind_of
 from dtr_core.output.files import FileSource
 from dtr_core.reading.spelling import parse_number
 from dtr_core.reading.visit_order import DAYS_IN
 from dtr_core.records import Record, checked, read_toml
-from dtr_core.study.kinds.base import Kind
-from dtr_core.study.kinds.registry import kind_of
 from dtr_core.study.layout import Code, Layout
 
 STUDY_FORMAT = 2

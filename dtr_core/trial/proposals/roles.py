@@ -8,8 +8,8 @@ from collections.abc import Sequence
 import numpy as np
 import pandas as pd
 
+from dtr_core.outcomes.ordered import MOST_LEVELS
 from dtr_core.reading.censoring_marks import STATUS
-from dtr_core.study.kinds.ordered import MOST_LEVELS
 from dtr_core.study.variables import MOST_GROUP_VALUES
 from dtr_core.trial.gaps.predictors import residuals
 from dtr_core.trial.proposals import names

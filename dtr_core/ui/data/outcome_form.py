@@ -9,11 +9,11 @@ import pandas as pd
 import streamlit as st
 
 from dtr_core.errors import quoted
+from dtr_core.outcomes.ordered import MOST_LEVELS
 from dtr_core.reading.column import Column
 from dtr_core.reading.labels import order_of
 from dtr_core.reading.spelling import label_key
 from dtr_core.study.file import MOST_ALSO
-from dtr_core.study.kinds.ordered import MOST_LEVELS
 from dtr_core.study.ranges import likely_range, range_words
 from dtr_core.trial.proposals.coding import plain_event
 from dtr_core.ui.data.doubts import doubt_view

@@ -10,9 +10,9 @@ import pandas as pd
 
 from dtr_core.arrays import Floats
 from dtr_core.errors import InputError, listing, quoted
+from dtr_core.outcomes.base import Kind
 from dtr_core.reading.column import Column
 from dtr_core.reading.spelling import label_key, number_label, parse_number
-from dtr_core.study.kinds.base import Kind
 from dtr_core.study.variables import Variable
 from dtr_core.words.findings import Finding, caution
 

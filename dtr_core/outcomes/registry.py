@@ -5,11 +5,11 @@ from __future__ import annotations
 from typing import TYPE_CHECKING
 
 from dtr_core.errors import quoted, suggestion
-from dtr_core.study.kinds.base import Kind
-from dtr_core.study.kinds.measured import Measured
-from dtr_core.study.kinds.ordered import Ordered
-from dtr_core.study.kinds.time_to_event import TimeToEvent
-from dtr_core.study.kinds.yes_no import YesNo
+from dtr_core.outcomes.base import Kind
+from dtr_core.outcomes.measured import Measured
+from dtr_core.outcomes.ordered import Ordered
+from dtr_core.outcomes.time_to_event import TimeToEvent
+from dtr_core.outcomes.yes_no import YesNo
 
 if TYPE_CHECKING:
     from dtr_core.study.file import Outcome

@@ -9,10 +9,10 @@ import pandas as pd
 
 from dtr_core.arrays import Floats
 from dtr_core.errors import InputError, listing, quoted
+from dtr_core.outcomes.base import Kind
+from dtr_core.outcomes.ordered import MOST_LEVELS
 from dtr_core.reading.column import Column
 from dtr_core.reading.spelling import number_label
-from dtr_core.study.kinds.base import Kind
-from dtr_core.study.kinds.ordered import MOST_LEVELS
 from dtr_core.words.catalogue import say
 from dtr_core.words.findings import Finding, caution, note
 

@@ -7,9 +7,9 @@ from typing import TYPE_CHECKING, Any
 
 from dtr_core.arrays import Floats, round_down
 from dtr_core.errors import InputError, quoted
+from dtr_core.outcomes.base import Kind
 from dtr_core.reading.column import Column
 from dtr_core.reading.dates import holds_dates, is_date
-from dtr_core.study.kinds.base import Kind
 from dtr_core.words.catalogue import phrase, say
 from dtr_core.words.findings import Finding
 

@@ -8,8 +8,8 @@ import numpy as np
 
 from dtr_core.arrays import Floats
 from dtr_core.errors import InputError, listing, quoted, suggestion
+from dtr_core.outcomes.base import Kind
 from dtr_core.reading.column import Column
-from dtr_core.study.kinds.base import Kind
 from dtr_core.study.variables import labelled
 from dtr_core.words.catalogue import phrase
 from dtr_core.words.findings import Finding, caution

@@ -64,7 +64,7 @@ def _grade(verdicts: pd.DataFrame, advised: str | None) -> EvidenceGrade:
         *verdicts["versus"][verdicts["verdict"] == "better"],
         *verdicts["treatment"][verdicts["verdict"] == "worse"],
     }
-    if advised in beaten:
+    if advised is not None and advised in beaten:
         return EvidenceGrade("disputed", (advised,))
     left = tuple(sorted(options - beaten))
     if len(left) == 1:
@@ -84,7 +84,8 @@ def _compared(
     advised = labels[live.evaluation.recommend(stage, query.columns, len(query))]
     other, one = pairs(query)
     found = compare(live.fit(CALIBRATED, stage), query, one, other, alpha)[0]
-    table = pd.DataFrame({"treatment": options[one], "versus": options[other], **dict(enumerate(found))})
+    table = pd.DataFrame({"treatment": options[one], "versus": options[other]})
+    table[["difference", "lower", "upper"]] = found.T
     table["verdict"] = judge(found, query.scope.outcome.sign, live.important)
     for patient in range(len(patients)):
         own = table[(query.patient[one] == patient) & ~np.isnan(found[1])]

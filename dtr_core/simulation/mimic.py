@@ -20,6 +20,7 @@ from dtr_core.models.ranked import Ranked
 from dtr_core.results.advice import SIGNIFICANT, unequal_spread
 from dtr_core.results.source import FittedAnalysis
 from dtr_core.trial.cells import SMALL_GROUP, Cells
+from dtr_core.trial.timeline.record import Timeline
 from dtr_core.trial.trial import Decision, Trial
 
 # Given a stage's number and its patients, returns their treatments' codes.
@@ -168,7 +169,9 @@ class Mimic:
             return cls(live, stress)
         drawn = trial.take(np.searchsorted(np.cumsum(weights), (np.arange(len(trial)) + 0.5) * weights.mean()))
         decisions = tuple(replace(decision, balance=None) for decision in drawn.decisions)
-        return cls(live.again(replace(drawn, decisions=decisions, gaps=None, findings=())), stress)
+        return cls(
+            live.again(replace(drawn, decisions=decisions, timeline=Timeline.complete(len(drawn)), findings=())), stress
+        )
 
     def assumptions(self) -> list[str]:
         ending = self._steps[-1].ending

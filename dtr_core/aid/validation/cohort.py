@@ -160,7 +160,7 @@ def _left_untreated(cohort: Cohort, decision: Decision) -> tuple[Bools, Floats]:
     """
     trial = cohort.trial
     assert trial.table
-    propensity = np.ones(len(trial))
+    propensity: Floats = np.ones(len(trial))
     if (eligible := read_eligibility(trial.table.whole, trial.study, decision.number)) is None:
         return np.zeros(len(trial), bool), propensity
     rows = eligible.truth[trial.table.rows] == 0

@@ -131,7 +131,7 @@ class HazardFamily(Family[Floats, FittedHazard]):
         return found
 
     def _uncensored(self, stage: int, own: Events, rows: Ints, until: Floats) -> Floats | float:
-        """Stabilised IPCW weights. The model has the decision's history, so they allow only for what lies outside it."""
+        """Stabilised IPCW weights. The model has the decision's history, so they allow only for the rest."""
         trial = self.trial
         decision = trial.decisions[stage - 1]
         names = (*decision.history, decision.treatment)

@@ -1,6 +1,7 @@
 """Q-learning with any scikit-learn regressor. A copy of it is fitted to the patients who had each option."""
 
-from collections.abc import Mapping, Sequence
+from collections.abc import Iterator, Mapping, Sequence
+from contextlib import suppress
 from dataclasses import dataclass
 from typing import Any
 
@@ -75,6 +76,37 @@ class RegressorRule(DecisionRule):
         )
 
 
+def _parts(whole: Any) -> Iterator[Any]:
+    """A regressor and all that it holds: its steps and members, the candidates of a search, and how it splits."""
+    yield whole
+    if hasattr(whole, "get_params") and not isinstance(whole, type):
+        whole = whole.get_params(deep=False)
+    inner = whole.values() if isinstance(whole, dict) else whole if isinstance(whole, list | tuple) else ()
+    for part in inner:
+        yield from _parts(part)
+
+
+def _route_weights(regressor: Any) -> list[str]:
+    """Have each part that can take weights ask for them. Returns the regressors among them that cannot."""
+    from sklearn.base import is_regressor
+    from sklearn.metrics import get_scorer
+    from sklearn.utils.validation import has_fit_parameter
+
+    unweighted = []
+    for part in _parts(regressor):
+        if not hasattr(part, "get_params") or isinstance(part, type):
+            continue
+        if isinstance(scoring := getattr(part, "scoring", None), str):
+            part.scoring = get_scorer(scoring)
+        for owner, method in ((part, "fit"), (part, "score"), (getattr(part, "scoring", None), "score")):
+            with suppress(AttributeError, TypeError):
+                getattr(owner, f"set_{method}_request")(sample_weight=True)
+        holds_another = any(hasattr(own, "predict") for own in list(_parts(part))[1:])
+        if is_regressor(part) and not holds_another and not has_fit_parameter(part, "sample_weight"):
+            unweighted.append(type(part).__name__)
+    return unweighted
+
+
 class Regressor(Stagewise):
     name = "regressor"
 
@@ -91,28 +123,30 @@ class Regressor(Stagewise):
                 raise wrong
         except (ImportError, TypeError, AttributeError):
             raise wrong from None
-        unseeded = [
-            key for key, own in self._regressor.get_params().items() if key.endswith("random_state") and own is None
-        ]
-        self._regressor.set_params(**dict.fromkeys(unseeded, seed % 2**32))
+        for part in _parts(self._regressor):
+            if getattr(part, "random_state", 0) is None:
+                part.random_state = seed % 2**32
         self.title = type(regressor).__name__
         self.description = f"Q-learning with scikit-learn's {self.title} for each option, cross-fitted"
 
     def _fit(self, table: Floats, values: Floats, weights: Floats) -> Any:
-        from sklearn.base import clone
-        from sklearn.utils.validation import has_fit_parameter
+        from sklearn import clone, config_context
 
         if not len(values):
             return None
+        fitted = clone(self._regressor)
         more = {"sample_weight": weights / weights.mean()} if np.ptp(weights) > 1e-9 else {}
-        if more and not has_fit_parameter(self._regressor, "sample_weight"):
-            raise InputError(
-                f"{self.title} takes no sample_weight, which dropout or unequal allocation needs here. "
-                'Use a regressor that does, or learner = "adaptive" in the study.'
-            )
         try:
-            fitted = clone(self._regressor).fit(table, values, **more)
+            with config_context(enable_metadata_routing=bool(more)):
+                if more and (unweighted := _route_weights(fitted)):
+                    raise InputError(
+                        f"{unweighted[0]} takes no sample_weight, which dropout or unequal allocation needs here. "
+                        'Use a regressor that does, or learner = "adaptive" in the study.'
+                    )
+                fitted.fit(table, values, **more)
             fitted.predict(table[:1])
+        except InputError:
+            raise
         except ValueError as error:
             whom = counted(len(values), "patient")
             raise InputError(f"{self.title} cannot be fitted to the {whom} who had one option: {error}") from None

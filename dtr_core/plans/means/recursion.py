@@ -3,8 +3,8 @@
     Q = the regression of V on the history, among those who were still observed after the step
     V = Q(the plan's treatment) + observed and following the plan / the probability of that × (V − Q(the one given))
 
-The mean of the first V is consistent if either the regressions or the probabilities are right. Each Q is linear in V, so
-that mean is a weighted sum of y. The same weights then give a whole survival curve.
+The mean of the first V is consistent if either the regressions or the probabilities are right. Each Q is linear in V,
+so that mean is a weighted sum of y. The same weights then give a whole survival curve.
 """
 
 from collections.abc import Iterator, Mapping, Sequence
@@ -153,8 +153,9 @@ class Recursion:
 
 
 def with_pseudo_observations(trial: Trial) -> Trial:
-    """A censored time becomes its V, on which any learner can choose a plan (Rubin and van der Laan 2007). While another
-    decision may yet come, the regression alone stands for those who were lost, so that later contrasts keep their size.
+    """A censored time becomes its V, on which any learner can choose a plan (Rubin and van der Laan 2007).
+
+    While another decision may yet come, the regression alone stands for the lost, so later contrasts keep their size.
     """
     if (events := trial.events) is None or not trial.timeline.steps:
         return trial

@@ -18,7 +18,7 @@ _LEVEL_PENALTY = 0.1
 # The interactions and curves together are expected to add this share of the residual variance.
 _FURTHER_VARIANCE = 0.1
 _MOST_FURTHER = 40
-# A column that is not shrunk still has a penalty of 1 among so many patients, which falls as the square of their number.
+# A column that is not shrunk still has a penalty of 1 among so many patients. It falls as the square of their number.
 _FEW_PATIENTS = 5
 _MOST_LEVERAGE = 0.9
 
@@ -88,7 +88,6 @@ class Regression:
         self.predictors = predictors
         self._donors = donors
         self._level = level
-        self._averaging = None
         own_leverage: Floats | float = 0.0
         if level is not None:
             shares = donors / (np.bincount(level, donors)[level] + _LEVEL_PENALTY)
@@ -104,7 +103,6 @@ class Regression:
         self.leverage = donors * np.minimum(units.spread(leverage) + own_leverage, _MOST_LEVERAGE)
 
     def _level_means(self, values: Floats) -> Floats:
-        assert self._averaging is not None
         return (self._averaging @ values.T).T[..., self._level]
 
     def fit(self, values: Floats) -> tuple[Floats, Floats]:
@@ -116,4 +114,4 @@ class Regression:
     def weights(self, shares: Floats, totals: Floats | float) -> Floats:
         """Those on the donors' values that give the `shares` of the predictions, plus `totals` of the coefficients."""
         found = self._donors * ((self._inner @ shares + totals) @ self._inverse @ self._inner)
-        return found if self._averaging is None else found + np.bincount(self._level, shares) @ self._averaging
+        return found if self._level is None else found + np.bincount(self._level, shares) @ self._averaging

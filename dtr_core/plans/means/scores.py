@@ -64,7 +64,7 @@ def _weighted_mean(trial: Trial, weights: Floats) -> Mean:
     influence = shares * (values - mean) * np.sqrt(effective / freedom)
     by_unit = trial.units.sums(influence)
     mean, extra = kind.small_sample(mean, kish_size(weights))
-    extra = max(extra, _least_variance(trial, weights, mean) - by_unit @ by_unit)
+    extra = max(extra, _least_variance(trial, weights, mean) - float(by_unit @ by_unit))
     # The limits of a risk allow for its bounds already.
     most_stretch = MOST_STRETCH if kind.has_ranges else 1.0
     return Mean(mean, by_unit, count, freedom, extra, kind.mean_bounds, most_stretch, independent=influence @ influence)

@@ -1,6 +1,6 @@
 """A plan's survival curve. The textbook one is the weighted Kaplan–Meier estimate, with the infinitesimal jackknife's
-variance. A patient's weight changes at each decision, so one who has the event before it counts for every plan that they
-started. The doubly robust curve is made monotone, and its area is the restricted mean.
+variance. A patient's weight changes at each decision, so one who has the event before it counts for every plan that
+they started. The doubly robust curve is made monotone, and its area is the restricted mean.
 """
 
 from bisect import bisect_left
@@ -224,9 +224,8 @@ class SurvivalEstimator(Estimator):
         weights = factors.cumprod(axis=0) * target.among
         own = self._episodes
         textbook = KaplanMeier(trial, own, weights[own.phase, own.patient], weights)
-        return _Survival(
-            self, target, textbook, self._recursion and self._recursion.weights(target.choices, target.among)
-        )
+        robust = self._recursion.weights(target.choices, target.among) if self._recursion else None
+        return _Survival(self, target, textbook, robust)
 
     def times(self, asked: Iterable[float] | None) -> list[float]:
         return times_to_horizon(self.trial.study.outcome, asked)

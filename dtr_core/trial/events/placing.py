@@ -75,7 +75,7 @@ def with_events(trial: Trial, followed: Followed, clock: Clock) -> tuple[Trial, 
     if not seen.any():
         raise InputError(f"Nobody had the event of {quoted(outcome.column)} by the horizon. Choose a later one.")
     times = np.minimum(times, horizon)
-    events = Events(times, seen, horizon, starts, refusals.any(axis=0), times, trial.timeline)
+    events = Events(times, seen, horizon, starts, refusals.sum(axis=0) > 0, times, trial.timeline)
     timeline, rounded = follow_up(trial, events, refusals)
     trial = replace(trial, events=replace(events, rounded=rounded, timeline=timeline), timeline=timeline, outcome=times)
     counts = {"events": seen.sum(), "censored": (events.lost | events.refused).sum(), "horizon": horizon}

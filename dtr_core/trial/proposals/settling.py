@@ -22,7 +22,7 @@ DETECTORS: tuple[Detector, ...] = (
     *OF_ROWS,
     *(rows.repeated_ids, coding.missing_codes, coding.last_visit, coding.yes_or_no, coding.left_sides),
     *(times.lacking_status, times.status_coding, times.lacking_times, times.date_order),
-    *(rows.repeated_rows, design.eligibility, leaving.deaths),
+    *(rows.repeated_rows, design.eligibility, leaving.deaths, leaving.deaths_beside_survival),
     *(design.clusters, design.allocation, design.contradictions, leaving.reasons),
 )
 

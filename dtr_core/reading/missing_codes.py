@@ -5,6 +5,7 @@ import re
 from collections.abc import Sequence
 
 import numpy as np
+from scipy.special import gammainc, ndtr, ndtri
 
 from dtr_core.arrays import Bools, Floats, Ints
 
@@ -13,6 +14,7 @@ USUAL_CODES = (-9999, -999, -99, -98, -97, -88, -77, -9, -8, -7, -1, 77, 88, 97,
 _MADE_UP = re.compile(r"-?(?:(\d)(?:\.?\1)+|9+\.?[5-8])|-[789]")
 _MOST_CODES = 10
 _FEW_VALUES = 6
+_UNLIKELY = 1e-5
 # If so many are to be expected, seeing none is no accident.
 _SURELY_SOME = 10
 # In any case and spacing. The short ones are HL7's null flavours, which REDCap uses.
@@ -99,6 +101,21 @@ def _just_off_the_scale(numbers: Floats, usable: Bools) -> Bools:
     return (is_below & (numbers == -1)) | (is_above & (numbers == 9))
 
 
+def _continue_the_tail(below: Floats, rest: Floats) -> bool:
+    """Whether a bell could well leave such a gap under the `rest`, and then so many values `below` it.
+
+    Several values that are all usual codes need only a gap in which a few were to be expected.
+    """
+    tenth, middle = np.quantile([*below, *rest], [0.1, 0.5])
+    if len(rest) < 2 * _SURELY_SOME or tenth == middle:
+        return False
+    edges = np.array([below.max(), rest.min()]) + (rest % 1 == 0).all() * np.array([0.5, -0.5])
+    beyond, under = len(rest) * ndtr((edges - middle) / (tenth - middle) * ndtri(0.1))
+    if len(below) > 2 and np.isin(below, USUAL_CODES).all() and under - beyond > 3:
+        return False
+    return bool(np.exp(beyond - under) * gammainc(len(below), beyond) > _UNLIKELY)
+
+
 def code_like(numbers: Floats) -> Bools:
     """Which are values that stand apart from the rest. The usual codes, such as -99, need less to do so.
 
@@ -118,7 +135,16 @@ def code_like(numbers: Floats) -> Bools:
             apart = True
         if apart or (abs(code) >= 99 and len(rest) > 20 and _is_spike(code, int((numbers == code).sum()), rest)):
             found |= numbers == code
-    return found | _just_off_the_scale(numbers, known & ~found)
+    off_scale = _just_off_the_scale(numbers, known & ~found)
+    found |= off_scale
+    rest = numbers[known & ~found]
+    below = found & (numbers < rest.min(initial=np.inf))
+    is_floor = off_scale.any() and (rest == 0).any()
+    return (
+        found & ~below
+        if below.any() and len(rest) and not is_floor and _continue_the_tail(numbers[below], rest)
+        else found
+    )
 
 
 def code_like_words(keys: Sequence[str], counts: Ints) -> Bools:

@@ -169,7 +169,7 @@ class Family(ABC, Generic[P, F]):
     def worsened(self, pseudo: P, rows: Bools, delta: float) -> P:
         """With some patients' outcomes made worse by `delta`, for a sensitivity analysis."""
 
-    def _imputed(self, number: int, pseudo: P) -> P:
+    def imputed(self, number: int, pseudo: P) -> P:
         """Sequential regression: those who left last are imputed first, and then help to impute the others.
 
         Those who had just faced a decision are fitted apart from those who had finished.
@@ -188,8 +188,8 @@ class Family(ABC, Generic[P, F]):
         pseudo = self.observed()
         for stage in range(len(self.trial.decisions), 0, -1):
             checkpoint()
-            pseudo = self._imputed(after(stage), pseudo)
+            pseudo = self.imputed(after(stage), pseudo)
             fitted = self.fit(stage, pseudo, self.weights)
             yield stage, pseudo, fitted
             if stage > 1:
-                pseudo = self._imputed(before(stage), self.under_plan(stage, fitted, pseudo))
+                pseudo = self.imputed(before(stage), self.under_plan(stage, fitted, pseudo))

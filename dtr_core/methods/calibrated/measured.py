@@ -11,6 +11,8 @@ from dtr_core.methods.calibrated.dropouts import draw_outcomes
 from dtr_core.methods.calibrated.pass_back import merged, move, optimism
 from dtr_core.methods.calibrated.scale import Scale
 from dtr_core.methods.calibrated.stage import Fitted, Patients, PseudoOutcomes, fit_stage
+from dtr_core.plans.means.recursion import through_dropout
+from dtr_core.trial.cells import SMALL_GROUP, combined
 from dtr_core.trial.timeline.record import Step
 
 
@@ -24,6 +26,22 @@ class LocationScaleFamily(Family[PseudoOutcomes, Fitted]):
 
     def impute(self, step: Step, pseudo: PseudoOutcomes, weights: Floats) -> PseudoOutcomes:
         return draw_outcomes(self.evaluation, step, pseudo, weights, self.scale)
+
+    def imputed(self, number: int, pseudo: PseudoOutcomes) -> PseudoOutcomes:
+        """The draws are then moved together, until each arm has the doubly robust mean. So patients' numbers average
+        to their plan's, and do not carry the error of a model of the spread at each step.
+        """
+        pseudo = super().imputed(number, pseudo)
+        timeline = self.trial.timeline
+        if not timeline.drawn or self.scale.by_rank or not (timeline.left == number).any():
+            return pseudo
+        low, high = self.scale.latent_bounds
+        lacking = through_dropout(self.trial, number, pseudo.values) - pseudo.values
+        arm = combined(*map(self.trial.given, self.trial.decisions[: (number + 1) // 2]))
+        is_moved = (timeline.left == number) & (pseudo.values > low) & (pseudo.values < high)
+        shifts = np.bincount(arm, lacking) / np.maximum(np.bincount(arm, is_moved), 1)
+        is_moved &= np.bincount(arm, is_moved)[arm] >= SMALL_GROUP
+        return replace(pseudo, values=np.clip(pseudo.values + is_moved * shifts[arm], low, high))
 
     def fit(self, stage: int, pseudo: PseudoOutcomes, weights: Floats) -> Fitted:
         patients = Patients.at_decision(self.trial, stage, weights)

@@ -89,14 +89,14 @@ def _parts(whole: Any) -> Iterator[Any]:
 def _route_weights(regressor: Any) -> list[str]:
     """Have each part that can take weights ask for them. Returns the regressors among them that cannot."""
     from sklearn.base import is_regressor
-    from sklearn.metrics import get_scorer
+    from sklearn.metrics import get_scorer, get_scorer_names
     from sklearn.utils.validation import has_fit_parameter
 
     unweighted = []
     for part in _parts(regressor):
         if not hasattr(part, "get_params") or isinstance(part, type):
             continue
-        if isinstance(scoring := getattr(part, "scoring", None), str):
+        if (scoring := getattr(part, "scoring", None)) in get_scorer_names() and hasattr(part, "cv"):
             part.scoring = get_scorer(scoring)
         for owner, method in ((part, "fit"), (part, "score"), (getattr(part, "scoring", None), "score")):
             with suppress(AttributeError, TypeError):
@@ -116,6 +116,7 @@ class Regressor(Stagewise):
             'To use a built-in one, name it under "learner" in the study.'
         )
         try:
+            from sklearn import config_context
             from sklearn.base import clone, is_regressor
 
             self._regressor = clone(regressor)
@@ -126,6 +127,10 @@ class Regressor(Stagewise):
         for part in _parts(self._regressor):
             if getattr(part, "random_state", 0) is None:
                 part.random_state = seed % 2**32
+        with config_context(enable_metadata_routing=True):
+            self._unweighted = _route_weights(self._regressor)
+        # A pipeline or a search must be told where weights go. AdaBoost, for one, takes them only if it is not.
+        self._is_routed = any(hasattr(part, "steps") or hasattr(part, "refit") for part in _parts(self._regressor))
         self.title = type(regressor).__name__
         self.description = f"Q-learning with scikit-learn's {self.title} for each option, cross-fitted"
 
@@ -136,18 +141,16 @@ class Regressor(Stagewise):
             return None
         fitted = clone(self._regressor)
         more = {"sample_weight": weights / weights.mean()} if np.ptp(weights) > 1e-9 else {}
+        if more and self._unweighted:
+            raise InputError(
+                f"{self._unweighted[0]} takes no sample_weight, which dropout or unequal allocation needs here. "
+                'Use a regressor that does, or learner = "adaptive" in the study.'
+            )
         try:
-            with config_context(enable_metadata_routing=bool(more)):
-                if more and (unweighted := _route_weights(fitted)):
-                    raise InputError(
-                        f"{unweighted[0]} takes no sample_weight, which dropout or unequal allocation needs here. "
-                        'Use a regressor that does, or learner = "adaptive" in the study.'
-                    )
+            with config_context(enable_metadata_routing=bool(more) and self._is_routed):
                 fitted.fit(table, values, **more)
             fitted.predict(table[:1])
-        except InputError:
-            raise
-        except ValueError as error:
+        except (ValueError, NotImplementedError) as error:
             whom = counted(len(values), "patient")
             raise InputError(f"{self.title} cannot be fitted to the {whom} who had one option: {error}") from None
         return fitted

@@ -152,6 +152,14 @@ class Recursion:
         return Weights(links, among / among.sum(), self._trial)
 
 
+def through_dropout(trial: Trial, number: int, values: Floats) -> Floats:
+    """V before the steps of this `number`, from the `values` after them."""
+    for step, link in list(_leaving(trial, Regressions(trial)))[::-1]:
+        if step.number == number:
+            values = link.backwards(values[None])[0][0]
+    return values
+
+
 def with_pseudo_observations(trial: Trial) -> Trial:
     """A censored time becomes its V, on which any learner can choose a plan (Rubin and van der Laan 2007).
 

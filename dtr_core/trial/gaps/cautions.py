@@ -122,7 +122,7 @@ def about_absent(trial: Trial) -> list[Finding]:
     if trial.stayed.all():
         return []
     alone = (trial.timeline.remaining < LEAST_REMAINING) & ~trial.stayed
-    return [finding for decision in trial.decisions for finding in _by_group(trial, decision, alone)]
+    return [found for own in trial.decisions if own.faced.any() for found in _by_group(trial, own, alone)]
 
 
 def _giveaways(trial: Trial) -> Iterator[Finding]:

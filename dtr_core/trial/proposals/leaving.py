@@ -64,7 +64,7 @@ def _measured_at(has_it: Bools, times: Floats) -> float:
 def deaths_beside_survival(view: View) -> Iterator[Proposal]:
     """If the main outcome says who died, another outcome that they did not live to have knows it."""
     main, *others = view.trial.study.outcomes
-    if not main.status or main.sign < 0 or not view.trial.table:
+    if not (others and main.status and main.sign > 0 and view.trial.table):
         return
     status = view.columns[main.status]
     happened = read_status(view.table, main, view.study.missing, []) == 1

@@ -17,6 +17,9 @@ from benchmarks.sweep.outcomes import KINDS, STAGE_LENGTH, Measure, Time
 from dtr_core.arrays import Bools, Floats
 
 FEATURES = ("visits", "dropout", "deaths", "clusters", "unequal", "responders")
+# Patients leave by their group or interim score. With "opposite", that goes the other way in one arm, and with "heavy"
+# about half leave. With visits, they also leave by their last score, and some miss a visit and come back.
+PATTERNS = ("steady", "opposite", "heavy")
 LEARNERS = ("adaptive", "adaptive", "linear", "tree", "dwols")
 _LARGEST_ODDS_RATIO = 50
 
@@ -98,6 +101,7 @@ class Population:
     # The log odds of dying in a stage: usually, and more in the small group and under the last first treatment.
     death: tuple[float, float, float]
     leaving: float
+    pattern: str
 
     @classmethod
     def draw(cls, seed: int) -> "Population":
@@ -123,6 +127,7 @@ class Population:
             rng.random() < 0.3,
             (float(logit(_log_uniform(rng, 0.005, 0.15))), float(rng.uniform(0, 3)), _effect(rng, 0.5, 1)),
             float(logit(rng.uniform(0.03, 0.3) / stages)),
+            str(rng.choice(PATTERNS)),
         )
 
     @property
@@ -139,7 +144,9 @@ class Population:
     def tags(self) -> list[str]:
         band = "n<300" if self.size < 300 else "n<1000" if self.size < 1000 else "n>=1000"
         shape = [f"stages={len(self.decisions)}", f"arms={len(self.decisions[0].chances)}", band]
-        return [*self.measure.tags, self.learner, *shape, *sorted(self.features)]
+        dropout = [f"dropout={self.pattern}", *["dropout=visits"] * ("visits" in self.features)]
+        dropout = dropout if "dropout" in self.features else ["dropout=none"]
+        return [*self.measure.tags, self.learner, *shape, *sorted(self.features), *dropout]
 
     def marker(self, standard: Any) -> Any:
         """As it is recorded."""
@@ -193,8 +200,26 @@ class Population:
             signal = signal + gain
         return Patients(columns, scores, end, np.array(faced))
 
-    def trial(self) -> pd.DataFrame:
-        rng = np.random.default_rng([self.seed, 1])
+    def _left(self, rng: np.random.Generator, patients: Patients) -> Floats:
+        """When each patient left, or infinity."""
+        columns = patients.columns
+        is_first_arm = columns["a1"] == "A1"
+        slope = np.where(is_first_arm & (self.pattern == "opposite"), -0.8, 0.8)
+        usual = logit(0.45 / len(self.decisions)) if self.pattern == "heavy" else self.leaving
+        left = np.full(self.size, np.inf)
+        for stage in self.stages[::-1]:
+            pull = np.nan_to_num(columns[f"s{stage}"]) if stage > 1 else columns["group"]
+            start = STAGE_LENGTH * (stage - 1)
+            middle = patients.scores.get(start + STAGE_LENGTH / 2)
+            halves = [pull] if middle is None else [pull, np.nan_to_num(middle > np.nanmedian(middle)) - 0.5]
+            length = STAGE_LENGTH / len(halves)
+            for half, own in list(enumerate(halves))[::-1]:
+                leaves = rng.random(self.size) < expit(usual + slope * own + 0.5 * is_first_arm) / len(halves)
+                left = np.where(leaves, start + half * length + rng.uniform(0.1, length - 0.1, self.size), left)
+        return left
+
+    def trial(self, draw: int = 0) -> pd.DataFrame:
+        rng = np.random.default_rng([self.seed, 1, draw])
         n = self.size
         clusters = int(rng.integers(20, 60))
         cluster = rng.integers(clusters, size=n) if "clusters" in self.features else None
@@ -207,16 +232,14 @@ class Population:
 
         patients = self.follow(rng, n, randomise, {}, cluster)
         table = pd.DataFrame(patients.columns)
-        left = np.full(n, np.inf)
-        for stage in self.stages[::-1] if "dropout" in self.features else ():
-            pull = table[f"s{stage}"].fillna(0) if stage > 1 else table["group"]
-            leaves = rng.random(n) < expit(self.leaving + 0.6 * pull + 0.5 * (table["a1"] == "A1"))
-            left = np.where(leaves, STAGE_LENGTH * (stage - 1) + rng.uniform(0.1, STAGE_LENGTH - 0.1, n), left)
+        left = self._left(rng, patients) if "dropout" in self.features else np.full(n, np.inf)
         if isinstance(self.measure, Time):
             left = np.minimum(left, self.measure.closes(rng, n))
             table["y"], table["status"] = self.measure.followed_up(patients.end, left)
         for time, scores in patients.scores.items():
-            table[f"y{time:g}"] = self.measure.recorded(np.where(left > time, scores, np.nan))
+            may_miss = "dropout" in self.features and time % STAGE_LENGTH and self.pattern == "steady"
+            is_seen = (left > time) & ((left < time + STAGE_LENGTH / 2) | (rng.random(n) >= 0.1 * may_miss))
+            table[f"y{time:g}"] = self.measure.recorded(np.where(is_seen, scores, np.nan))
         if "deaths" in self.features:
             # Deaths come from a register, and so are known even of those who left.
             table["died"] = 1 * np.isfinite(patients.end)
@@ -247,7 +270,6 @@ class Population:
         return dtr_core.Study.model_validate(
             {
                 "learner": self.learner,
-                "gaps": "adjust" if "dropout" in self.features else "leave_out",
                 "cluster": "clinic" if "clusters" in self.features else None,
                 "time_unit": "months",
                 "outcome": outcome,

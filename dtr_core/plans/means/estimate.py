@@ -16,7 +16,7 @@ class Estimate:
     """The variance is the sum of the squared `influence`, and an `extra` for outcomes too rare to have been seen.
 
     `count` patients stand behind it. A few clusters may agree by chance, so its limits use no less than its variance if
-    patients were `independent`. `notes` say why it is missing, or may be biased.
+    patients were `independent`. `notes` say why it is missing, or may be biased. `followers` is a hash of their weights.
     """
 
     value: float
@@ -25,6 +25,7 @@ class Estimate:
     freedom: float
     extra: float = 0.0
     independent: float = field(default=0.0, kw_only=True)
+    followers: int = field(default=0, kw_only=True)
     notes: tuple[str, ...] = field(default=(), kw_only=True)
 
     @property
@@ -48,8 +49,7 @@ class Estimate:
     def __sub__(self, other: "Estimate") -> "Estimate":
         """With Welch's degrees of freedom. Two plans that have not yet parted differ by exactly nothing."""
         influence = self.influence - other.influence
-        rounding = 1e-9 * np.linalg.norm(self.influence)
-        is_same = max(np.linalg.norm(influence), abs(self.value - other.value)) < rounding
+        is_same = self.followers == other.followers and np.linalg.norm(influence) < 1e-9 * self.error
         parts = np.square([self.error, other.error]) + 1e-150
         freedom = parts.sum() ** 2 / (parts**2 / [self.freedom, other.freedom]).sum()
         notes = tuple(dict.fromkeys((*self.notes, *other.notes)))
@@ -69,5 +69,6 @@ def weighted_sum(weights: Floats, each: Sequence[Estimate]) -> Estimate:
         min(one.count for one in each),
         min(one.freedom for one in each),
         float(weights**2 @ [one.extra for one in each]),
+        followers=hash(tuple(one.followers for one in each)),
         notes=tuple(dict.fromkeys(note for one in each for note in one.notes)),
     )

@@ -3,7 +3,7 @@ mean Σ w y / Σ w (Murphy, van der Laan and Robins 2001).
 """
 
 from collections.abc import Iterable, Sequence
-from dataclasses import dataclass
+from dataclasses import dataclass, replace
 from functools import cached_property
 from typing import Any
 
@@ -67,7 +67,8 @@ def _weighted_mean(trial: Trial, weights: Floats) -> Mean:
     extra = max(extra, _least_variance(trial, weights, mean) - float(by_unit @ by_unit))
     # The limits of a risk allow for its bounds already.
     most_stretch = MOST_STRETCH if kind.has_ranges else 1.0
-    return Mean(mean, by_unit, count, freedom, extra, kind.mean_bounds, most_stretch, independent=influence @ influence)
+    found = Mean(mean, by_unit, count, freedom, extra, kind.mean_bounds, most_stretch)
+    return replace(found, independent=influence @ influence, followers=hash(weights.tobytes()))
 
 
 class _AtVisit:

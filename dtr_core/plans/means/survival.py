@@ -128,7 +128,8 @@ class KaplanMeier:
         freedom = max(self.trial.units.effective_size(last_weights) - 1, 0.1)
         influence = np.bincount(own.patient, parts, len(self.trial)) * np.sqrt(1 + 1 / freedom)
         count = int((last_weights > 0).sum())
-        return Estimate(value, self.trial.units.sums(influence), count, freedom, independent=influence @ influence)
+        found = Estimate(value, self.trial.units.sums(influence), count, freedom)
+        return replace(found, independent=influence @ influence, followers=hash(last_weights.tobytes()))
 
     def at(self, time: float) -> Survival:
         own = self.episodes
@@ -144,9 +145,7 @@ class KaplanMeier:
             counted = min(counted, final_events / self.survival[last - 1])
         # Nothing is known after the last patient was censored.
         known = value if at_risk or not value else np.nan
-        return Survival(
-            known, found.influence, found.count, found.freedom, 0, at_risk, counted, independent=found.independent
-        )
+        return Survival(**vars(found) | {"value": known}, at_risk=at_risk, counted=counted)
 
     def restricted_mean(self, horizon: float) -> Estimate:
         areas = self.survival * np.diff(self.episodes.times, prepend=0, append=horizon)

@@ -226,7 +226,7 @@ class Study(Layout):
 
     def to_toml(self) -> str:
         """The text of a study file that `read_study` reads back."""
-        return tomli_w.dumps({"format": self.format, **self.model_dump(exclude_defaults=True)})
+        return tomli_w.dumps({"format": self.format, "gaps": self.gaps, **self.model_dump(exclude_defaults=True)})
 
 
 def read_study(source: FileSource) -> Study:

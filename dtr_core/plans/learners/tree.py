@@ -51,7 +51,8 @@ def _shortest(path: list[Node]) -> tuple[Node, ...]:
 
 def _clauses(tree: Tree, asked: list[Question], options: list[int]) -> Iterator[Clause]:
     """The option with the most leaves, or the longest paths, is left for everyone else."""
-    last = max(range(len(options)), key=lambda option: sum(len(leaf.path) for leaf in tree if leaf.option == option))
+    in_order = np.argsort(options).tolist()
+    last = max(in_order, key=lambda option: sum(len(leaf.path) for leaf in tree if leaf.option == option))
     last = tree[0].option if len(tree) == 1 else last
     for leaf in tree:
         if leaf.option != last:

@@ -16,7 +16,7 @@ class Estimate:
     """The variance is the sum of the squared `influence`, and an `extra` for outcomes too rare to have been seen.
 
     `count` patients stand behind it. A few clusters may agree by chance, so its limits use no less than its variance if
-    patients were `independent`. `notes` say why it is missing, or may be biased. `followers` is a hash of their weights.
+    patients were `independent`. `notes` say why it is missing, or may be biased. `followers` hashes their weights.
     """
 
     value: float

@@ -144,10 +144,13 @@ class Recursion:
         """From the first of the `choices` on, for the patients `among`, who must all have got that far."""
         first = min(choices)
         links = [link for step, link in self._leaving if step.number == before(first) == 0]
+        follows = np.ones(len(among), bool)
         for decision in self._trial.decisions[first - 1 :]:
             number = decision.number
             if number in choices and decision.faced.any():
-                links.append(self._deciding(decision, choices[number]))
+                # What a plan says where it never leads must not move its mean.
+                links.append(self._deciding(decision, np.where(follows, choices[number], -1)))
+                follows &= links[-1].ratio > 0
             links += [link for step, link in self._leaving if step.number in (after(number), before(number + 1))]
         return Weights(links, among / among.sum(), self._trial)
 

@@ -19,6 +19,7 @@ from dtr_core.methods import registry
 from dtr_core.methods.base import Limits, Method
 from dtr_core.methods.calibrated.base import Family, Model
 from dtr_core.methods.calibrated.method import FAMILIES
+from dtr_core.outcomes.bands import CHANCE
 from dtr_core.outcomes.base import Kind
 from dtr_core.outcomes.registry import KINDS
 from dtr_core.plans.evaluation import evaluate
@@ -160,6 +161,7 @@ class Positive(Kind):
     method_words = "method_yes_no"
     no_ranges = phrase("no_interval_for_yes_no")
     takes_goal = False
+    outlook = along = CHANCE
     goal = 1.0
     mean_bounds = (0.0, 1.0)
 

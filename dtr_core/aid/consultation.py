@@ -9,10 +9,10 @@ from collections.abc import Callable, Mapping, Sequence
 from dataclasses import dataclass, replace
 from typing import Any, Protocol
 
-from dtr_core.aid.ruler import Ruler
 from dtr_core.aid.view_model import Measure, Timing, Treatment, ViewModel
 from dtr_core.aid.voices.base import Voice
 from dtr_core.errors import InputError
+from dtr_core.outcomes.ruler import Ruler
 from dtr_core.results.comparisons import CURVE_POINTS, against_deaths
 from dtr_core.words.catalogue import Phrase, phrase
 

@@ -38,20 +38,9 @@ class Form:
     consent: tuple[Field, ...]
 
 
-def _goal(kind: Kind, brief: ViewModel, is_one_of_several: bool) -> Field:
-    say = speaker(brief.language)
-    outcome = brief.outcome
-    names = dict(zip(kind.labels, outcome.voice.goal_choices(), strict=True))
-    way = say("ui_or_better" if names else f"ui_or_{outcome.better}")
-    title = say("ui_goal_for" if is_one_of_several else "ui_goal", outcome=outcome.name or outcome.column, way=way)
-    if brief.timing and outcome.voice.is_timed:
-        title = say(f"axis_{brief.timing.unit or 'time'}")
-        title = (
-            say("about_outcome", outcome=capital(outcome.name or outcome.column), note=title)
-            if is_one_of_several
-            else title
-        )
-    return Field(outcome.column, title, names, None if kind.goal is None else kind.as_given(kind.goal))
+def _goal(kind: Kind, brief: ViewModel, title: str) -> Field:
+    names = dict(zip(kind.labels, brief.outcome.voice.goal_choices(), strict=True))
+    return Field(brief.outcome.column, title, names, None if kind.goal is None else kind.as_given(kind.goal))
 
 
 def form(aid: Contents, stage: int, language: str) -> Form:
@@ -63,9 +52,9 @@ def form(aid: Contents, stage: int, language: str) -> Form:
     }
     sources = [aid, *aid.also.values()]
     goals = [
-        _goal(own.study.outcome.kind, brief, bool(aid.also))
+        _goal(own.study.outcome.kind, brief, title)
         for own, brief in zip(sources, briefs, strict=True)
-        if own.study.outcome.kind.takes_goal
+        if (title := brief.outcome.voice.goal_field(brief, bool(aid.also)))
     ]
     methods = {
         name: METHODS[name].title if language == ENGLISH else name

@@ -9,7 +9,7 @@ from dataclasses import dataclass
 from typing import Literal
 
 from dtr_core.aid.contents import Contents
-from dtr_core.aid.voices.survival import is_of_death
+from dtr_core.aid.voices.registry import VOICES
 from dtr_core.reading.spelling import treatment_name
 from dtr_core.words.catalogue import say
 
@@ -71,14 +71,10 @@ def _raw_words(aid: Contents, stages: list[int]) -> Iterator[Shortfall]:
     ]
     if coded:
         yield _lacks("raw_labels", "plain words", columns=coded)
-    timed = [own for own in (aid, *aid.also.values()) if own.study.outcome.status]
-    if any(not own.texts.state and not is_of_death(own.study.outcome) for own in timed):
-        yield _lacks("state", "plain words")
-    if (timed or aid.study.outcome.visits) and not aid.study.time_unit:
-        yield _lacks("time_unit", "plain words")
-    kind = aid.study.outcome.kind
-    if kind.has_ranges and not (kind.labels or texts.band or (texts.low_end and texts.high_end)):
-        yield _lacks("scale_words", "plain words")
+    each = [VOICES[own.study.outcome.kind.voice].lacks(own, own is aid) for own in (aid, *aid.also.values())]
+    for criterion in ("state", "time_unit", "scale_words"):
+        if any(criterion in lacking for lacking in each):
+            yield _lacks(criterion, "plain words")
 
 
 def shortfalls(aid: Contents) -> list[Shortfall]:

@@ -52,10 +52,8 @@ def _treatments(aid: Contents, stage: int) -> tuple[Treatment, ...]:
 
 
 def _is_of_survival(outcome: Outcome, texts: Texts) -> bool:
-    """A time that people hope is long, or any outcome whose names speak of living or dying, in any language."""
-    if outcome.kind.is_censored and outcome.sign > 0:
-        return True
-    names = [outcome.column, outcome.event, *outcome.events, *outcome.kind.labels]
+    """Whether its names speak of living or dying, in any language."""
+    names = outcome.kind.names
     for own in (texts, *texts.language.values()):
         names += [own.outcome, own.state, *own.event.values(), *own.levels.values()]
     return speaks_of_death(*(str(name) for name in names if name))
@@ -154,13 +152,12 @@ def _later(aid: Contents, now: Scope, stage: int, language: str) -> Later:
 
 def _timing(aid: Contents, stage: int) -> Timing | None:
     study = aid.study
-    outcome = study.outcome
     times = tuple(shown_visits(aid, stage))
-    if not times and not outcome.horizon:
+    if (end := study.outcome.kind.last_time(times)) is None:
         return None
     now = decision_time(study, stage)
     number, column = (now, "") if isinstance(now, float) else (0.0, str(now))
-    return Timing(number, column, outcome.horizon or outcome.visits[outcome.column], times, study.time_unit or "")
+    return Timing(number, column, end, times, study.time_unit or "")
 
 
 def _view_model(aid: Contents, stage: int, language: str) -> ViewModel:

@@ -50,7 +50,7 @@ def _stage(live: FittedAnalysis, stage: int, promise: Promise) -> AidStage | Non
         disclosure = Disclosure(live, stage, promise)
     except NothingToShowError:
         return None
-    methods = [CALIBRATED] if live.trial.events else METHODS.values()
+    methods = [method for method in METHODS.values() if live.study.outcome.kind.allows(method.name)]
     fits = {method.name: method.for_aid(live.fit(method, stage), disclosure) for method in methods}
     described = [branch for branch in branches(live.evaluation, stage) if branch.patients >= SMALL_GROUP]
     reached = round(float(live.trial.decisions[stage - 1].faced.mean()), 2)
@@ -71,7 +71,7 @@ def publish(
     live: FittedAnalysis, texts: Texts, method: str, promise: Promise, progress: Progress | None = None
 ) -> Contents:
     words = fit_texts(texts, live.trial)
-    if live.trial.events and find_method(method) is not CALIBRATED:
+    if not live.study.outcome.kind.allows(find_method(method).name):
         raise InputError(f"{find_method(method).name} cannot allow for censoring. Use {CALIBRATED.name}.")
     aid, also = _contents(live, words, method, promise, progress), {}
     for other in live.once(("protected",), partial(protected, live))[0].usable[1:]:

@@ -42,14 +42,13 @@ class _Reader:
         aid, query, model, promise, scope = self.aid, self.query, self.model, self.promise, self.query.scope
         kind = scope.outcome.kind
         size = len(query)
-        found = (aid.fit(find_method(self.method), scope.number) if kind.has_ranges else model).limits(
-            query, replace(promise, side=kind.side)
-        )
+        method = next(iter(kind.range_methods([self.method])), CALIBRATED.name)
+        found = aid.fit(find_method(method), scope.number).limits(query, replace(promise, side=kind.side))
         expected, reasons = model.expected(query)
         wrong_range = known_wrong(aid, query, self.method, "range")
         wrong_chance = known_wrong(aid, query, CALIBRATED.name, "chance")
         limits = kind.as_recorded(found.lower, found.upper)
-        is_wrong = wrong_range.given | (wrong_chance.given & kind.is_censored)
+        is_wrong = known_wrong(aid, query, method, kind.limits_check).given
         lower, upper = np.where(query.refusal.given | is_wrong, np.nan, limits)
         quantiles, chances = model.quantiles(query, np.array(LEVELS))[0], np.full((size, 3), np.nan)
         if goal is not None:
@@ -57,12 +56,11 @@ class _Reader:
         quantiles[wrong_chance.given] = chances[wrong_chance.given] = np.nan
         goes_on, stops = (aid.transitions(scope.number) or Transitions(None, None)).chances(query, promise.alpha)
         notes = query.refusal.or_else(
-            wrong_range.or_else(reasons if kind.is_censored else found.notes).or_else(reasons)
+            wrong_range.or_else(kind.for_patient(found.notes)).or_else(reasons)
             + wrong_chance
             + scope.doubted(query.columns, "caution")
         )
         deaths = model.deaths(query, promise.alpha)
-        by_other = kind.has_ranges and self.method != CALIBRATED.name
         columns = {
             "lower": lower.tolist(),
             "upper": upper.tolist(),
@@ -70,7 +68,7 @@ class _Reader:
             "chance": chances.tolist(),
             "expected": expected.tolist(),
             "spread_error": model.spread_error(query).tolist(),
-            "content": self.shares(lower, upper) if by_other else [promise.gamma] * size,
+            "content": self.shares(lower, upper) if method != CALIBRATED.name else [promise.gamma] * size,
             "goes_on": goes_on[0].tolist(),
             "stops": stops[0].tolist(),
             "stops_limits": stops[1:].T.tolist(),
@@ -128,8 +126,8 @@ def consult(
     wanted = check_goals(aid, goals, in_range=False)
     method = find_method(method or published.method).name
     promise = Promise(published.gamma if gamma is None else gamma, published.alpha if alpha is None else alpha)
-    if goal is not None and aid.study.outcome.kind.takes_goal:
-        wanted[aid.study.outcome.column] = aid.study.outcome.kind.score_of(goal)
+    if goal is not None:
+        wanted[aid.study.outcome.column] = aid.study.outcome.kind.goal_for(goal)
     sources, table = [aid, *aid.also.values()], pd.DataFrame([patient])
     asked = [Asked(own, query_for(own, table, stage)) for own in sources]
 

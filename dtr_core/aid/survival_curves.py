@@ -6,8 +6,8 @@ from dataclasses import dataclass
 
 from dtr_core.aid import wording
 from dtr_core.aid.consultation import Consultation, time_left
-from dtr_core.aid.ruler import Ruler
 from dtr_core.aid.voices.survival import about_so_long
+from dtr_core.outcomes.ruler import Ruler
 from dtr_core.results.comparisons import COMPARED_AT, CURVE_POINTS, crossing, furthest_ahead
 from dtr_core.words.catalogue import Phrase, phrase
 

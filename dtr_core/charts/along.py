@@ -6,24 +6,19 @@ import numpy as np
 import pandas as pd
 import plotly.graph_objects as go
 
-from dtr_core.aid.wording import capital
 from dtr_core.arrays import Floats
-from dtr_core.charts.outcomes import chance_axis
+from dtr_core.charts.outcomes import upright
 from dtr_core.charts.style import (
     DASHES,
     FAINT,
     Places,
     Trace,
-    as_percentages,
     axis,
     categories,
-    directed_axis,
     figure,
-    goal_line,
     joined,
     label,
     marker,
-    outcome_axis,
     plainly,
     room_for,
     tinted,
@@ -165,21 +160,17 @@ def along_figure(found: Along, outcome: Outcome, places: Places, title: str) -> 
         label(f"cross at {own.at:.3g}", own.at, 0.97, yref="y domain", xanchor="left", yanchor="top")
         for own in found.crossings[:3]
     ]
-    shapes, up = [*lines, *goal_line(outcome, "y")], outcome_axis(outcome)
-    if outcome.kind.is_chance:
-        shapes, up = lines, chance_axis(outcome)
-    elif not outcome.kind.has_ranges:
-        shapes, up = lines, directed_axis(capital(outcome.kind.mean_title), outcome)
+    up = upright(outcome.kind.along, outcome)
     return _over_patients(
         traces,
         found.column,
         grid,
         found.patients,
-        {**up, "gridcolor": FAINT},
+        up["yaxis"],
         title_for(title, found.others),
         found.spans,
         places,
-        shapes=shapes,
+        shapes=[*lines, *up["shapes"]],
         annotations=notes,
     )
 
@@ -200,11 +191,7 @@ def _difference_axis(rows: pd.DataFrame, outcome: Outcome) -> dict[str, Any]:
         f"Difference in {outcome.kind.mean_title}", zeroline=True, zerolinecolor=INK, zerolinewidth=2, gridcolor=FAINT
     )
     low, high = min(rows["lower"].min(), 0), max(rows["upper"].max(), 0)
-    return {
-        **found,
-        **as_percentages(outcome.kind.is_chance),
-        "range": [low - 0.14 * (high - low), high + 0.14 * (high - low)],
-    }
+    return {**found, **outcome.kind.unit.ticks, "range": [low - 0.14 * (high - low), high + 0.14 * (high - low)]}
 
 
 def _contrasts_title(found: Contrasts) -> dict[str, Any]:
@@ -245,7 +232,7 @@ def contrasts_figure(found: Contrasts, outcome: Outcome, places: Places) -> go.F
     groups, traces = list(kinds), list[Trace]()
     pairs = list(found.differences.groupby(["treatment", "versus"], sort=False))
     decimals = shared_decimals(found.differences["lower"], found.differences["upper"])
-    written = f".{max(decimals - 2, 0)}%" if outcome.kind.is_chance else f".{decimals}f"
+    written = f".{outcome.kind.unit.places(decimals)}{outcome.kind.unit.of_mean or 'f'}"
     for order, ((one, other), rows) in enumerate(pairs):
         y, look = (
             (rows["group"].map(groups.index) + 0.7 * ((order + 0.5) / len(pairs) - 0.5)).tolist(),

@@ -6,26 +6,21 @@ from typing import Any
 import pandas as pd
 import plotly.graph_objects as go
 
-from dtr_core.aid.wording import capital
 from dtr_core.charts.along import band
-from dtr_core.charts.outcomes import chance_axis
+from dtr_core.charts.outcomes import upright
 from dtr_core.charts.style import (
     DASHES,
-    FAINT,
     Places,
     Trace,
-    as_percentages,
     axis,
-    directed_axis,
     figure,
-    goal_line,
     label,
     marker,
-    outcome_axis,
     plainly,
     room_for,
     wrapped,
 )
+from dtr_core.outcomes.bands import MEAN, Band
 from dtr_core.output.palette import INK, colour
 from dtr_core.reading.spelling import treatment_name
 from dtr_core.study.file import Study
@@ -39,8 +34,7 @@ LEGEND_WIDTH = 90
 
 def over_time(traces: list[Trace], study: Study, stage: int, times: pd.Series, height: int, **layout: Any) -> go.Figure:
     """With a line at each later decision."""
-    # A time to an event counts from the decision at hand.
-    is_restarted = study.outcome.status and stage > 1
+    is_restarted = bool(study.outcome.kind.origin(stage))
     later = {} if is_restarted else later_decisions(study, stage)
     decisions = {number: time for number, time in later.items() if time < times.max()}
     tall = {"type": "line", "yref": "paper", "y0": 0, "y1": 1, "line": {"color": INK, "dash": "dot", "width": 1}}
@@ -52,11 +46,6 @@ def over_time(traces: list[Trace], study: Study, stage: int, times: pd.Series, h
     layout["shapes"] = [*lines, *layout.get("shapes", ())]
     across = axis(time_title(study) + (" since this decision" if is_restarted else ""), showgrid=False, **ticks)
     return figure(traces, height, xaxis=across, annotations=names, showlegend=True, **layout)
-
-
-def _mean_axis(study: Study) -> dict[str, Any]:
-    kind = study.outcome.kind
-    return directed_axis(capital(kind.mean_title), study.outcome, gridcolor=FAINT, **as_percentages(kind.is_chance))
 
 
 def _line(rows: pd.DataFrame, name: str, shade: str, style: int, shift: float = 0) -> Trace:
@@ -72,31 +61,17 @@ def _line(rows: pd.DataFrame, name: str, shade: str, style: int, shift: float = 
 
 
 def curves_figure(
-    table: pd.DataFrame, study: Study, stage: int, places: Places, title: dict[str, Any], of_chances: bool
+    table: pd.DataFrame, study: Study, stage: int, places: Places, title: dict[str, Any], shown: Band
 ) -> go.Figure:
     """`table` has one patient's rows of `curves`. Each option is a band round its mean, or round its chance."""
-    rows = table.assign(x=table["time"])
-    if of_chances:
-        rows = rows.assign(expected=rows["chance"], lower=rows["chance_lower"], upper=rows["chance_upper"])
+    rows = shown.to_draw(table).assign(x=table["time"])
     traces = []
     for name, own in rows.groupby("treatment", sort=False):
         outline, line = band(own, "expected", treatment_name(name), places[name])
-        marks = {} if study.outcome.status else {"mode": "lines+markers", "marker": marker(places[name], size=9)}
+        marks = {} if shown.is_smooth else {"mode": "lines+markers", "marker": marker(places[name], size=9)}
         traces += [outline, {**line, **marks}]
-    up = chance_axis(study.outcome) if of_chances else outcome_axis(study.outcome)
-    if study.outcome.status:
-        up["title"] = {"text": "Chance of no event yet" if study.outcome.sign > 0 else "Chance of the event by then"}
-    return over_time(
-        traces,
-        study,
-        stage,
-        table["time"],
-        380 + room_for(title),
-        yaxis={**up, "gridcolor": FAINT},
-        shapes=[] if of_chances else goal_line(study.outcome, "y"),
-        title=title,
-        margin={"t": room_for(title) + 10},
-    )
+    layout = {**upright(shown, study.outcome), "title": title, "margin": {"t": room_for(title) + 10}}
+    return over_time(traces, study, stage, table["time"], 380 + room_for(title), **layout)
 
 
 def plan_styles(starts: Sequence[str | None], places: Places) -> list[tuple[str, int]]:
@@ -120,11 +95,11 @@ def plan_curves_figure(table: pd.DataFrame, study: Study, starts: Sequence[str |
         traces.append({**line, "error_y": {**reach, "thickness": 1.2, "width": 0, "color": shade}})
     room = sum(20 + 16 * trace["name"].count("<br>") for trace in traces)
     legend = {"yref": "container", "y": 0, "yanchor": "bottom", "x": 0, "font": {"size": 13}}
-    return over_time(traces, study, 1, table["time"], 400 + room, yaxis=_mean_axis(study), legend=legend)
+    return over_time(traces, study, 1, table["time"], 400 + room, legend=legend, **upright(MEAN, study.outcome))
 
 
 def observed_figure(table: pd.DataFrame, study: Study, places: Places) -> go.Figure:
     """`table` is that of `observed_visits`."""
     arms = table.groupby("treatment", sort=False)
     traces = [_line(rows, plainly(treatment_name(name)), colour(places[name]), places[name]) for name, rows in arms]
-    return over_time(traces, study, 1, table["time"], 360, yaxis=_mean_axis(study))
+    return over_time(traces, study, 1, table["time"], 360, **upright(MEAN, study.outcome))

@@ -20,6 +20,7 @@ from dtr_core.errors import InputError, quoted, suggestion
 from dtr_core.methods.promise import Promise
 from dtr_core.methods.registry import find_method
 from dtr_core.methods.scope import Scope
+from dtr_core.outcomes.bands import CHANCE, RANGE
 from dtr_core.plans.branches import branches
 from dtr_core.plans.rules import ClauseRule
 from dtr_core.results.asking import Patients
@@ -83,21 +84,12 @@ def _intervals(view: View) -> go.Figure:
         table = Results(view.live).chance(None, promise.alpha, patients, stage=view.stage)
         titles, shared = titles_of(scope, table)
         rows = with_groups(scope, table).assign(group=titles)
-        title = f"{chance_title(promise)}. {scope.outcome.kind.origin(view.stage)}".rstrip(". ")
+        title = f"{CHANCE.title(promise.gamma, promise.alpha)}. {scope.outcome.kind.origin(view.stage)}".rstrip(". ")
         return chance_figure(rows, scope.outcome, title_for(title, shared), view.places)
     table = Results(view.live).content(view.method, promise.gamma, promise.alpha, patients, stage=view.stage)
     drawn = plot_summary(view.live, patients, view.stage, promise.alpha)
-    return intervals_figure(
-        drawn, table.iloc[:, len(scope.history) :], promise_title(promise, find_method(view.method).name)
-    )
-
-
-def promise_title(promise: Promise, method: str) -> str:
-    return f"At least {100 * promise.gamma:g}% of outcomes, with {100 * (1 - promise.alpha):g}% confidence ({method})"
-
-
-def chance_title(promise: Promise) -> str:
-    return f"Each option's chance, with {100 * (1 - promise.alpha):g}% confidence limits"
+    words = RANGE.title(promise.gamma, promise.alpha, find_method(view.method).name)
+    return intervals_figure(drawn, table.iloc[:, len(scope.history) :], words)
 
 
 def _plans(view: View) -> go.Figure:
@@ -155,21 +147,20 @@ def _dropout(view: View) -> go.Figure:
     return view.titled(chance_by_delta(table, view.live.study.outcome, view.places), table, view.stage)
 
 
-def curves_plot(view: View, of_chances: bool = False) -> go.Figure:
-    """Of the first patient. An outcome with no ranges is drawn as its chances."""
+def curves_plot(view: View, place: int = 0) -> go.Figure:
+    """Of the first patient: the outcome's curve at this `place`. The last is of chances."""
     live = view.live
     scope = live.scope(view.stage)
-    kind = scope.outcome.kind
-    of_chances = of_chances or not kind.has_ranges
-    if of_chances and kind.goal is None:
+    band = scope.outcome.kind.curves[place]
+    if place and scope.outcome.kind.goal is None:
         raise InputError('A chance needs a goal. Set "goal" in the study file.')
     patient = view.some(1, view.stage)
     times = round_times(scope.outcome.horizon, 100) if scope.outcome.horizon else None
     table = curves(live, times, view.promise, patient, None, view.stage)
     table = table[table["chance"].notna()] if times and table["chance"].notna().any() else table
-    words = chance_title(view.promise) if of_chances else promise_title(view.promise, "at each visit")
+    words = band.title(view.promise.gamma, view.promise.alpha, "at each visit")
     title = title_for(words, titles_of(scope, table.head(1))[1])
-    return curves_figure(with_groups(scope, table), live.study, view.stage, view.places, title, of_chances)
+    return curves_figure(with_groups(scope, table), live.study, view.stage, view.places, title, band)
 
 
 def plan_curves_plot(comparison: Comparison, alpha: float, only: Only = None) -> go.Figure:
@@ -208,7 +199,7 @@ FIGURES: dict[str, Callable[[View], go.Figure]] = {
     "coverage": lambda view: ranges_figure(view.checks[view.checks["method"] == find_method(view.method).name]),
     "dropout": _dropout,
     "curves": curves_plot,
-    "chance_curves": lambda view: curves_plot(view, of_chances=True),
+    "chance_curves": lambda view: curves_plot(view, -1),
     "plan_curves": lambda view: plan_curves_plot(Comparison.of(view.live), view.promise.alpha),
     "observed": _observed,
 }

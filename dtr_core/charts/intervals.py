@@ -9,7 +9,6 @@ import numpy as np
 import pandas as pd
 import plotly.graph_objects as go
 
-from dtr_core.aid.ruler import Ruler, ruler_around, ruler_of_levels
 from dtr_core.charts.style import (
     Trace,
     categories,
@@ -25,6 +24,7 @@ from dtr_core.charts.style import (
     title_for,
     wrapped,
 )
+from dtr_core.outcomes.ruler import Ruler, ruler_around
 from dtr_core.output.palette import INK, colour
 from dtr_core.reading.spelling import treatment_name
 from dtr_core.results.plot_summary import PlotSummary
@@ -40,13 +40,11 @@ _DRAWN = ("lower", "upper", "q0.25", "q0.75", "mean_lower", "mean_upper")
 def ruler_for(summary: PlotSummary, rows: pd.DataFrame) -> Ruler:
     """It runs to an end of the outcome's range only if the results come near that."""
     kind = summary.outcome.kind
-    if kind.labels:
-        return ruler_of_levels(kind.labels)
     drawn = rows[[name for name in _DRAWN if name in rows]].to_numpy(float).ravel().tolist()
     free = ruler_around(drawn, kind.goal, (-math.inf, math.inf), summary.step, ())
     reach, (low, high) = (free.high - free.low) / 3, summary.outcome.bounds
     ends = (low if low > free.low - reach else -math.inf, high if high < free.high + reach else math.inf)
-    return ruler_around(drawn, kind.goal, ends, summary.step, ())
+    return kind.ruler(ruler_around(drawn, kind.goal, ends, summary.step, ()))
 
 
 def end_text(ruler: Ruler, value: float, way: int, short: bool = False) -> str:

@@ -1,23 +1,28 @@
-"""One outcome against another, and the chances of a yes or no."""
+"""An outcome's axes, one outcome against another, and the chances of a goal."""
 
+from collections.abc import Callable
 from typing import Any
 
 import pandas as pd
 import plotly.graph_objects as go
 
+from dtr_core.aid.wording import capital
 from dtr_core.charts.style import (
     DASHES,
+    FAINT,
     Places,
     Trace,
-    as_percentages,
     axis,
     categories,
+    directed_axis,
     figure,
+    goal_line,
     marker,
     outcome_axis,
     plainly,
     room_for,
 )
+from dtr_core.outcomes.bands import CHANCE, MEAN, RANGE, SURVIVAL, Band
 from dtr_core.output.palette import colour
 from dtr_core.reading.spelling import treatment_name
 from dtr_core.study.file import Outcome
@@ -27,6 +32,29 @@ def chance_axis(outcome: Outcome) -> dict[str, Any]:
     kind = outcome.kind
     assert kind.goal is not None
     return axis(f"Chance of the better result: {kind.goal_title(kind.goal)}", range=[0, 1], tickformat=".0%")
+
+
+def _survival_axis(outcome: Outcome) -> dict[str, Any]:
+    title = "Chance of no event yet" if outcome.sign > 0 else "Chance of the event by then"
+    return chance_axis(outcome) | {"title": {"text": title}}
+
+
+def _mean_axis(outcome: Outcome) -> dict[str, Any]:
+    return directed_axis(capital(outcome.kind.mean_title), outcome, **outcome.kind.unit.ticks)
+
+
+_AXES: dict[Band, Callable[[Outcome], dict[str, Any]]] = {
+    RANGE: outcome_axis,
+    MEAN: _mean_axis,
+    CHANCE: chance_axis,
+    SURVIVAL: _survival_axis,
+}
+
+
+def upright(band: Band, outcome: Outcome) -> dict[str, Any]:
+    """The layout of a band that runs across the page: its axis, and the goal's line if that is an axis of scores."""
+    shapes = goal_line(outcome, "y") if band is RANGE else []
+    return {"yaxis": {**_AXES[band](outcome), "gridcolor": FAINT}, "shapes": shapes}
 
 
 def region_figure(sides: list[pd.DataFrame], outcomes: list[Outcome], places: Places) -> go.Figure:
@@ -42,7 +70,7 @@ def region_figure(sides: list[pd.DataFrame], outcomes: list[Outcome], places: Pl
         }
         mean = {"x": [across.expected], "y": [up.expected], "mode": "markers", "marker": marker(index, size=13)}
         traces += [{**box, "name": name}, {**mean, "name": f"{name}: mean"}]
-    titles = [outcome_axis(one, **as_percentages(one.kind.is_chance)) for one in outcomes]
+    titles = [outcome_axis(one, **one.kind.unit.ticks) for one in outcomes]
     return figure(traces, 440, xaxis=titles[0], yaxis=titles[1], showlegend=True)
 
 

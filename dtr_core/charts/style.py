@@ -7,6 +7,7 @@ from typing import Any
 import plotly.graph_objects as go
 
 from dtr_core.charts.names import in_figure
+from dtr_core.outcomes.units import IN_100
 from dtr_core.output.literal import for_plotly
 from dtr_core.output.palette import INK, colour
 from dtr_core.study.file import Outcome
@@ -51,18 +52,15 @@ def directed_axis(title: str, outcome: Outcome, **more: Any) -> dict[str, Any]:
 
 def as_percentages(is_chance: bool) -> dict[str, Any]:
     """For an axis of means, or of their differences."""
-    return {"tickformat": ".3~%"} if is_chance else {}
+    return IN_100.ticks if is_chance else {}
 
 
 def level_ticks(outcome: Outcome) -> dict[str, Any]:
-    """Where scores are ranks, an axis is marked with their labels."""
-    if not (labels := outcome.kind.labels):
-        return {}
-    return {"tickvals": list(range(1, len(labels) + 1)), "ticktext": [wrapped(name, _LEVEL_WIDTH) for name in labels]}
+    return outcome.kind.ticks(lambda label: wrapped(label, _LEVEL_WIDTH))
 
 
 def room_for_levels(outcome: Outcome) -> int:
-    """The pixels that those labels need beside an upright axis."""
+    """The pixels that the labels of ranks need beside an upright axis."""
     return 7 * min(max(map(len, outcome.kind.labels), default=0), _LEVEL_WIDTH)
 
 

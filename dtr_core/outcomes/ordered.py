@@ -2,6 +2,7 @@
 
 from __future__ import annotations
 
+from collections.abc import Callable, Sequence
 from numbers import Real
 from typing import TYPE_CHECKING, Any
 
@@ -11,6 +12,7 @@ import pandas as pd
 from dtr_core.arrays import Floats
 from dtr_core.errors import InputError, listing, quoted
 from dtr_core.outcomes.base import Kind
+from dtr_core.outcomes.ruler import Ruler, ruler_of_levels
 from dtr_core.reading.column import Column
 from dtr_core.reading.spelling import label_key, number_label, parse_number
 from dtr_core.study.variables import Variable
@@ -64,6 +66,28 @@ class Ordered(Kind):
     @property
     def labels(self) -> tuple[str, ...]:
         return tuple(own if isinstance(own, str) else number_label(own) for own in self.outcome.levels)
+
+    @property
+    def named(self) -> dict[str, tuple[str, ...]]:
+        return {"levels": self.labels}
+
+    def unknown(self, labels: Sequence[str]) -> list[str]:
+        known = Variable(self.outcome.column, self.labels, "text")
+        return [label for label in labels if known.code_of(label) is None]
+
+    def labelled(self, scores: dict[str, Any]) -> dict[str, Any]:
+        """The ranks' labels follow, in columns such as `lower_label`."""
+        names = np.array([None, *self.labels], object)
+        return scores | {f"{name}_label": names[np.nan_to_num(ranks).astype(np.intp)] for name, ranks in scores.items()}
+
+    def ruler(self, of_numbers: Ruler) -> Ruler:
+        return ruler_of_levels(self.labels)
+
+    def ticks(self, written: Callable[[str], str]) -> dict[str, Any]:
+        return {"tickvals": list(range(1, len(self.labels) + 1)), "ticktext": list(map(written, self.labels))}
+
+    def rounded(self, score: float, deviation: float) -> float:
+        return score
 
     @property
     def bounds(self) -> tuple[float, float]:

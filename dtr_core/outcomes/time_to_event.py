@@ -3,18 +3,23 @@
 from __future__ import annotations
 
 import math
-from typing import TYPE_CHECKING, Any
+from collections.abc import Callable, Sequence
+from typing import TYPE_CHECKING, Any, ClassVar
 
-from dtr_core.arrays import Floats, round_down
+from dtr_core.arrays import Bools, Floats, round_down
 from dtr_core.errors import InputError, quoted
+from dtr_core.outcomes.bands import CHANCE, MEAN, SURVIVAL, Band
 from dtr_core.outcomes.base import Kind
 from dtr_core.reading.column import Column
 from dtr_core.reading.dates import holds_dates, is_date
+from dtr_core.study.status import censored_values
 from dtr_core.words.catalogue import phrase, say
 from dtr_core.words.findings import Finding
+from dtr_core.words.notes import Notes
 
 if TYPE_CHECKING:
     from dtr_core.study.file import Outcome
+    from dtr_core.trial.trial import Trial
 
 OWN_KEYS = ("status", "censored", "events", "horizon", "start", "follow_up")
 _OTHERS_KEYS = ("event", "levels", "range", "death", "visits")
@@ -39,6 +44,13 @@ class TimeToEvent(Kind):
     method_words = "method_survival"
     no_ranges = phrase("no_interval_for_censored")
     is_censored = True
+    limits_check = "chance"
+    outlook = CHANCE
+    along = MEAN
+    views = ("survival", "chances", "along")
+    further_tables = ()
+    text_fields = ("state",)
+    own_columns: ClassVar = {"status": "the status of {}"}
 
     @classmethod
     def fits(cls, outcome: Outcome) -> bool:
@@ -55,6 +67,25 @@ class TimeToEvent(Kind):
         if isinstance(outcome.goal, float) and not 0 < outcome.goal <= self.horizon:
             raise ValueError("the goal must be a time after 0, and no later than the horizon")
 
+    def check_decision(self, number: int, time: float | str | None) -> None:
+        name = quoted(self.outcome.column)
+        if time is None:
+            raise self._untimed(number, "events")
+        if number == 1 and time:
+            raise InputError(f"The times of {name} must count from the first decision, so that must be at time 0.")
+        if isinstance(time, float) and time >= self.horizon:
+            raise InputError(
+                f"The horizon of {name}, {self.horizon:g}, is not after the decision of stage {number} at {time:g}. "
+                "Correct the one or the other."
+            )
+
+    def settled(self, analysed: Outcome, labels_of: Callable[[str], Sequence[str]]) -> Outcome:
+        own = self.outcome
+        status = str(own.status)
+        is_open = not analysed.censored and not analysed.events and status == analysed.status
+        is_usual = is_open and censored_values(status, labels_of(status)) == list(own.censored)
+        return own.with_keys(horizon=own.horizon or analysed.horizon, censored=() if is_usual else own.censored)
+
     def read(self, column: Column, findings: list[Finding]) -> tuple[Outcome, Floats]:
         """Each row's last time, whether or not the event was seen then."""
         _refuse_written_otherwise(column)
@@ -65,6 +96,13 @@ class TimeToEvent(Kind):
                 f'{column.cite(wrong)}. Correct the cells, or add a code for "not recorded" to the missing-value codes.'
             )
         return self.outcome.with_keys(goal=super().goal), times
+
+    def allows(self, method: str) -> bool:
+        return method == "CALIBRATED"
+
+    def for_patient(self, on_limits: Notes) -> Notes:
+        """None: its voice says when a limit lies beyond the horizon."""
+        return on_limits.only(~on_limits.given)
 
     @property
     def horizon(self) -> float:
@@ -96,6 +134,36 @@ class TimeToEvent(Kind):
                 f"The goal for {quoted(self.outcome.column)} is a time, and cannot be negative. Change it."
             )
         return time
+
+    def reached(self, trial: Trial, stage: int, goal: float, hair: float) -> tuple[Floats, Floats]:
+        assert trial.events
+        lasted, known = trial.events.lasting(stage, goal)
+        return 1.0 * (lasted == (self.outcome.sign > 0)), known
+
+    def since(self, trial: Trial, stage: int) -> tuple[Floats, Bools]:
+        assert trial.events
+        return trial.events.times - trial.events.starts[stage - 1], trial.events.seen
+
+    def until_next(self, trial: Trial, stage: int) -> Floats:
+        assert trial.events
+        return trial.events.until_next(stage)
+
+    def endings(self, trial: Trial) -> dict[str, Bools]:
+        assert trial.events
+        seen, censored = trial.events.seen, trial.events.lost | trial.events.refused
+        return {"had the event": seen, "were censored": censored, "reached the horizon": ~(seen | censored)}
+
+    @property
+    def curves(self) -> tuple[Band, ...]:
+        return (SURVIVAL,)
+
+    def last_time(self, visits: Sequence[float]) -> float | None:
+        return self.outcome.horizon
+
+    @property
+    def names(self) -> list[Any]:
+        """A time that people hope is long is one of survival, whatever it is called."""
+        return ["survival"] if self.outcome.sign > 0 else [self.outcome.column, *self.outcome.events]
 
     @property
     def mean_title(self) -> str:

@@ -2,15 +2,19 @@
 
 from __future__ import annotations
 
+from collections.abc import Sequence
 from typing import TYPE_CHECKING
 
 import numpy as np
+import pandas as pd
 
 from dtr_core.arrays import Floats
 from dtr_core.errors import InputError, listing, quoted, suggestion
+from dtr_core.outcomes.bands import CHANCE
 from dtr_core.outcomes.base import Kind
+from dtr_core.outcomes.units import IN_100
 from dtr_core.reading.column import Column
-from dtr_core.study.variables import labelled
+from dtr_core.study.variables import Variable, labelled
 from dtr_core.words.catalogue import phrase
 from dtr_core.words.findings import Finding, caution
 
@@ -25,6 +29,10 @@ class YesNo(Kind):
     method_words = "method_yes_no"
     no_ranges = phrase("no_interval_for_yes_no")
     takes_goal = False
+    unit = IN_100
+    outlook = along = CHANCE
+    views = ("chances", "visits", "along")
+    further_tables = text_fields = ()
 
     @classmethod
     def fits(cls, outcome: Outcome) -> bool:
@@ -69,6 +77,15 @@ class YesNo(Kind):
         return scores
 
     @property
+    def named(self) -> dict[str, tuple[str, ...]]:
+        return {"event": (str(self.outcome.event),)}
+
+    def unknown(self, labels: Sequence[str]) -> list[str]:
+        """Both, if neither is the event."""
+        code = Variable(self.outcome.column, tuple(labels), "text").code_of(self.outcome.event)
+        return list(labels) if len(labels) == 2 and code is None else []
+
+    @property
     def bounds(self) -> tuple[float, float]:
         return 0.0, 1.0
 
@@ -92,9 +109,12 @@ class YesNo(Kind):
     def mean_title(self) -> str:
         return self.title
 
-    @property
-    def is_chance(self) -> bool:
-        return True
+    def reported(self, chances: pd.DataFrame) -> tuple[pd.DataFrame, str, str]:
+        """Its means and differences are about its event, so its chances are too, even if the goal is none."""
+        if not self.goal:
+            chance, lower, upper = (1 - chances[name] for name in CHANCE.columns)
+            chances = chances.assign(chance=chance, chance_lower=upper, chance_upper=lower)
+        return chances, f"T{self.title[1:]}", self.title
 
     def goal_title(self, goal: float) -> str:
         return f"{self.outcome.column} {'=' if self.outcome.sign > 0 else '≠'} {self.outcome.event}"

@@ -10,8 +10,8 @@ from typing import Any
 import numpy as np
 import pandas as pd
 
-from dtr_core.aid.ruler import Ruler, ruler_of_levels
 from dtr_core.arrays import Floats
+from dtr_core.outcomes.ruler import Ruler, ruler_of_levels
 
 Block = dict[str, Any]
 _MOST_NAMED = 4

@@ -7,7 +7,6 @@ from typing import Any
 import numpy as np
 import pandas as pd
 
-from dtr_core.aid.ruler import ruler_of_levels
 from dtr_core.arrays import Bools
 from dtr_core.output.palette import colour
 from dtr_core.reading.spelling import treatment_name
@@ -93,11 +92,7 @@ def _boxes(trial: Trial, arm: str, steps: pd.DataFrame) -> Iterator[list[str]]:
         yield [f"Stage {step.stage}", *(f"{count:,} {words}" for words, count in counts.items() if count)]
     first = trial.decisions[0]
     own = trial.given(first) == trial.variables[first.treatment].levels.index(arm)
-    if events := trial.events:
-        ends = {"had the event": events.seen, "were censored": events.lost | events.refused}
-        ends["reached the horizon"] = ~np.any(list(ends.values()), axis=0)
-    else:
-        ends = {"recorded": trial.stayed & trial.alive, "died": ~trial.alive, "missing": ~trial.stayed}
+    ends = trial.study.outcome.kind.endings(trial)
     yield ["Outcome", *(f"{count:,} {words}" for words, rows in ends.items() if (count := int((own & rows).sum())))]
 
 
@@ -119,7 +114,7 @@ def intervals_diagram(found: pd.DataFrame, trial: Trial, outcome: Outcome, capti
     """A panel for each group, with its options upright and side by side."""
     columns = ["lower", "q0.25", "q0.5", "q0.75", "upper", "expected"]
     kind = outcome.kind
-    ruler = ruler_of_levels(kind.labels) if kind.labels else axis_for([*found[columns].to_numpy().ravel(), kind.goal])
+    ruler = kind.ruler(axis_for([*found[columns].to_numpy().ravel(), kind.goal]))
     places = treatment_places(trial.variables)
 
     def option(label: str, values: list[float]) -> dict[str, Any]:

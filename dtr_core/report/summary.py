@@ -1,10 +1,11 @@
 """An analysis in a few lines, for a notebook."""
 
 import json
-from collections.abc import Iterator
+from collections.abc import Callable, Iterator
 
 import pandas as pd
 
+from dtr_core.outcomes.bands import CHANCE, RANGE, Band
 from dtr_core.output.literal import for_html, for_terminal
 from dtr_core.output.tables import to_text
 from dtr_core.plans.branches import branches, restriction_words
@@ -17,6 +18,11 @@ from dtr_core.words.catalogue import say
 
 _MOST_LINES = 8
 _MOST_IN_FULL = 100
+# Each band's title, its table, and the columns that the title makes needless.
+_OUTLOOKS: dict[Band, tuple[str, Callable[..., pd.DataFrame], list[str]]] = {
+    RANGE: ("At least 90% of outcomes, with 95% confidence", Results.intervals, []),
+    CHANCE: ("The chance of the better result, with 95% limits", Results.chance, ["goal"]),
+}
 
 
 def overview(live: FittedAnalysis) -> str:
@@ -60,11 +66,9 @@ def _parts(live: FittedAnalysis) -> tuple[dict[str, list[str]], pd.DataFrame]:
         parts["Findings"] = [finding.message for finding in live.findings]
     patients = live.scope(1).typical_patients(live.middles(1))
     shown = f", in {_MOST_LINES} of {len(patients):,} groups" if len(patients) > _MOST_LINES else ""
-    if not live.study.outcome.kind.has_ranges:
-        parts[f"The chance of the better result, with 95% limits{shown}"] = []
-        return parts, Results(live).chance(patients=patients.head(_MOST_LINES)).drop(columns="goal")
-    parts[f"At least 90% of outcomes, with 95% confidence{shown}"] = []
-    return parts, Results(live).intervals(patients=patients.head(_MOST_LINES))
+    title, ask, needless = _OUTLOOKS[live.study.outcome.kind.outlook]
+    parts[title + shown] = []
+    return parts, ask(Results(live), patients=patients.head(_MOST_LINES)).drop(columns=needless)
 
 
 def as_text(live: FittedAnalysis) -> str:

@@ -1,6 +1,7 @@
 """One patient's options along a continuous covariate."""
 
 from dataclasses import dataclass
+from functools import partial
 from itertools import pairwise
 
 import numpy as np
@@ -8,6 +9,7 @@ import pandas as pd
 
 from dtr_core.arrays import Floats
 from dtr_core.methods.promise import Promise
+from dtr_core.outcomes.bands import CHANCE, MEAN, RANGE
 from dtr_core.results.diagnostics import with_groups
 from dtr_core.results.evidence import EvidenceGrade, Span, spans
 from dtr_core.results.plot_summary import titles_of
@@ -28,10 +30,8 @@ class Crossing:
 
 @dataclass(frozen=True)
 class Along:
-    """`table` is that of `intervals`. `rows` has the same with the covariate as `x`, and `treatment` in words.
-
-    Without ranges, the mean's limits stand for the interval, and `table` is that of `mean_intervals`. For a yes or no
-    it is that of `chance`.
+    """`table` is that of the band which the outcome shows along a covariate. `rows` has the same as it is drawn, with
+    the covariate as `x`, and `treatment` in words.
     """
 
     column: str
@@ -81,15 +81,15 @@ def along(live: FittedAnalysis, patient: pd.DataFrame, stage: int, column: str, 
     def with_x(table: pd.DataFrame) -> pd.DataFrame:
         return with_groups(scope, table).assign(x=table.iloc[:, scope.history.index(column)])
 
-    if scope.outcome.kind.is_chance:
-        table, sign = results.chance(None, promise.alpha, moved, stage=stage), 1
-        rows = with_x(table).rename(columns={"chance": "expected", "chance_lower": "lower", "chance_upper": "upper"})
-    elif not scope.outcome.kind.has_ranges:
-        table, sign = results.mean_intervals(promise.alpha, moved, stage=stage), scope.outcome.sign
-        rows = with_x(table).rename(columns={"mean_lower": "lower", "mean_upper": "upper"})
-    else:
-        table = results.intervals(method, promise.gamma, promise.alpha, moved, stage=stage, side=promise.side)
-        rows, sign = with_x(table), scope.outcome.sign
+    band = scope.outcome.kind.along
+    # Each band's table, and the sign of its better values.
+    ask, sign = {
+        RANGE: (partial(results.intervals, method, promise.gamma, side=promise.side), scope.outcome.sign),
+        MEAN: (partial(results.mean_intervals), scope.outcome.sign),
+        CHANCE: (partial(results.chance, None), 1),
+    }[band]
+    table = ask(promise.alpha, moved, stage=stage)
+    rows = band.to_draw(with_x(table))
     options = with_x(results.contenders(promise.alpha, moved, stage=stage)).groupby("x")
     clarity = spans(options.groups, (_grade(own) for _, own in options))
     faced = live.trial.columns[column][live.trial.decisions[stage - 1].faced]

@@ -10,7 +10,7 @@ from dtr_core.methods.calibrated.method import CALIBRATED
 from dtr_core.methods.promise import Promise
 from dtr_core.methods.query import Query
 from dtr_core.methods.registry import METHODS, find_method
-from dtr_core.results.asking import Goal, about_ranges, goal_chances, known_wrong, no_ranges, with_labels
+from dtr_core.results.asking import Goal, about_ranges, goal_chances, known_wrong, named_chances, no_ranges
 from dtr_core.results.source import Source, Unusable
 from dtr_core.words.catalogue import phrase
 from dtr_core.words.notes import Notes
@@ -30,18 +30,18 @@ def range_columns(source: Source, query: Query, name: str, promise: Promise, pre
         others = listing((own.name for own in METHODS.values() if own.predicts and own.for_patients), last="or")
         raise InputError(f"{method.name} has no prediction interval. Use {others}.")
     kind = query.scope.outcome.kind
-    if kind.is_censored and method is not CALIBRATED:
-        nothing = np.full(len(query), np.nan)
-        limits = Limits(nothing, nothing, nothing, query.counts, no_ranges(query))
-    else:
+    if kind.allows(method.name):
         fit = source.fit(method, query.scope.number)
         limits = (fit.prediction_limits if prediction else fit.limits)(query, promise)
+    else:
+        nothing = np.full(len(query), np.nan)
+        limits = Limits(nothing, nothing, nothing, query.counts, no_ranges(query))
     clipped = np.array(kind.as_recorded(limits.lower, limits.upper))
-    wrong = known_wrong(source, query, method.name, "chance" if kind.is_censored else "range")
+    wrong = known_wrong(source, query, method.name, kind.limits_check)
     clipped[:, wrong.given & source.blocks(method.name)] = np.nan
     lower, upper, expected = np.where(query.refusal.given, np.nan, [*clipped, limits.expected.clip(*kind.mean_bounds)])
     prefix = "prediction_" if prediction else ""
-    values = {"method": method.name, **with_labels(kind, {f"{prefix}lower": lower, f"{prefix}upper": upper})}
+    values = {"method": method.name, **kind.labelled({f"{prefix}lower": lower, f"{prefix}upper": upper})}
     values |= {"expected": expected, "n": limits.count * (not isinstance(source, Unusable))}
     return values, limits.notes + wrong + about_ranges(query)
 
@@ -49,12 +49,11 @@ def range_columns(source: Source, query: Query, name: str, promise: Promise, pre
 def score_of(query: Query, goal: Goal) -> float | None:
     """The study's goal is the default. The rows get a note if the outcome takes no other."""
     kind = query.scope.outcome.kind
-    if not kind.takes_goal and goal not in (None, kind.goal):
+    if kind.ignores(goal):
         query.caution.add(True, phrase("goal_ignored"))
-    return kind.score_of(goal) if goal is not None and kind.takes_goal else kind.goal
+    return kind.goal_for(goal)
 
 
 def chance_columns(source: Source, query: Query, score: float, alpha: float) -> Answer:
     found, notes = goal_chances(source, query, score, alpha)
-    chances = dict(zip(("chance", "chance_lower", "chance_upper"), found, strict=True))
-    return with_labels(query.scope.outcome.kind, {"goal": score}) | chances, notes
+    return query.scope.outcome.kind.labelled({"goal": score}) | named_chances(found), notes

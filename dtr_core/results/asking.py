@@ -12,12 +12,13 @@ from dtr_core.errors import InputError
 from dtr_core.methods.calibrated.method import CALIBRATED
 from dtr_core.methods.promise import about_alpha, check_share
 from dtr_core.methods.query import Query, place
+from dtr_core.outcomes.bands import CHANCE
 from dtr_core.outcomes.base import Kind
 from dtr_core.reading.spelling import find_column
 from dtr_core.results.source import Source
 from dtr_core.results.together import Asked, joint_chances
 from dtr_core.study.file import absent_codes
-from dtr_core.words.catalogue import phrase
+from dtr_core.words.catalogue import Phrase, phrase
 from dtr_core.words.notes import Notes
 
 Patients: TypeAlias = pd.DataFrame | None
@@ -45,12 +46,7 @@ def result_table(query: Query, values: dict[str, Any], notes: Notes, rows: Ints 
 
 
 def with_labels(kind: Kind, scores: dict[str, Any]) -> dict[str, Any]:
-    """Columns of scores. Where they are ranks, their labels follow, in columns such as `lower_label`."""
-    if not kind.labels:
-        return scores
-    names = np.array([None, *kind.labels], object)
-    labels = {f"{name}_label": names[np.nan_to_num(ranks).astype(np.intp)] for name, ranks in scores.items()}
-    return scores | labels
+    return kind.labelled(scores)
 
 
 def query_for(source: Source, patients: Patients, stage: int, alpha: float | None = None) -> Query:
@@ -84,6 +80,15 @@ def no_ranges(query: Query) -> Notes:
     return notes
 
 
+def with_ranges(asked: Sequence[Asked]) -> list[Asked]:
+    return [one for one in asked if one.source.study.outcome.kind.has_ranges]
+
+
+def why_no_limits(kind: Kind) -> Phrase | None:
+    """A censored time has no ranges, but CALIBRATED gives it a limit."""
+    return None if kind.is_censored else kind.no_ranges
+
+
 def about_ranges(query: Query) -> Notes:
     """For a table of CALIBRATED's ranges."""
     notes = Notes(len(query)) if query.scope.outcome.kind.is_censored else no_ranges(query)
@@ -105,6 +110,10 @@ def goal_chances(source: Source, query: Query, goal: float, alpha: float) -> tup
     chances, notes = source.fit(CALIBRATED, query.scope.number).chance(query, goal, alpha)
     notes = query.refusal.or_else(notes).or_else(known_wrong(source, query, CALIBRATED.name, "chance"))
     return np.where(notes.given, np.nan, chances.T), notes
+
+
+def named_chances(found: Floats) -> dict[str, Any]:
+    return dict(zip(CHANCE.columns, found, strict=True))
 
 
 def all_goals(source: Source, asked: Sequence[Asked], goals: Mapping[str, Any], alpha: float) -> tuple[Floats, Notes]:

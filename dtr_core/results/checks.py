@@ -10,7 +10,7 @@ import numpy as np
 import pandas as pd
 from scipy.special import betainc, betaincinv
 
-from dtr_core.arrays import Bools, Floats, Progress, coarse
+from dtr_core.arrays import Bools, Floats, Progress
 from dtr_core.fitting.sampling import Units, kish_size
 from dtr_core.methods.calibrated.lattice import HAIR, Lattice
 from dtr_core.methods.calibrated.method import CALIBRATED
@@ -91,12 +91,8 @@ def check_of(
 
 def goal_reached(trial: Trial, stage: int, goal: float) -> tuple[Floats, Floats]:
     """Who reached the goal, and the IPCW weights of those of whom a censored time shows it."""
-    sign = trial.study.outcome.sign
-    if trial.events:
-        lasted, known = trial.events.lasting(stage, goal)
-        return 1.0 * (lasted == (sign > 0)), known
     hair = HAIR * Lattice.of(trial.outcome[trial.stayed]).step
-    return 1.0 * (trial.alive & (sign * trial.outcome >= sign * goal - hair)), np.ones(len(trial))
+    return trial.study.outcome.kind.reached(trial, stage, goal, hair)
 
 
 def chance_bands(chances: Floats) -> Iterator[tuple[Phrase, Bools]]:
@@ -181,15 +177,16 @@ class Checks:
 
 def goal_to_check(trial: Trial) -> float:
     """The study's goal, or else the middle outcome."""
-    if (goal := trial.study.outcome.kind.goal) is not None:
-        return goal
+    kind = trial.study.outcome.kind
+    if kind.goal is not None:
+        return kind.goal
     middle = float(np.nanquantile(trial.outcome, 0.5, method="nearest"))
-    is_shared = (trial.outcome == middle).sum() >= SMALL_GROUP or trial.study.outcome.kind.labels
-    return middle if is_shared else coarse(middle, float(np.nanstd(trial.outcome)))
+    is_shared = (trial.outcome == middle).sum() >= SMALL_GROUP
+    return middle if is_shared else kind.rounded(middle, float(np.nanstd(trial.outcome)))
 
 
 def run_checks(live: FittedAnalysis, promise: Promise, progress: Progress | None = None) -> Checks:
-    trial, methods = live.trial, usable_methods() if live.study.outcome.kind.has_ranges else []
+    trial, methods = live.trial, live.study.outcome.kind.range_methods(usable_methods())
 
     def compute() -> Checks:
         goal = goal_to_check(trial)

@@ -7,12 +7,15 @@ from typing import Any
 import numpy as np
 import pandas as pd
 
-from dtr_core.arrays import Floats
+from dtr_core.arrays import Floats, Ints, Objects
+from dtr_core.methods.calibrated.base import Model
 from dtr_core.methods.calibrated.method import CALIBRATED
 from dtr_core.methods.promise import Promise
 from dtr_core.methods.query import Query
+from dtr_core.outcomes.bands import CHANCE
 from dtr_core.results.answers import chance_columns, death_columns, range_columns, score_of
-from dtr_core.results.asking import Goal, Patients, check_stage, goal_chances, query_for, result_columns
+from dtr_core.results.asking import Goal, Patients, check_stage, goal_chances, named_chances, query_for, result_columns
+from dtr_core.results.comparisons import about_curves
 from dtr_core.results.source import Source, Unusable
 from dtr_core.study.file import Study
 from dtr_core.study.timing import decision_time, places_of, times_to_horizon, to_come
@@ -40,7 +43,7 @@ def _at(main: Source, place: int, promise: Promise, patients: pd.DataFrame, goal
     values = {"time": time, "expected": ranges.pop("expected")} | ranges
     del values["method"]
     if (score := score_of(query, goal)) is None:
-        values |= dict.fromkeys(("goal", "chance", "chance_lower", "chance_upper"), np.nan)
+        values |= dict.fromkeys(("goal", *CHANCE.columns), np.nan)
         notes.add(True, phrase("curve_without_goal"))
     else:
         chances, lacking = chance_columns(source, query, score, promise.alpha)
@@ -49,14 +52,16 @@ def _at(main: Source, place: int, promise: Promise, patients: pd.DataFrame, goal
     return result_columns(query, values | death_columns(source, query, promise.alpha), notes)
 
 
-def _by_time(source: Source, query: Query, times: list[float], alpha: float) -> list[dict[str, Any]]:
+def _with_goal(source: Source, query: Query, time: float, alpha: float) -> dict[str, Any]:
     """For a time to an event."""
-    each = []
-    for time in times:
-        found, notes = goal_chances(source, query, time, alpha)
-        values = dict(zip(("time", "chance", "chance_lower", "chance_upper"), (time, *found), strict=True))
-        each.append(result_columns(query, values, notes))
-    return each
+    found, notes = goal_chances(source, query, time, alpha)
+    return result_columns(query, {"time": time, **named_chances(found)}, notes)
+
+
+def beyond_means(model: Model, query: Query, one: Ints, other: Ints, verdicts: Objects, alpha: float) -> Notes:
+    """What the curves of each pair of rows add to the verdict on their means."""
+    is_censored = query.scope.outcome.kind.is_censored
+    return about_curves(model, query, one, other, verdicts, alpha) if is_censored else Notes(len(one))
 
 
 def curves(
@@ -67,8 +72,9 @@ def curves(
         patients = source.scope(stage).typical_patients(source.middles(stage))
     outcome = source.study.outcome
     query = query_for(source, patients, stage, promise.alpha)
-    if outcome.status:
-        each = _by_time(source, query, times_to_horizon(outcome, times), promise.alpha)
+    is_censored = outcome.kind.is_censored
+    if is_censored:
+        each = [_with_goal(source, query, time, promise.alpha) for time in times_to_horizon(outcome, times)]
     else:
         places = places_of(source.study, times, to_come(source.study, stage))
         each = [_at(source, place, promise, patients, goal, stage) for place in places or [-1]]
@@ -78,7 +84,8 @@ def curves(
     )
     now = np.repeat(_now(query, source.study), len(each))
     # A survival curve's times count from the decision, and a visit's from the start.
-    is_wanted = ~(table["time"] > (outcome.horizon - now) * (1 + 1e-9) if outcome.horizon else table["time"] <= now)
+    left = outcome.kind.mean_bounds[1] - now
+    is_wanted = ~(table["time"] > left * (1 + 1e-9) if is_censored else table["time"] <= now)
     if times is None and is_wanted.any():
         table = table[is_wanted].reset_index(drop=True)
     return table

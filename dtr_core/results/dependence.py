@@ -59,10 +59,9 @@ def _stretches(own: FittedPlan, stage: int, rows: Ints) -> Floats:
     """(2, rows): the normal scores between which each patient's outcome lies, among patients like them."""
     trial, model = own.trial, CALIBRATED.fitted(own, stage)
     query = place_as_treated(own.scope(stage), trial.subset(rows))
-    if events := trial.events:
-        under, up_to = model.ranks(query, (events.times - events.starts[stage - 1])[rows]).T
-        return scores(np.where(events.seen[rows], [under, up_to], [up_to, 0 * up_to + 1]))
-    return scores(model.ranks(query, trial.outcome[rows]).T)
+    values, is_exact = own.study.outcome.kind.since(trial, stage)
+    under, up_to = model.ranks(query, values[rows]).T
+    return scores(np.where(is_exact[rows], [under, up_to], [up_to, 0 * up_to + 1]))
 
 
 def _misfit(start: Floats, end: Floats, weights: Floats, correlation: float) -> float:

@@ -18,15 +18,16 @@ from dtr_core.results.asking import (
     about_ranges,
     all_goals,
     known_wrong,
+    named_chances,
     no_ranges,
     outcome_source,
     outcome_sources,
     query_for,
     result_table,
-    with_labels,
+    with_ranges,
 )
-from dtr_core.results.comparisons import about_curves, against_deaths, beaten, compare, judge, pairs
-from dtr_core.results.curves import curves
+from dtr_core.results.comparisons import against_deaths, beaten, compare, judge, pairs
+from dtr_core.results.curves import beyond_means, curves
 from dtr_core.results.source import Source, Unusable
 from dtr_core.results.together import Asked, check_goals, region_limits
 from dtr_core.results.transitions import Transitions
@@ -93,9 +94,7 @@ class Results:
         found, notes = all_goals(self._source, used, wanted, alpha)
         if lacking := [one.column for one in asked if one.column not in (own.column for own in used)]:
             notes.add(True, phrase("joint_leaves_out", columns=lacking))
-        return result_table(
-            asked[0].query, dict(zip(("chance", "chance_lower", "chance_upper"), found, strict=True)), notes
-        )
+        return result_table(asked[0].query, named_chances(found), notes)
 
     def region(
         self, gamma: float = 0.9, alpha: float = 0.05, patients: Patients = None, *, stage: int = 1
@@ -107,7 +106,7 @@ class Results:
         """
         promise = Promise(gamma, alpha)
         asked = [Asked(own, query_for(own, patients, stage, alpha)) for own in outcome_sources(self._source)]
-        measured = [one for one in asked if one.source.study.outcome.kind.has_ranges]
+        measured = with_ranges(asked)
         used, tables = [one for one in measured if not isinstance(one.source, Unusable)], []
         if used:
             found, notes = region_limits(self._source.dependence(stage), used, promise)
@@ -121,7 +120,7 @@ class Results:
             else:
                 lower, upper = np.full((2, len(one.query)), np.nan)
                 own = no_ranges(one.query)
-            limits = with_labels(one.source.study.outcome.kind, {"lower": lower, "upper": upper})
+            limits = one.source.study.outcome.kind.labelled({"lower": lower, "upper": upper})
             tables.append(result_table(one.query, {"outcome": one.column, **limits}, own))
         table = pd.concat(tables).sort_index(kind="stable").reset_index(drop=True)
         return table[[*table.columns.drop("note"), "note"]]
@@ -206,7 +205,7 @@ class Results:
         query = query_for(self._source, patients, stage)
         found, note = self._model(query).quantiles(query, np.array(levels))
         values = {f"q{level:g}": found[:, place] for place, level in enumerate(levels)}
-        return result_table(query, with_labels(query.scope.outcome.kind, values), note + about_ranges(query))
+        return result_table(query, query.scope.outcome.kind.labelled(values), note + about_ranges(query))
 
     def chance(
         self, goal: Goal = None, alpha: float = 0.05, patients: Patients = None, *, stage: int = 1
@@ -288,8 +287,7 @@ class Results:
             is_mixed = np.array(list(map(against_deaths, verdict, deaths.T[one], deaths.T[other])), bool)
             verdict[is_mixed] = "unclear"
             notes.add(is_mixed, phrase("deaths_differ"))
-        if query.scope.outcome.kind.is_censored:
-            notes = about_curves(self._model(query), query, one, other, verdict, alpha) + notes
+        notes = beyond_means(self._model(query), query, one, other, verdict, alpha) + notes
         values = {"versus": query.shown[query.scope.treatment][other], "verdict": verdict, "important": important}
         return result_table(query, values, notes, one)
 

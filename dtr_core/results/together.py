@@ -146,7 +146,7 @@ def check_goals(source: Source, goals: Mapping[str, Any] | None, in_range: bool 
     for name, goal in (goals or {}).items():
         column = find_column(str(name), kinds, "Among its outcomes, the study has")
         kind = kinds[column]
-        if not kind.takes_goal and goal not in (None, kind.goal):
+        if kind.ignores(goal):
             raise InputError(f"The goal for {quoted(column)} is always its better result. Leave it out.")
         found[column] = score = None if goal is None else kind.score_of(goal)
         low, high = kind.bounds

@@ -57,7 +57,7 @@ class Transitions:
     def of(cls, trial: Trial, stage: int) -> "Transitions":
         decision, goes_on, stops = trial.decisions[stage - 1], None, None
         if stage < len(trial.decisions):
-            weights = trial.events.until_next(stage) if trial.events else trial.weights
+            weights = trial.study.outcome.kind.until_next(trial, stage)
             goes_on = Rate.among(trial, decision, trial.given(trial.decisions[stage]) >= 0, weights)
         if not trial.stayed.all():
             stops = Rate.among(trial, decision, ~trial.stayed, np.ones(len(trial)))

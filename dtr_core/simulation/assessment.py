@@ -15,7 +15,7 @@ from dtr_core.methods.query import place
 from dtr_core.methods.registry import DEFAULT_METHOD, usable_methods
 from dtr_core.results.source import FittedAnalysis
 from dtr_core.results.tables import Results
-from dtr_core.simulation.mimic import Mimic, Stress
+from dtr_core.simulation.mimic import Mimic, Stress, why_no_mimic
 from dtr_core.simulation.runner import Task, check_whole
 from dtr_core.simulation.tally import Tally, chunks, summarise, tally
 from dtr_core.threads import one_thread
@@ -103,13 +103,8 @@ class Assessment:
     def of(
         cls, live: FittedAnalysis, sizes: Iterable[int], datasets: int, promise: Promise, stress: Stress
     ) -> "Assessment":
-        if reason := live.study.outcome.kind.no_ranges:
-            raise InputError(f"There are no tolerance intervals to assess. {reason.text()}")
-        if live.trial.units.are_clusters or live.trial.died is not None:
-            raise InputError(
-                "The simulated trials have independent patients and no deaths, so they would not be like this one. "
-                "Use its checks against the trial's own patients."
-            )
+        if reason := why_no_mimic(live.trial):
+            raise InputError(reason)
         sizes = tuple(dict.fromkeys(sizes)) or (len(live.trial),)
         for n in sizes:
             check_whole("n", n, 10, 1_000_000)

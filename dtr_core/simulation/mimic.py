@@ -235,3 +235,15 @@ class Mimic:
         first, rows = self.trial.decisions[0], rng.integers(len(self.trial), size=n)
         start = {name: self.trial.columns[name][rows] for name in (*first.history, first.treatment)}
         return replace(self.trial, findings=()).with_patients(*self.follow(rng, start, assign))
+
+
+def why_no_mimic(trial: Trial) -> str:
+    """Why no simulated trial would be like this one. Empty if one would."""
+    if reason := trial.study.outcome.kind.no_ranges:
+        return f"There are no tolerance intervals to assess. {reason.text()}"
+    if trial.units.are_clusters or trial.died is not None:
+        return (
+            "The simulated trials have independent patients and no deaths, so they would not be like this one. "
+            "Use its checks against the trial's own patients."
+        )
+    return ""

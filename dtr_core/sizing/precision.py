@@ -17,7 +17,7 @@ from dtr_core.results.checks import goal_to_check
 from dtr_core.results.source import FittedAnalysis
 from dtr_core.results.tables import Results
 from dtr_core.simulation.assessment import largest_groups, true_outcomes, true_width
-from dtr_core.simulation.mimic import Mimic, Stress
+from dtr_core.simulation.mimic import Mimic, Stress, why_no_mimic
 from dtr_core.simulation.runner import Task, check_whole
 from dtr_core.simulation.tally import chunks
 from dtr_core.sizing.design import Design, check_number
@@ -69,10 +69,9 @@ class _Pilot:
         Each is infinite if some group gets none.
         """
         starts = dict(place(self.live.scope(1), self.patients, {}).columns)
-        kind = self.live.study.outcome.kind
         try:
             live = self._draw(rng, size)
-            goal = kind.labels[int(self.goal) - 1] if kind.labels else self.goal
+            goal = self.live.study.outcome.kind.as_given(self.goal)
             chances = Results(live).chance(goal, self.promise.alpha, self.patients)
         except InputError:  # The trial is too small for the models.
             return np.inf, np.inf
@@ -147,7 +146,7 @@ class PrecisionStudy:
         trial = live.trial
         if trial.units.are_clusters:
             raise InputError("Precision is simulated for independent patients, and the pilot has clusters.")
-        has_truth = live.study.outcome.kind.has_ranges and trial.died is None
+        has_truth = not why_no_mimic(trial)
         if width is not None and not has_truth:
             raise InputError("With deaths, a yes or no, or a censored time, only margin is simulated. Leave width out.")
         mimic = Mimic.of(live, Stress()) if has_truth else None

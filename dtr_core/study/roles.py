@@ -43,9 +43,13 @@ def bind(study: Study, columns: Sequence[str]) -> Study:
         for name, time in own.visits.items():
             is_own = find_column(name, columns) == own.column and own.column not in visits
             visits[own.column if is_own else claim(name, f"a visit of {quoted(own.column)}")] = time
-        status = own.status and claim(own.status, f"the status of {quoted(own.column)}")
+        owned = {
+            key: claim(name, role.format(quoted(own.column)))
+            for key, role in own.kind.own_columns.items()
+            if (name := getattr(own, key))
+        }
         times = {key: find_column(name, columns) for key in _TIME_COLUMNS if (name := getattr(own, key))}
-        return own.with_keys(visits=visits, status=status, **times)
+        return own.with_keys(visits=visits, **owned, **times)
 
     outcome = with_columns(outcome)
     also = tuple(map(with_columns, also))

@@ -91,35 +91,12 @@ def times_to_horizon(outcome: Outcome, times: Iterable[object] | float | None) -
     return sorted(set(known))
 
 
-def _check_decision(outcome: Outcome, number: int, time: float | str | None) -> None:
-    """For a time to an event."""
-    name = quoted(outcome.column)
-    if time is None:
-        raise InputError(
-            f'Stage {number} has no "time", so the events of {name} cannot be placed before or after it. Give the time '
-            "of that decision, as a number or a column."
-        )
-    if number == 1 and time:
-        raise InputError(f"The times of {name} must count from the first decision, so that must be at time 0.")
-    if isinstance(time, float) and outcome.horizon and time >= outcome.horizon:
-        raise InputError(
-            f"The horizon of {name}, {outcome.horizon:g}, is not after the decision of stage {number} at {time:g}. "
-            "Correct the one or the other."
-        )
-
-
 def _check_outcome(study: Study, outcome: Outcome) -> None:
     if outcome.visits and outcome.column not in outcome.visits:
         raise InputError(f'The outcome {quoted(outcome.column)} has no time. Add it to its own "visits".')
     for number, stage in enumerate(study.stage, 1):
         time = decision_time(study, number)
-        if outcome.status:
-            _check_decision(outcome, number, time)
-        if outcome.visits and time is None:
-            raise InputError(
-                f'Stage {number} has no "time", so the visits of {quoted(outcome.column)} cannot be placed before or '
-                "after it. Give the time of that decision, as a number or a column."
-            )
+        outcome.kind.check_decision(number, time)
         for name, seen in outcome.visits.items():
             if isinstance(time, float) and name in stage.covariates and seen > time:
                 raise InputError(

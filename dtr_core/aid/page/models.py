@@ -260,7 +260,7 @@ class _Layout:
 def _outcome(aid: Contents, stage: int, methods: Sequence[str], promises: Sequence[Promise]) -> Json:
     scope, transitions = aid.scope(stage), aid.transitions(stage) or Transitions(None, None)
     layout, fits = _Layout((*scope.history, scope.treatment)), aid.at(stage).fits
-    others = [name for name in methods if name != CALIBRATED.name and scope.outcome.kind.has_ranges]
+    others = [name for name in scope.outcome.kind.range_methods(methods) if name != CALIBRATED.name]
     return {
         "stage": stage,
         "sign": scope.outcome.sign,

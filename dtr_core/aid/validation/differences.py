@@ -11,25 +11,20 @@ from scipy.special import ndtr, ndtri, stdtrit
 
 from dtr_core.aid.contents import Contents
 from dtr_core.aid.validation.cohort import Cohort
-from dtr_core.aid.validation.scoring import Placed
+from dtr_core.aid.validation.scoring import Benefit, Placed
 from dtr_core.arrays import Floats, as_codes
 from dtr_core.fitting.sampling import kish_size
-from dtr_core.methods.calibrated.method import CALIBRATED
-from dtr_core.methods.query import Query, place_as_treated
+from dtr_core.methods.query import place_as_treated
 from dtr_core.models.propensity import option_propensities
-from dtr_core.results.asking import goal_chances
-from dtr_core.results.checks import FEWEST_CHECKED, GAP, goal_reached
+from dtr_core.outcomes.units import Unit
+from dtr_core.results.checks import FEWEST_CHECKED
 from dtr_core.words.catalogue import Phrase, phrase
-
-_ALPHA = 0.05
 
 
 @dataclass(frozen=True)
 class Difference:
     """Among the `count` patients for whom the aid puts one option `ahead` of another: by how much it does, and by how
     much it was in the cohort. Both are positive if that option is the better, and each has a standard error.
-
-    The difference is in means, or for a censored time in the chance of the goal.
     """
 
     stage: int
@@ -42,7 +37,7 @@ class Difference:
     counted_error: float
     freedom: float
     important: float
-    is_chance: bool
+    unit: Unit
 
     def limits(self, alpha: float) -> Floats:
         return self.counted + np.array([-1, 1]) * stdtrit(self.freedom, 1 - alpha / 2) * self.counted_error
@@ -58,7 +53,7 @@ class Difference:
         return bool(p_value < level and gap > self.important) or self.is_reversed(level)
 
     def _in_words(self, size: float) -> Phrase:
-        return phrase("lead_in_100", size=100 * size) if self.is_chance else phrase("lead_in_mean", size=size)
+        return phrase(self.unit.lead, size=self.unit.factor * size)
 
     @property
     def group(self) -> Phrase:
@@ -71,18 +66,6 @@ class Difference:
         return phrase(code, stage=self.stage, ahead=self.ahead, behind=self.behind, count=self.count, **sizes)
 
 
-def _predicted(aid: Contents, query: Query, goal: float) -> Floats:
-    """(2, rows): each row's benefit, which is higher if better, and its standard error."""
-    if aid.study.outcome.kind.is_censored:
-        benefit, lower, upper = goal_chances(aid, query, goal, _ALPHA)[0]
-    else:
-        model = aid.fit(CALIBRATED, query.scope.number).one_fit
-        means, reasons = model.expected(query)
-        benefit = np.where(query.refusal.given | reasons.given, np.nan, aid.study.outcome.sign * means)
-        lower, upper = model.margins(query, np.arange(len(query)), None, _ALPHA)
-    return np.array([benefit, (upper - lower) / (2 * ndtri(1 - _ALPHA / 2))])
-
-
 def differences(aid: Contents, cohort: Cohort, placed: Placed, weights: Floats, goal: float) -> Iterator[Difference]:
     """The cohort's difference is the aid's, plus the difference in mean residuals. Those have overlap weights, so
     that the patients who had the two options are alike.
@@ -91,10 +74,9 @@ def differences(aid: Contents, cohort: Cohort, placed: Placed, weights: Floats, 
     scope = placed.query.scope
     rows = placed.rows
     decision = trial.decisions[scope.number - 1]
-    is_censored = aid.study.outcome.kind.is_censored
-    happened, known = goal_reached(trial, scope.number, goal)
-    benefit = (happened if is_censored else aid.study.outcome.sign * trial.outcome)[rows]
-    weights = (weights * known / trial.balance(scope.number) * trial.balance(scope.number - 1))[rows]
+    scale = Benefit.of(aid, trial, scope.number, goal)
+    benefit = scale.had[rows]
+    weights = (weights * scale.known / trial.balance(scope.number) * trial.balance(scope.number - 1))[rows]
     columns = {name: values[rows] for name, values in cohort.columns.items()}
     given = as_codes(columns[scope.treatment])
     labels = scope.variables[scope.treatment].levels
@@ -103,7 +85,7 @@ def differences(aid: Contents, cohort: Cohort, placed: Placed, weights: Floats, 
     for code in np.unique(given).tolist():
         query = place_as_treated(scope, {**columns, scope.treatment: np.full(len(rows), float(code))})
         own_code = trial.variables[decision.treatment].code_of(labels[code])
-        by_option[code] = (*_predicted(aid, query, goal), propensities[own_code])
+        by_option[code] = (*scale.predicted(query), propensities[own_code])
     units = trial.units.take(rows)
     for ahead, behind in itertools.permutations(by_option, 2):
         predicted, errors, chances = np.stack([by_option[ahead], by_option[behind]], axis=1)
@@ -131,6 +113,6 @@ def differences(aid: Contents, cohort: Cohort, placed: Placed, weights: Floats, 
             promised + float(means[0] - means[1]),
             float(np.linalg.norm(units.sums(influence)) * np.sqrt(1 + 2 / freedom)) + 1e-150,
             freedom,
-            GAP["chance"] if is_censored else aid.important,
-            is_censored or aid.study.outcome.kind.is_chance,
+            scale.important,
+            scale.unit,
         )

@@ -17,7 +17,6 @@ from dtr_core.records import read_toml
 from dtr_core.study.condition import parse_condition
 from dtr_core.study.file import Outcome, Study, absent_codes
 from dtr_core.study.layout import lay_out
-from dtr_core.study.variables import Variable
 
 
 @dataclass(frozen=True)
@@ -49,8 +48,9 @@ def condition_columns(text: str | None) -> list[str]:
 
 
 def _outcome_columns(outcome: Outcome, role: str) -> dict[str, str]:
-    roles = {outcome.column: role, outcome.status: f"the status of {role}", outcome.start: "the start date"}
-    roles[outcome.follow_up] = "the time of last contact"
+    roles = {outcome.column: role}
+    roles |= {getattr(outcome, key): own.format(role) for key, own in outcome.kind.own_columns.items()}
+    roles |= {outcome.start or "": "the start date", outcome.follow_up or "": "the time of last contact"}
     roles |= dict.fromkeys(condition_columns(outcome.death), "the record of deaths")
     return {name: own for name, own in roles.items() if name}
 
@@ -151,26 +151,18 @@ def matched(aid: Contents, table: pd.DataFrame, matches: Matches) -> pd.DataFram
     return table
 
 
-def labelled_variables(aid: Contents) -> dict[str, Variable]:
-    """The aid's columns whose labels a cohort must share. A split one has numbers."""
-    found = {name: own for name, own in aid.scope(1).variables.items() if own.discrete and own.cut is None}
-    outcome = aid.study.outcome
-    if labels := outcome.kind.labels:
-        found[outcome.column] = Variable(outcome.column, labels, "text")
-    return found
-
-
 def unknown_labels(aid: Contents, table: pd.DataFrame) -> dict[str, tuple[list[str], tuple[str, ...]]]:
     """For each column of a matched cohort: its labels that the aid lacks, and the aid's own."""
     absent = absent_codes(aid.study)
     found = {}
-    for name, variable in labelled_variables(aid).items():
+    # A split column has numbers, and no labels to share.
+    labelled = {name: own for name, own in aid.scope(1).variables.items() if own.discrete and own.cut is None}
+    for name, variable in labelled.items():
         own = Column(table, name, absent.get(name, aid.study.missing)).groups()[1]
         if unknown := [label for label in own if variable.code_of(label) is None]:
             found[name] = unknown, variable.named_levels
     outcome = aid.study.outcome
-    if outcome.event is not None:
-        own = Column(table, outcome.column, aid.study.missing).groups()[1]
-        if len(own) == 2 and Variable(outcome.column, own, "text").code_of(outcome.event) is None:
-            found[outcome.column] = list(own), (str(outcome.event),)
+    for known in outcome.kind.named.values():
+        if unknown := outcome.kind.unknown(Column(table, outcome.column, aid.study.missing).groups()[1]):
+            found[outcome.column] = unknown, known
     return found

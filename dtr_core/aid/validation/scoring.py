@@ -1,5 +1,6 @@
 """What the aid says of each of a cohort's patients at one decision, and what happened to them."""
 
+from collections.abc import Callable, Iterator
 from dataclasses import dataclass, replace
 
 import numpy as np
@@ -12,13 +13,17 @@ from dtr_core.errors import InputError, quoted
 from dtr_core.methods.calibrated.method import CALIBRATED
 from dtr_core.methods.promise import Promise
 from dtr_core.methods.query import Query, place_as_treated
+from dtr_core.outcomes.units import IN_100, Unit
 from dtr_core.results.answers import death_columns, range_columns
 from dtr_core.results.asking import goal_chances
-from dtr_core.results.checks import goal_reached
+from dtr_core.results.checks import GAP, goal_reached
+from dtr_core.trial.trial import Trial
+from dtr_core.words.findings import Finding, caution
 
 # Outcomes or hazards that differ by this factor from the aid's are taken to be in other units.
 _OTHER_UNITS = 4.0
 _FEWEST_FOR_UNITS = 20
+_ALPHA = 0.05
 
 
 @dataclass(frozen=True)
@@ -65,6 +70,40 @@ class Placed:
         return found
 
 
+@dataclass(frozen=True)
+class Benefit:
+    """The scale on which options are compared, where higher is better: what each patient `had`, the IPCW weights of
+    those of whom that is `known`, and the aid's estimates with `limits` of the right width.
+    """
+
+    had: Floats
+    known: Floats
+    limits: Callable[[Query], Floats]
+    important: float
+    unit: Unit
+
+    @classmethod
+    def of(cls, aid: Contents, trial: Trial, stage: int, goal: float) -> "Benefit":
+        """That of means, or for a censored time that of the chance of the goal."""
+        outcome = aid.study.outcome
+        reached, known = goal_reached(trial, stage, goal)
+        if trial.events:
+            return cls(reached, known, lambda query: goal_chances(aid, query, goal, _ALPHA)[0], GAP["chance"], IN_100)
+
+        def limits(query: Query) -> Floats:
+            model = aid.fit(CALIBRATED, stage).one_fit
+            means, reasons = model.expected(query)
+            benefit = np.where(query.refusal.given | reasons.given, np.nan, outcome.sign * means)
+            return np.array([benefit, *model.margins(query, np.arange(len(query)), None, _ALPHA)])
+
+        return cls(outcome.sign * trial.outcome, known, limits, aid.important, outcome.kind.unit)
+
+    def predicted(self, query: Query) -> Floats:
+        """(2, rows): each row's benefit, and its standard error."""
+        benefit, lower, upper = self.limits(query)
+        return np.array([benefit, (upper - lower) / (2 * ndtri(1 - _ALPHA / 2))])
+
+
 def _chance(name: str, limits: Floats, alpha: float, happened: Floats, weights: Floats) -> Statement:
     middle, lower, upper = limits
     return Statement(CALIBRATED.name, name, middle, (upper - lower) / (2 * ndtri(1 - alpha / 2)), happened, weights)
@@ -101,12 +140,11 @@ def statements(
     def spread(*columns: Floats) -> Floats:
         return np.array([placed.spread(values, len(trial)) for values in columns])
 
-    reached, known = goal_reached(trial, stage, goal)
-    chances = spread(*goal_chances(aid, query, goal, promise.alpha)[0])
-    found = [_chance("chance", chances, promise.alpha, reached, weights * known)]
-    for time in _other_times(aid, cohort, placed, goal):
-        reached, known = goal_reached(trial, stage, time)
-        chances = spread(*goal_chances(aid, query, time, promise.alpha)[0])
+    found = []
+    for time in (None, *_other_times(aid, cohort, placed, goal)):
+        aim = goal if time is None else time
+        reached, known = goal_reached(trial, stage, aim)
+        chances = spread(*goal_chances(aid, query, aim, promise.alpha)[0])
         found.append(replace(_chance("chance", chances, promise.alpha, reached, weights * known), time=time))
     if deaths := death_columns(aid, query, promise.alpha):
         limits = spread(*np.where(query.refusal.given, np.nan, list(deaths.values())))
@@ -165,3 +203,8 @@ def check_units(aid: Contents, cohort: Cohort, placed: Placed, goal: float) -> N
     if max(stretch, 1 / stretch) > _OTHER_UNITS or (is_outside and is_moved_alike):
         spans = [f"{ends[0]:.3g} to {ends[2]:.3g}" for ends in (own, theirs)]
         raise _in_other_units(aid, f"most of it runs from {spans[0]}, where the aid expects {spans[1]}")
+
+
+def short_follow_up(aid: Contents, trial: Trial) -> Iterator[Finding]:
+    if trial.events and trial.events.horizon < 0.8 * aid.study.outcome.kind.mean_bounds[1]:
+        yield caution("cohort_short", reach=trial.events.horizon, horizon=aid.study.outcome.horizon)

@@ -13,7 +13,7 @@ from dtr_core.aid.validation.case_mix import Trait, case_mix
 from dtr_core.aid.validation.cohort import Cohort, cohort_trials, following
 from dtr_core.aid.validation.differences import Difference, differences
 from dtr_core.aid.validation.matching import Matches, lacking_columns, matched, unknown_labels
-from dtr_core.aid.validation.scoring import Placed, check_units, statements
+from dtr_core.aid.validation.scoring import Placed, check_units, short_follow_up, statements
 from dtr_core.aid.validation.verdict import MARGIN, Counted, Verdict, count, judge
 from dtr_core.errors import InputError, listing, quoted
 from dtr_core.methods.calibrated.method import CALIBRATED
@@ -124,8 +124,7 @@ def _about_cohort(aid: Contents, cohort: Cohort) -> Iterator[Finding]:
         yield caution("cohort_one_place", column=study.cluster)
     if study.outcome.visits:
         yield caution("cohort_visits", column=study.outcome.column)
-    if trial.events and trial.events.horizon < 0.8 * study.outcome.kind.mean_bounds[1]:
-        yield caution("cohort_short", reach=trial.events.horizon, horizon=study.outcome.horizon)
+    yield from short_follow_up(aid, trial)
 
 
 def _checks(counts: list[Counted], compared: list[Difference], level: float, alpha: float) -> pd.DataFrame:

@@ -1,4 +1,4 @@
-"""What a kind of outcome must say to a patient. The offline page runs the voices too, but not their `of`."""
+"""What a kind of outcome must say to a patient. The offline page runs the voices too, but no class method."""
 
 from __future__ import annotations
 
@@ -7,13 +7,14 @@ from collections.abc import Sequence
 from dataclasses import dataclass
 from typing import TYPE_CHECKING, ClassVar, Self
 
-from dtr_core.aid.ruler import Ruler, ruler_around
-from dtr_core.words.catalogue import Phrase
+from dtr_core.outcomes.ruler import Ruler, ruler_around
+from dtr_core.words.catalogue import Phrase, speaker
 
 if TYPE_CHECKING:
     from dtr_core.aid.consultation import Consultation, Option
+    from dtr_core.aid.contents import Contents
     from dtr_core.aid.texts import Texts
-    from dtr_core.aid.view_model import Measure
+    from dtr_core.aid.view_model import Measure, ViewModel
     from dtr_core.study.file import Outcome
 
 
@@ -30,6 +31,18 @@ class Voice(ABC):
     def of(cls, outcome: Outcome, texts: Texts) -> Self:
         """With the analyst's words for this outcome."""
         return cls()
+
+    @classmethod
+    def lacks(cls, aid: Contents, is_main: bool) -> set[str]:
+        """The criteria of `ipdas.py` whose plain words the aid does not give."""
+        return {"time_unit"} if is_main and aid.study.outcome.visits and not aid.study.time_unit else set()
+
+    @classmethod
+    def goal_field(cls, brief: ViewModel, is_one_of_several: bool) -> str:
+        """The title of the field in which a goal is given. Empty if none can be."""
+        say, outcome = speaker(brief.language), brief.outcome
+        way = say("ui_or_better" if outcome.voice.goal_choices() else f"ui_or_{outcome.better}")
+        return say("ui_goal_for" if is_one_of_several else "ui_goal", outcome=outcome.name or outcome.column, way=way)
 
     def ruler(self, outcome: Measure, drawn: Sequence[float], goal: float | None) -> Ruler:
         return ruler_around(drawn, goal, outcome.mean_bounds, outcome.step, outcome.exact)

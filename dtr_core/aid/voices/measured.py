@@ -4,6 +4,7 @@ import math
 from dataclasses import dataclass
 
 from dtr_core.aid.consultation import Consultation, Option
+from dtr_core.aid.contents import Contents
 from dtr_core.aid.voices.base import Voice
 from dtr_core.aid.wording import capital, goal_words, in_100, outcome_name, period, share_words, who
 from dtr_core.words.catalogue import Phrase, phrase
@@ -55,6 +56,12 @@ def _chance(c: Consultation, option: Option, count: int) -> str:
 
 @dataclass(frozen=True)
 class MeasuredVoice(Voice):
+    @classmethod
+    def lacks(cls, aid: Contents, is_main: bool) -> set[str]:
+        texts = aid.texts
+        has_words = aid.study.outcome.levels or texts.band or (texts.low_end and texts.high_end)
+        return super().lacks(aid, is_main) | ({"scale_words"} if is_main and not has_words else set())
+
     def unnamed(self, c: Consultation) -> str:
         return c.outcome.column if c.others else c.say("score")
 

@@ -5,10 +5,10 @@ from dataclasses import dataclass
 from typing import Self
 
 from dtr_core.aid.consultation import Consultation, Option
-from dtr_core.aid.ruler import Ruler, ruler_of_levels
 from dtr_core.aid.texts import Texts, plain_label
 from dtr_core.aid.view_model import Measure
 from dtr_core.aid.voices.measured import MeasuredVoice
+from dtr_core.outcomes.ruler import Ruler, ruler_of_levels
 from dtr_core.study.file import Outcome
 from dtr_core.words.catalogue import Phrase, phrase
 

@@ -6,11 +6,13 @@ from dataclasses import dataclass
 from typing import Self
 
 from dtr_core.aid.consultation import Consultation, Option, time_left
+from dtr_core.aid.contents import Contents
 from dtr_core.aid.texts import Texts
+from dtr_core.aid.view_model import ViewModel
 from dtr_core.aid.voices.base import Voice
 from dtr_core.aid.wording import after, capital, in_100, limits_words, share_words, time_words, who
 from dtr_core.study.file import Outcome
-from dtr_core.words.catalogue import Phrase, phrase
+from dtr_core.words.catalogue import Phrase, phrase, speaker
 
 _OF_DEATH = re.compile(r"death|dead|died|alive|vital|(^|[^a-z])os($|[^a-z])")
 _OF_LIVING = re.compile(
@@ -76,6 +78,19 @@ class SurvivalVoice(Voice):
     @classmethod
     def of(cls, outcome: Outcome, texts: Texts) -> Self:
         return cls(texts.state, "alive" if is_of_death(outcome) else "no_event" if outcome.sign > 0 else "had_event")
+
+    @classmethod
+    def lacks(cls, aid: Contents, is_main: bool) -> set[str]:
+        given = {"state": aid.texts.state or is_of_death(aid.study.outcome), "time_unit": aid.study.time_unit}
+        return {criterion for criterion, words in given.items() if not words}
+
+    @classmethod
+    def goal_field(cls, brief: ViewModel, is_one_of_several: bool) -> str:
+        assert brief.timing
+        say, outcome = speaker(brief.language), brief.outcome
+        title = say(f"axis_{brief.timing.unit or 'time'}")
+        name = capital(outcome.name or outcome.column)
+        return say("about_outcome", outcome=name, note=title) if is_one_of_several else title
 
     def in_state(self, c: Consultation) -> str:
         return self.state or c.say("state_" + self.usual)

@@ -6,6 +6,7 @@ from typing import Self
 
 from dtr_core.aid.consultation import Consultation, Option
 from dtr_core.aid.texts import Texts, plain_label
+from dtr_core.aid.view_model import ViewModel
 from dtr_core.aid.voices.base import Voice
 from dtr_core.aid.wording import capital, limits_words, outcome_name, share_words, who
 from dtr_core.study.file import Outcome
@@ -26,6 +27,10 @@ class YesNoVoice(Voice):
     @classmethod
     def of(cls, outcome: Outcome, texts: Texts) -> Self:
         return cls(str(outcome.event), plain_label(texts.event, outcome.event))
+
+    @classmethod
+    def goal_field(cls, brief: ViewModel, is_one_of_several: bool) -> str:
+        return ""
 
     def unnamed(self, c: Consultation) -> str:
         return c.outcome.column

@@ -4,11 +4,10 @@ from collections.abc import Iterator
 
 import pandas as pd
 
-from dtr_core.aid.wording import capital
 from dtr_core.errors import listing as and_list
 from dtr_core.methods.promise import Promise
 from dtr_core.methods.registry import DEFAULT_METHOD
-from dtr_core.output.rounding import POINTS
+from dtr_core.outcomes.bands import CHANCE, RANGE
 from dtr_core.reading.spelling import treatment_name
 from dtr_core.report.blocks import Block, forest, heading, notes, table
 from dtr_core.report.diagrams import intervals_diagram
@@ -27,8 +26,6 @@ from dtr_core.results.source import FittedAnalysis
 from dtr_core.results.tables import Results
 from dtr_core.words.catalogue import say
 
-_CHANCE = ["chance", "chance_lower", "chance_upper"]
-
 
 def _chances(found: pd.DataFrame, title: str, caption: str, promise: Promise) -> Iterator[Block]:
     names = [f"{row.group}: {treatment_name(row.treatment)}" for row in found.itertuples()]
@@ -38,12 +35,10 @@ def _chances(found: pd.DataFrame, title: str, caption: str, promise: Promise) ->
     yield from notes(found, names)
 
 
-def _of_the_event(found: pd.DataFrame) -> pd.DataFrame:
-    """A yes or no's means and differences are about its event, so its chances are too, even if the goal is none."""
-    if found["goal"].all():
-        return found
-    chance, lower, upper = (1 - found[name] for name in _CHANCE)
-    return found.assign(chance=chance, chance_lower=upper, chance_upper=lower)
+def _goal(live: FittedAnalysis, promise: Promise, patients: pd.DataFrame, stage: int, whom: str) -> Iterator[Block]:
+    chances = with_groups(live.scope(stage), Results(live).chance(None, promise.alpha, patients, stage=stage))
+    found, title, about = live.study.outcome.kind.reported(chances)
+    yield from _chances(found, title, f"Stage {stage}: {about}. {whom}", promise)
 
 
 def _ranges(live: FittedAnalysis, promise: Promise, patients: pd.DataFrame, stage: int, whom: str) -> Iterator[Block]:
@@ -58,7 +53,7 @@ def _ranges(live: FittedAnalysis, promise: Promise, patients: pd.DataFrame, stag
     found["interval"] = range_texts(found)
     caption = f"The intervals of stage {stage}."
     if (goal := outcome.kind.goal) is not None:
-        found = found.join(results.chance(None, promise.alpha, patients, stage=stage)[_CHANCE])
+        found = found.join(results.chance(None, promise.alpha, patients, stage=stage)[list(CHANCE.columns)])
         found["reach"] = percents(found, "chance", "chance_")
         headers["reach"] = f"Chance of the goal ({confidence(promise)} CI)"
         caption += f" The goal is {outcome.kind.goal_title(goal)}."
@@ -77,22 +72,12 @@ def intervals(live: FittedAnalysis, promise: Promise) -> Iterator[Block]:
         for stage in range(1, live.stages + 1):
             scope = own.scope(stage)
             patients, whom = largest_groups(live, stage)
-            if kind.has_ranges:
-                yield from _ranges(own, promise, patients, stage, whom)
-            elif kind.is_chance:
-                found = _of_the_event(with_groups(scope, results.chance(None, promise.alpha, patients, stage=stage)))
-                yield from _chances(found, capital(kind.title), f"Stage {stage}: {kind.title}. {whom}", promise)
-            elif kind.goal is not None:
-                found = with_groups(scope, results.chance(None, promise.alpha, patients, stage=stage))
-                caption = f"Stage {stage}: the chance of {kind.goal_title(kind.goal)}. {whom}"
-                yield from _chances(found, "Chance of the goal", caption, promise)
+            yield from {RANGE: _ranges, CHANCE: _goal}[kind.outlook](own, promise, patients, stage, whom)
             gaps = with_groups(scope, results.differences(promise.alpha, patients, stage=stage))
             gaps["span"] = difference_spans(gaps, own.study.outcome, "difference_")
             gaps["verdict"] = results.verdicts(promise.alpha, patients, stage=stage)["verdict"]
             caption = f"Stage {stage}: treatment − versus, in {kind.mean_title}. "
-            caption += say(
-                "report_same", important=f"{100 * own.important:g}{POINTS}" if kind.is_chance else f"{own.important:g}"
-            )
+            caption += say("report_same", important=f"{kind.unit.factor * own.important:g}{kind.unit.of_difference}")
             headers = {**PAIR, "span": difference_head(own.study.outcome, promise), "verdict": "Verdict"}
             caption = f"{caption} {kind.origin(stage)}".rstrip()
             yield table(gaps.head(3 * MOST_GROUPS), caption, headers)
@@ -102,7 +87,7 @@ def together(live: FittedAnalysis, promise: Promise) -> Iterator[Block]:
     results = Results(live)
     kinds = [own.study.outcome.kind for own in live.usable]
     aims = [kind.goal_title(kind.goal) for kind in kinds if kind.goal is not None]
-    boxed = sum(kind.has_ranges for kind in kinds) > 1
+    boxed = [kind.outlook for kind in kinds].count(RANGE) > 1
     if len(aims) > 1 or boxed:
         yield heading("The outcomes together")
     for stage in range(1, live.stages + 1):

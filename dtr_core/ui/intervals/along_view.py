@@ -31,7 +31,7 @@ def along_view(live: FittedAnalysis, request: Request, patient: pd.DataFrame, co
         )
         show.bullets(span.words(column) for span in found.spans)
         places = [f"{own.at:.3g}" for own in found.crossings]
-        bands = "the intervals" if live.study.outcome.kind.has_ranges else "confidence limits"
+        bands = live.study.outcome.kind.along.limits
         show.text(
             f"Bands are {bands}, each for its own value, and lines are the means. "
             + (say("crossing", column=column, at=places) if places else say("no_crossing")),

@@ -20,7 +20,7 @@ def comparison(live: FittedAnalysis, request: Request, patients: pd.DataFrame) -
             ask(alpha, patients, stage=stage) for ask in (Results(live).differences, Results(live).verdicts)
         )
         differences.insert(differences.shape[1] - 1, "verdict", verdicts["verdict"], allow_duplicates=True)
-        exhibits.frame(differences, "Differences in mean outcome", of_chances=kind.is_chance)
+        exhibits.frame(differences, "Differences in mean outcome", unit=kind.unit)
         default = say("default_important", important=live.important)
         show.text(
             f'"Same" means that any difference is under {live.important:g}.'
@@ -31,10 +31,9 @@ def comparison(live: FittedAnalysis, request: Request, patients: pd.DataFrame) -
         if stage < live.stages:
             show.text("The chance of being given a treatment at the next stage:")
             exhibits.frame(Results(live).next_steps(patients, stage=stage), "Chances of going on")
-        if not kind.has_ranges:
-            return
-        show.text("The typical range (the middle half) and the middle value:")
-        exhibits.frame(Results(live).quantiles(patients=patients, stage=stage), "Quartiles")
-        if kind.goal is not None:
+        if "quantiles" in kind.further_tables:
+            show.text("The typical range (the middle half) and the middle value:")
+            exhibits.frame(Results(live).quantiles(patients=patients, stage=stage), "Quartiles")
+        if "chance" in kind.further_tables and kind.goal is not None:
             show.text("The chance of reaching the goal, with confidence limits:")
             exhibits.frame(Results(live).chance(None, alpha, patients, stage=stage), "Chances of reaching the goal")

@@ -41,7 +41,7 @@ def checks_panel(live: FittedAnalysis, stage: int, methods: Sequence[str], promi
             exhibits.chart(
                 chances_figure(own), "Counted against predicted chances. The table has the numbers.", "chances"
             )
-        if live.study.outcome.kind.has_ranges:
+        if (table["check"] == "range").any():
             with right:
                 exhibits.chart(ranges_figure(own), "The share inside each range. The table has the numbers.", "held")
         exhibits.frame(own.drop(columns="stage"), "What was promised beside what was counted")

@@ -5,10 +5,10 @@ from dataclasses import dataclass
 import streamlit as st
 from streamlit.delta_generator import DeltaGenerator
 
-from dtr_core.charts.gallery import chance_title, promise_title
 from dtr_core.methods.calibrated.method import CALIBRATED
 from dtr_core.methods.promise import Promise
 from dtr_core.methods.registry import METHODS
+from dtr_core.outcomes.bands import CHANCE, MEAN, RANGE
 from dtr_core.results.source import FittedAnalysis
 from dtr_core.ui.shared import choosing, state
 from dtr_core.ui.shared.working import working
@@ -20,8 +20,16 @@ KINDS = {
     "prediction": "Prediction interval",
     "mean": "Confidence interval for the mean",
 }
-SIDE_BY_SIDE, ALL_METHODS, ALONG = "Side by side", "Compare all methods", "Along a covariate"
-OVER_TIME = "Over time"
+# The views that a kind of outcome may offer.
+_TITLES = {
+    "ranges": "Side by side",
+    "chances": "Side by side",
+    "visits": "Over time",
+    "survival": "Over time",
+    "methods": "Compare all methods",
+    "along": "Along a covariate",
+}
+_KIND_OF = {RANGE: "both", MEAN: "mean", CHANCE: "chance"}
 
 
 @dataclass(frozen=True)
@@ -34,14 +42,10 @@ class Request:
 
     @property
     def title(self) -> str:
-        sure = f"{100 * (1 - self.promise.alpha):g}%"
+        gamma, alpha = self.promise.gamma, self.promise.alpha
         if self.kind == "prediction":
-            return f"A {sure} chance of holding one new patient's outcome ({self.method})"
-        if self.kind == "mean":
-            return f"{sure} confidence intervals for the mean, not for one patient"
-        if self.kind == "chance":
-            return chance_title(self.promise)
-        return promise_title(self.promise, self.method)
+            return f"A {100 * (1 - alpha):g}% chance of holding one new patient's outcome ({self.method})"
+        return {"mean": MEAN, "chance": CHANCE}.get(self.kind, RANGE).title(gamma, alpha, self.method)
 
 
 def _method(kind: str) -> str:
@@ -63,21 +67,18 @@ def controls(main: FittedAnalysis, first_row: DeltaGenerator) -> tuple[FittedAna
     """The choice of view goes where this is called, and all else in the `first_row`."""
     with first_row:
         live, stage = choosing.choose_outcome(main), choosing.choose_stage(main, "intervals stage")
-    has_ranges = live.study.outcome.kind.has_ranges
-    view, kind, method = SIDE_BY_SIDE, "chance", CALIBRATED.name
-    views = [SIDE_BY_SIDE, *[OVER_TIME] * bool(live.trial.visits), *[ALL_METHODS] * has_ranges]
-    views = [OVER_TIME, *views] if live.trial.events else views
-    views += [ALONG] * bool(live.scope(stage).support)
+    outcome = live.study.outcome.kind
+    is_possible = {"visits": live.trial.visits, "along": live.scope(stage).support}
+    views = {_TITLES[name]: name for name in outcome.views if is_possible.get(name, True)}
+    view, method = outcome.views[0], CALIBRATED.name
     if len(views) > 1:
-        view = st.radio(
-            "View", views, horizontal=True, label_visibility="collapsed", **state.kept("views", ("view", *views))
-        )
+        kept = state.kept("views", ("view", *views))
+        view = views[st.radio("View", list(views), horizontal=True, label_visibility="collapsed", **kept)]
+    kind = _KIND_OF[{"ranges": RANGE, "methods": RANGE, "along": outcome.along}.get(view, CHANCE)]
     with first_row:
         gamma, alpha = choosing.promise_inputs("intervals")
-        if view == ALONG and live.study.outcome.kind.is_censored:
-            kind = "mean"
-        if has_ranges and view != OVER_TIME:
-            kinds = list(KINDS)[: None if view == SIDE_BY_SIDE else 3]
+        if kind == "both":
+            kinds = list(KINDS)[: None if view == "ranges" else 3]
             kind = st.selectbox(
                 "Kind",
                 kinds,
@@ -86,7 +87,7 @@ def controls(main: FittedAnalysis, first_row: DeltaGenerator) -> tuple[FittedAna
                 "interval does so only on average over trials. A confidence interval is about the mean alone.",
                 **state.kept("views", ("kind", len(kinds))),
             )
-        if kind not in ("mean", "chance") and view != ALL_METHODS:
+        if kind not in ("mean", "chance") and view != "methods":
             method = _method(kind)
     return live, Request(
         stage, view, kind, method, Promise(gamma, alpha, kind if kind in ("lower", "upper") else "both")

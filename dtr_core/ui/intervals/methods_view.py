@@ -2,9 +2,9 @@
 
 import pandas as pd
 
-from dtr_core.charts.gallery import promise_title
 from dtr_core.charts.methods import methods_figure
 from dtr_core.methods.registry import usable_methods
+from dtr_core.outcomes.bands import RANGE
 from dtr_core.output.markup import table as html_table
 from dtr_core.results.advice import advise
 from dtr_core.results.diagnostics import with_groups
@@ -25,7 +25,8 @@ def all_methods(live: FittedAnalysis, request: Request, patient: pd.DataFrame) -
     ]
     table = pd.concat(tables, ignore_index=True)
     named = with_groups(live.scope(stage), table)
-    figure = methods_figure(drawn_patients(live, request, patient), named, promise_title(promise, "each method"))
+    title = RANGE.title(promise.gamma, promise.alpha, "each method")
+    figure = methods_figure(drawn_patients(live, request, patient), named, title)
     exhibits.chart(figure, "Each method's interval for each treatment. The last table has the same numbers.", "methods")
     with working("Checking against the trial") as progress:
         found = suitability(live, stage, promise, named, progress)

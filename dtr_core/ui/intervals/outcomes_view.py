@@ -5,6 +5,7 @@ import streamlit as st
 
 from dtr_core.charts.gallery import FIGURES, View, region_plot
 from dtr_core.methods.registry import DEFAULT_METHOD
+from dtr_core.results.asking import why_no_limits
 from dtr_core.results.source import FittedAnalysis
 from dtr_core.results.tables import Results
 from dtr_core.ui.intervals.controls import Request
@@ -18,8 +19,7 @@ def chances_alone(live: FittedAnalysis, request: Request, patients: pd.DataFrame
         figure, "Each option's chance, with confidence limits. The table below has the numbers.", "intervals"
     )
     table = Results(live).chance(None, request.promise.alpha, patients, stage=request.stage).drop(columns="goal")
-    kind = live.study.outcome.kind
-    if kind.is_chance and (reason := kind.no_ranges):
+    if reason := why_no_limits(live.study.outcome.kind):
         show.text(reason.text(), style="small")
     show.notice("warning", *filter(None, table["note"].unique()))
     exhibits.frame(table, "The chances")

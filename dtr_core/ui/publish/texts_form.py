@@ -22,8 +22,12 @@ _FIELDS = (
     {"update_policy": "Update policy", "next_question": 'In place of "What happens next?"'},
 )
 _NAMING = {"outcome": "Plain name of the outcome", "period": "Period, such as: after 12 weeks"}
-_ENDS = {"low_end": "Words for the low end", "high_end": "Words for the high end"}
-_STATE = {"state": "The good state, such as: alive, or free of relapse"}
+_OF_A_KIND = {
+    "low_end": "Words for the low end",
+    "high_end": "Words for the high end",
+    "state": "The good state, such as: alive, or free of relapse",
+}
+_OF_A_LABEL = {"levels": "Words for the level {}", "event": 'Words for the event {}, as in "end with a relapse"'}
 _MOST_LABELS = 6
 
 
@@ -41,8 +45,8 @@ def _of_other(column: str, texts: Texts) -> OutcomeText:
     return texts.also.get(column, OutcomeText())
 
 
-def _of_level(part: Callable[[Texts], Any], level: str, texts: Texts) -> str:
-    return plain_label(part(texts).levels, level)
+def _of_label(part: Callable[[Texts], Any], key: str, label: str, texts: Texts) -> str:
+    return plain_label(getattr(part(texts), key), label)
 
 
 @dataclass(frozen=True)
@@ -103,18 +107,14 @@ class _Form:
         def titled(title: str) -> str:
             return f"{outcome.column}: {title[0].lower()}{title[1:]}" if named else title
 
-        fields = _NAMING | (_ENDS if outcome.kind.has_ranges else {}) | (_STATE if outcome.status else {})
+        fields = _NAMING | {name: _OF_A_KIND[name] for name in outcome.kind.text_fields}
         found: dict[str, Any] = self.row({name: titled(title) for name, title in fields.items()}, part)
-        if labels := outcome.kind.labels:
+        for key, labels in outcome.kind.named.items():
             with st.container(horizontal=True):
-                found["levels"] = {
-                    level: self.text(titled(f"Words for the level {level}"), partial(_of_level, part, level))
-                    for level in labels
+                found[key] = {
+                    label: self.text(titled(_OF_A_LABEL[key].format(label)), partial(_of_label, part, key, label))
+                    for label in labels
                 }
-        if outcome.event is not None:
-            label = str(outcome.event)
-            title = titled(f'Words for the event {label}, as in "end with a relapse"')
-            found["event"] = {label: self.text(title, lambda own: plain_label(part(own).event, label))}
         return found
 
     def fields(self) -> dict[str, Any]:

@@ -38,7 +38,7 @@ def learners_view(live: FittedAnalysis) -> None:
         exhibits.frame(
             table.drop(columns="learner"),
             "Each learner's mean, and its difference from the best embedded plan",
-            of_chances=live.study.outcome.kind.is_chance,
+            unit=live.study.outcome.kind.unit,
         )
         show.text(
             f"Means are by cross-fitted AIPW, with {1 - ALPHA:.0%} confidence limits. Those of the differences from "

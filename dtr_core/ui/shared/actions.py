@@ -18,7 +18,6 @@ from dtr_core.results.source import FittedAnalysis
 from dtr_core.study.file import Outcome, Study, read_study
 from dtr_core.study.layout import Layout, lay_out
 from dtr_core.study.roles import bind
-from dtr_core.study.status import censored_values
 from dtr_core.trial.proposals.guess import guess
 from dtr_core.trial.proposals.proposal import OpenQuestionsError
 from dtr_core.trial.proposals.settling import settle
@@ -161,26 +160,21 @@ def current_study() -> Study | None:
 
 
 def _settled(study: Study, analysed: Study) -> Study:
-    """With the horizon and the unit that the analysis chose for a time to an event, where the form leaves them open."""
+    """With what the analysis chose, such as a horizon and a unit of time, where the form leaves it open."""
     chosen = {own.column: own for own in analysed.outcomes}
 
     def settled(own: Outcome) -> Outcome:
-        if not own.status or (was := chosen.get(own.column)) is None:
-            return own
-        is_usual = not was.censored and not was.events and own.status == was.status and _is_usual_coding(own)
-        return own.with_keys(horizon=own.horizon or was.horizon, censored=() if is_usual else own.censored)
+        return own.kind.settled(chosen[own.column], _labels_of) if own.column in chosen else own
 
     outcome, *also = map(settled, study.outcomes)
     unit = study.time_unit or ("days" if any(own.start for own in study.outcomes) else None)
     return study.model_copy(update={"outcome": outcome, "also": tuple(also), "time_unit": unit})
 
 
-def _is_usual_coding(outcome: Outcome) -> bool:
+def _labels_of(column: str) -> Sequence[str]:
     work = state.workspace()
     assert work.table is not None
-    assert outcome.status
-    labels = Column(work.table, outcome.status, work.draft.get("missing", ())).groups()[1]
-    return censored_values(outcome.status, labels) == list(outcome.censored)
+    return Column(work.table, column, work.draft.get("missing", ())).groups()[1]
 
 
 def is_confirmed(study: Study | None) -> bool:
@@ -198,7 +192,7 @@ def is_confirmed(study: Study | None) -> bool:
                 levels=own.kind.labels,
                 goal=own.kind.goal,
                 range=own.kind.mean_bounds,
-                death=None if own.status else own.death or one.outcome.death,
+                death=own.death or one.outcome.death,
                 censored=list(map(str, own.censored)),
                 events=list(map(str, own.events)),
             )

@@ -11,6 +11,7 @@ import plotly.graph_objects as go
 import streamlit as st
 
 from dtr_core.charts.style import CONFIG
+from dtr_core.outcomes.units import AS_SCORED, IN_100, Unit
 from dtr_core.output.markup import tag
 from dtr_core.output.rounding import decimals, shared_decimals
 from dtr_core.output.tables import to_csv
@@ -53,11 +54,13 @@ def frame(
     most: int = 1_000,
     raw: bool = False,
     of_chances: bool = False,
+    unit: Unit = AS_SCORED,
     **options: Any,
 ) -> None:
     """A result's columns are shown rounded, and under plain names. Downloads keep all the figures, and the stable
-    names. A `raw` table is the user's own, and is shown as it is. The estimates of one `of_chances` are percentages.
+    names. A `raw` table is the user's own, and is shown as it is. Estimates are in the `unit`, or are `of_chances`.
     """
+    unit = IN_100 if of_chances else unit
     shown, live, columns = table.head(most).copy(), state.workspace().live, dict[str, Any]()
     theirs = [name for name in (live.trial.variables if live else ()) if f"{name} (covariate)" not in table]
     places = {} if raw else _decimals(shown)
@@ -72,9 +75,10 @@ def frame(
             is_extreme = (np.minimum(values, 1 - values)[(values > 0) & (values < 1)] < 0.01).any()
             shown.isetitem(place, 100 * values)  # Streamlit's own percentages are cut short, not rounded.
             columns[name] = st.column_config.NumberColumn(**columns[name], format=f"%.{int(is_extreme)}f%%")
-        elif of_chances and name in places and not is_fact:
-            shown.isetitem(place, 100 * values)
-            columns[name] = st.column_config.NumberColumn(**columns[name], format=f"%.{max(places[name] - 2, 0)}f%%")
+        elif unit is not AS_SCORED and name in places and not is_fact:
+            shown.isetitem(place, unit.factor * values)
+            written = f"%.{unit.places(places[name])}f{unit.of_mean.replace('%', '%%')}"
+            columns[name] = st.column_config.NumberColumn(**columns[name], format=written)
         elif values.dtype.kind == "f" and 0 < values.abs().max() < 10_000:
             written = f"%.{places[name]}f" if name in places and not is_fact else "%.4g"
             columns[name] = st.column_config.NumberColumn(**columns[name], format=written)

@@ -7,6 +7,7 @@ import streamlit as st
 
 from dtr_core.charts.size import power_figure
 from dtr_core.methods.promise import Promise
+from dtr_core.simulation.mimic import why_no_mimic
 from dtr_core.sizing.design import Design
 from dtr_core.sizing.effects import effect_of
 from dtr_core.sizing.power import Comparison
@@ -89,9 +90,9 @@ def precision_view() -> None:
         pilot = live if live and st.radio("Simulate", sources, **state.kept("size", "source")) == sources[1] else None
         if not live:
             widgets.link("Data", "To simulate from a pilot, upload it on Data")
-        has_ranges = pilot is None or (pilot.study.outcome.kind.has_ranges and pilot.trial.died is None)
+        has_truth = pilot is None or not why_no_mimic(pilot.trial)
         with st.container(horizontal=True):
-            width = _number("Width, in true ranges", 1.25, 0.05, "Of every group's interval.") if has_ranges else None
+            width = _number("Width, in true ranges", 1.25, 0.05, "Of every group's interval.") if has_truth else None
             margin = _number("Margin of a chance", 0.1, 0.01, "Half the width of its 95% limits. 0.1 is 10 in 100.")
             assurance = _number("Share of trials", 0.8, 0.05, "That must meet these aims.")
         fields = {} if pilot else _design_fields(False)

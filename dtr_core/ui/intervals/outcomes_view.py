@@ -33,7 +33,7 @@ def together(live: FittedAnalysis, request: Request, patients: pd.DataFrame) -> 
     promise, stage, names = request.promise, request.stage, list(outcomes)
     with panel:
         with st.container(horizontal=True):
-            patient = choose_one(live, stage, patients)
+            patient = choose_one(live, stage, patients, "group together")
             across = st.selectbox("Across", names, **state.kept("views", "across"))
             up = st.selectbox("Up", [name for name in names if name != across], **state.kept("views", ("up", across)))
         figure = region_plot(View(live, promise, patient, stage, DEFAULT_METHOD), (across, up))

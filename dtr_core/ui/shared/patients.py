@@ -67,10 +67,10 @@ def choose_patients(live: FittedAnalysis, stage: int, without: str = "") -> pd.D
         return _some_groups(scope, values) if many else scope.typical_patients(values)
 
 
-def choose_one(live: FittedAnalysis, stage: int, patients: pd.DataFrame) -> pd.DataFrame:
+def choose_one(live: FittedAnalysis, stage: int, patients: pd.DataFrame, key: str = "group") -> pd.DataFrame:
     groups, row = in_words(live.scope(stage), patients), 0
     if len(groups) > 1:
         row = st.selectbox(
-            "Group", range(len(groups)), format_func=groups.__getitem__, **state.kept("views", ("group", *groups))
+            "Group", range(len(groups)), format_func=groups.__getitem__, **state.kept("views", (key, *groups))
         )
     return patients.iloc[[row]]

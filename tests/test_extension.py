@@ -22,6 +22,7 @@ from dtr_core.methods.calibrated.method import FAMILIES
 from dtr_core.outcomes.bands import CHANCE
 from dtr_core.outcomes.base import Kind
 from dtr_core.outcomes.registry import KINDS
+from dtr_core.outcomes.units import IN_100
 from dtr_core.plans.evaluation import evaluate
 from dtr_core.plans.learners.registry import LEARNERS
 from dtr_core.plans.plan import Learner, Plan
@@ -162,6 +163,7 @@ class Positive(Kind):
     no_ranges = phrase("no_interval_for_yes_no")
     takes_goal = False
     outlook = along = CHANCE
+    unit = IN_100
     goal = 1.0
     mean_bounds = (0.0, 1.0)
 
@@ -238,6 +240,7 @@ def test_a_kind_of_outcome_reaches_the_tables_the_plans_and_the_aid(table, monke
         assert results.differences()["difference"].item() == pytest.approx(counted[1] - counted[0])
         assert results.intervals()["lower"].isna().all()
     np.testing.assert_allclose(analysis.plans().query("kind == 'embedded'")["mean"], counted)
+    assert "The chance of the better result" in repr(analysis)
     sheet = pdf_text(dtr_core.handout(aid))[0]
     assert "with a score over zero" in sheet
     assert f"{round(100 * counted[0])} in 100" in sheet

@@ -86,7 +86,7 @@ def who_was_ahead(c: Consultation) -> str:
 
 def _in_full(c: Consultation, when: str, option: Option) -> str:
     parts = []
-    if c.voice.has_scale and option.has_range:
+    if option.has_range:
         low = c.ruler.in_a_sentence(option.lower, -1)
         high = c.ruler.in_a_sentence(option.upper, 1)
         count = wording.in_100(min(c.settings.gamma, option.content))

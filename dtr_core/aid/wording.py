@@ -96,8 +96,7 @@ def limits_words(c: Consultation, chance: Sequence[float]) -> str:
 def death_words(c: Consultation, option: Option) -> list[str]:
     if math.isnan(option.dies[0]):
         return []
-    low = math.floor(100 * option.dies[1])
-    high = math.ceil(100 * option.dies[2])
+    low, _, high = counts(option.dies)
     return [c.say("dies", option=option.name, share=share_words(option.dies[0]), low=low, high=high)]
 
 
@@ -125,6 +124,9 @@ def summary_table(c: Consultation, stopping: bool = True) -> list[list[str]]:
     def row(title: str, cell: Callable[[Option], str], known: Callable[[Option], Any]) -> list[str]:
         return [title, *(cell(option) if known(option) else c.say("not_known") for option in c.options)]
 
+    def shares(title: str, share: Callable[[Option], float]) -> list[str]:
+        return row(title, lambda o: share_words(share(o)).text(c.language), lambda o: not math.isnan(share(o)))
+
     def typical(option: Option) -> str:
         span = phrase("from_to", low=number(c, option.typical[0]), high=number(c, option.typical[2]))
         return c.say("typical_cell", range=span, share=share_words(option.typical_share))
@@ -139,20 +141,11 @@ def summary_table(c: Consultation, stopping: bool = True) -> list[list[str]]:
             ),
         ]
     if c.goal is not None:
-        reach = c.say("row_" + c.voice.verb, goal=goal_words(c))
-        rows.append(row(reach, lambda o: share_words(o.chance[0]).text(c.language), lambda o: o.reach_goal is not None))
+        rows.append(shares(c.say("row_" + c.voice.verb, goal=goal_words(c)), lambda o: o.chance[0]))
     if c.has_deaths:
-        rows.append(
-            row(
-                c.say("row_dies"),
-                lambda o: share_words(o.dies[0]).text(c.language),
-                lambda o: not math.isnan(o.dies[0]),
-            )
-        )
+        rows.append(shares(c.say("row_dies"), lambda o: o.dies[0]))
     if stopping and any(not math.isnan(option.stops) for option in c.options):
-        rows.append(
-            row(c.say("row_stops"), lambda o: share_words(o.stops).text(c.language), lambda o: not math.isnan(o.stops))
-        )
+        rows.append(shares(c.say("row_stops"), lambda o: o.stops))
     return [
         *rows,
         [_counted(c), *(c.say("count" if o.patients else "under", count=o.patients or SMALL_GROUP) for o in c.options)],

@@ -53,9 +53,8 @@ class Kind(ABC):
     # What is shown of the options side by side, and along a covariate.
     outlook: ClassVar[Band] = RANGE
     along: ClassVar[Band] = RANGE
-    # Its views on the Intervals page, and the tables that stand under them.
+    # Its views on the Intervals page.
     views: ClassVar[tuple[str, ...]] = ("ranges", "visits", "methods", "along")
-    further_tables: ClassVar[tuple[str, ...]] = ("quantiles", "chance")
     # Its own fields among an aid's texts.
     text_fields: ClassVar[tuple[str, ...]] = ("low_end", "high_end")
     # The keys that name a further column of its own, with that column's role.
@@ -217,7 +216,12 @@ class Kind(ABC):
         """The patients, by how their follow-up ended."""
         return {"recorded": trial.stayed & trial.alive, "died": ~trial.alive, "missing": ~trial.stayed}
 
-    # Over time.
+    # What is shown of it.
+
+    @property
+    def further_tables(self) -> tuple[str, ...]:
+        """Those of `Results` that add to its `outlook`."""
+        return () if self.outlook is CHANCE else ("quantiles",) if self.goal is None else ("quantiles", "chance")
 
     @property
     def curves(self) -> tuple[Band, ...]:

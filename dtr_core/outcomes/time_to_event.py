@@ -48,7 +48,6 @@ class TimeToEvent(Kind):
     outlook = CHANCE
     along = MEAN
     views = ("survival", "chances", "along")
-    further_tables = ()
     text_fields = ("state",)
     own_columns: ClassVar = {"status": "the status of {}"}
 

@@ -32,7 +32,7 @@ class YesNo(Kind):
     unit = IN_100
     outlook = along = CHANCE
     views = ("chances", "visits", "along")
-    further_tables = text_fields = ()
+    text_fields = ()
 
     @classmethod
     def fits(cls, outcome: Outcome) -> bool:

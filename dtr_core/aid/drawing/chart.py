@@ -15,30 +15,21 @@ def _at(c: Consultation, kind: str, value: float, *children: str, up_to: float |
     return tag("div", *children, class_=kind, style=f"bottom: {100 * c.ruler.height(value):z.2f}%; {height:s}")
 
 
-def _level_marks(c: Consultation, option: Option) -> list[Html]:
-    """Each mark covers the whole of its levels, which the scale names."""
+def range_marks(c: Consultation, option: Option) -> list[Html]:
+    """On a scale of levels, which names them, each mark covers the whole of its levels and has no number."""
+    is_numbered = not c.ruler.labels
+    wide, narrow = (0, 0) if is_numbered else (0.4, 0.25)
     if option.has_range:
-        marks = [_at(c, "whisker", option.lower - 0.4, up_to=option.upper + 0.4)]
+        marks = [_at(c, "whisker", option.lower - wide, up_to=option.upper + wide)]
     else:
         marks = [_at(c, "absent", c.ruler.high, c.say("no_range"))]
-    if option.has_typical:
-        first, middle, third = option.typical
-        marks += [_at(c, "box", first - 0.25, up_to=third + 0.25), _at(c, "middle", middle)]
-    return marks
-
-
-def range_marks(c: Consultation, option: Option) -> list[Html]:
-    if c.ruler.labels:
-        return _level_marks(c, option)
-    if option.has_range:
-        marks = [_at(c, "whisker", option.lower, up_to=option.upper)]
+    if option.has_range and is_numbered:
         marks.append(_at(c, "beside limit", option.lower, wording.number(c, option.lower, -1)))
         marks.append(_at(c, "beside limit", option.upper, wording.number(c, option.upper, 1)))
-    else:
-        marks = [_at(c, "absent", c.ruler.high, c.say("no_range"))]
+    first, middle, third = option.typical
     if option.has_typical:
-        first, middle, third = option.typical
-        marks += [_at(c, "box", first, up_to=third), _at(c, "middle", middle)]
+        marks += [_at(c, "box", first - narrow, up_to=third + narrow), _at(c, "middle", middle)]
+    if option.has_typical and is_numbered:
         # The number keeps clear of the goal's line.
         side = ""
         if c.goal is not None and abs(c.ruler.height(middle) - c.ruler.height(c.goal)) < 0.05:

@@ -8,7 +8,7 @@ from dataclasses import dataclass
 from typing import TYPE_CHECKING, ClassVar, Self
 
 from dtr_core.outcomes.ruler import Ruler, ruler_around
-from dtr_core.words.catalogue import Phrase, speaker
+from dtr_core.words.catalogue import Phrase, phrase, speaker
 
 if TYPE_CHECKING:
     from dtr_core.aid.consultation import Consultation, Option
@@ -51,19 +51,19 @@ class Voice(ABC):
         """The words for each goal that can be chosen, lowest first. Empty if a goal is typed as a number."""
         return []
 
-    @abstractmethod
     def unnamed(self, c: Consultation) -> str:
         """What the outcome is called where the analyst gave it no name."""
+        return c.outcome.column
 
-    @abstractmethod
-    def unnamed_axis(self, c: Consultation) -> str: ...
+    def unnamed_axis(self, c: Consultation) -> str:
+        return self.unnamed(c)
 
     @abstractmethod
     def goal_words(self, c: Consultation) -> Phrase: ...
 
-    @abstractmethod
     def aim(self, c: Consultation) -> Phrase:
         """The goal, among those of other outcomes."""
+        return self.goal_words(c)
 
     @abstractmethod
     def question(self, c: Consultation, is_main: bool) -> tuple[str, str]:
@@ -83,8 +83,8 @@ class Voice(ABC):
     @abstractmethod
     def chance_words(self, c: Consultation, option: Option) -> list[str]: ...
 
-    @abstractmethod
-    def about_the_same(self, c: Consultation) -> Phrase: ...
+    def about_the_same(self, c: Consultation) -> Phrase:
+        return phrase("about_the_same_level")
 
     @abstractmethod
     def lead(self, c: Consultation, best: Option, other: Option) -> Phrase | None:

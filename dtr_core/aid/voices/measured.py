@@ -6,7 +6,7 @@ from dataclasses import dataclass
 from dtr_core.aid.consultation import Consultation, Option
 from dtr_core.aid.contents import Contents
 from dtr_core.aid.voices.base import Voice
-from dtr_core.aid.wording import capital, goal_words, in_100, outcome_name, period, share_words, who
+from dtr_core.aid.wording import capital, counts, goal_words, in_100, outcome_name, period, share_words, who
 from dtr_core.words.catalogue import Phrase, phrase
 
 # A share this close to a half is called one.
@@ -49,8 +49,7 @@ def _typical(c: Consultation, option: Option) -> str:
 def _chance(c: Consultation, option: Option, count: int) -> str:
     code = "reach_goal_extreme" if count in (0, 100) else "reach_goal"
     said = c.say(code, share=share_words(option.chance[0]), goal=goal_words(c), rest=100 - count)
-    low = math.floor(100 * option.chance[1])
-    high = math.ceil(100 * option.chance[2])
+    low, _, high = counts(option.chance)
     return capital(said) + " " + c.say("reach_goal_limits", low=low, high=high)
 
 

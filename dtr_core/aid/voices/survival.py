@@ -107,9 +107,6 @@ class SurvivalVoice(Voice):
     def goal_words(self, c: Consultation) -> Phrase:
         return phrase("in_state", state=self.in_state(c), when=so_long(c, c.goal or 0))
 
-    def aim(self, c: Consultation) -> Phrase:
-        return self.goal_words(c)
-
     def question(self, c: Consultation, is_main: bool) -> tuple[str, str]:
         return c.say("box_in_state", goal=self.goal_words(c)), c.say("box_from_now") if c.stage > 1 else ""
 
@@ -137,9 +134,6 @@ class SurvivalVoice(Voice):
             return []
         said = c.say("last_chance", share=share_words(option.chance[0]), who=who(c, option), goal=self.goal_words(c))
         return [capital(said) + " " + limits_words(c, option.chance)]
-
-    def about_the_same(self, c: Consultation) -> Phrase:
-        return phrase("about_the_same_level")
 
     def lead(self, c: Consultation, best: Option, other: Option) -> Phrase | None:
         unit = c.brief.timing.unit if c.brief.timing else ""

@@ -32,19 +32,10 @@ class YesNoVoice(Voice):
     def goal_field(cls, brief: ViewModel, is_one_of_several: bool) -> str:
         return ""
 
-    def unnamed(self, c: Consultation) -> str:
-        return c.outcome.column
-
-    def unnamed_axis(self, c: Consultation) -> str:
-        return c.outcome.column
-
     def goal_words(self, c: Consultation) -> Phrase:
         name = outcome_name(c)
         what = name if self.event.lower() in _PLAIN_YES else phrase("event_named", outcome=name, event=self.event)
         return phrase("with_event" if c.outcome.sign > 0 else "without_event", event=self.event_words or what)
-
-    def aim(self, c: Consultation) -> Phrase:
-        return self.goal_words(c)
 
     def question(self, c: Consultation, is_main: bool) -> tuple[str, str]:
         return c.say("box_end_with", goal=self.goal_words(c)), capital(c.outcome.period)

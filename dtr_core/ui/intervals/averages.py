@@ -1,5 +1,7 @@
 """Averages, typical ranges and chances, as tables."""
 
+from functools import partial
+
 import pandas as pd
 
 from dtr_core.results.source import FittedAnalysis
@@ -7,6 +9,11 @@ from dtr_core.results.tables import Results
 from dtr_core.ui.intervals.controls import Request
 from dtr_core.ui.shared import exhibits, show, widgets
 from dtr_core.words.catalogue import say
+
+_FURTHER = {
+    "quantiles": ("The typical range (the middle half) and the middle value:", "Quartiles"),
+    "chance": ("The chance of reaching the goal, with confidence limits:", "Chances of reaching the goal"),
+}
 
 
 def comparison(live: FittedAnalysis, request: Request, patients: pd.DataFrame) -> None:
@@ -31,9 +38,8 @@ def comparison(live: FittedAnalysis, request: Request, patients: pd.DataFrame) -
         if stage < live.stages:
             show.text("The chance of being given a treatment at the next stage:")
             exhibits.frame(Results(live).next_steps(patients, stage=stage), "Chances of going on")
-        if "quantiles" in kind.further_tables:
-            show.text("The typical range (the middle half) and the middle value:")
-            exhibits.frame(Results(live).quantiles(patients=patients, stage=stage), "Quartiles")
-        if "chance" in kind.further_tables and kind.goal is not None:
-            show.text("The chance of reaching the goal, with confidence limits:")
-            exhibits.frame(Results(live).chance(None, alpha, patients, stage=stage), "Chances of reaching the goal")
+        asks = {"quantiles": partial(Results(live).quantiles), "chance": partial(Results(live).chance, alpha=alpha)}
+        for name in kind.further_tables:
+            words, description = _FURTHER[name]
+            show.text(words)
+            exhibits.frame(asks[name](patients=patients, stage=stage), description)

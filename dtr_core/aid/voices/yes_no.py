@@ -6,6 +6,7 @@ from typing import Self
 
 from dtr_core.aid.consultation import Consultation, Option
 from dtr_core.aid.texts import Texts, plain_label
+from dtr_core.aid.view_model import ViewModel
 from dtr_core.aid.voices.base import Voice
 from dtr_core.aid.wording import capital, limits_words, outcome_name, share_words, who
 from dtr_core.study.file import Outcome
@@ -27,19 +28,14 @@ class YesNoVoice(Voice):
     def of(cls, outcome: Outcome, texts: Texts) -> Self:
         return cls(str(outcome.event), plain_label(texts.event, outcome.event))
 
-    def unnamed(self, c: Consultation) -> str:
-        return c.outcome.column
-
-    def unnamed_axis(self, c: Consultation) -> str:
-        return c.outcome.column
+    @classmethod
+    def goal_field(cls, brief: ViewModel, is_one_of_several: bool) -> str:
+        return ""
 
     def goal_words(self, c: Consultation) -> Phrase:
         name = outcome_name(c)
         what = name if self.event.lower() in _PLAIN_YES else phrase("event_named", outcome=name, event=self.event)
         return phrase("with_event" if c.outcome.sign > 0 else "without_event", event=self.event_words or what)
-
-    def aim(self, c: Consultation) -> Phrase:
-        return self.goal_words(c)
 
     def question(self, c: Consultation, is_main: bool) -> tuple[str, str]:
         return c.say("box_end_with", goal=self.goal_words(c)), capital(c.outcome.period)

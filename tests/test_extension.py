@@ -142,7 +142,7 @@ def test_a_learner_reaches_the_tables_the_plans_and_the_aid(table, monkeypatch):
     follows = (table["a1"] == first) & (table["a2"] == second)
     chance = table.groupby("a1")["y"].transform("size") / len(table)
     chance *= table.groupby(["a1", "a2"])["y"].transform("size") / table.groupby("a1")["y"].transform("size")
-    learned = analysis.plans().query("kind == 'learned'").iloc[0]
+    learned = analysis.plans(estimator="ipw").query("kind == 'learned'").iloc[0]
     assert learned["mean"] == pytest.approx(np.average(table["y"], weights=follows / chance))
     assert dtr_core.api.analysis.fitted_of(analysis).evaluation.is_data_adaptive(2)
 

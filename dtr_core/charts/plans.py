@@ -8,7 +8,6 @@ from dtr_core.aid.wording import capital
 from dtr_core.charts.style import (
     GREY,
     Trace,
-    as_percentages,
     categories,
     directed_axis,
     figure,
@@ -19,7 +18,6 @@ from dtr_core.charts.style import (
     wrapped,
 )
 from dtr_core.output.rounding import outwards, range_decimals
-from dtr_core.results.estimation import DEFAULT, Estimation
 from dtr_core.study.file import Outcome
 
 _KINDS = {"embedded": "Built into the trial", "learned": "Learned", "given": "Given"}
@@ -42,8 +40,8 @@ def _down(names: list[str]) -> tuple[dict[str, object], int]:
     return categories(names, _WIDTH, range=[len(names) - 0.5, -0.5]), 130 + len(names) * (22 + 16 * lines)
 
 
-def forest_figure(table: pd.DataFrame, outcome: Outcome, how: Estimation = DEFAULT) -> go.Figure:
-    """`table` is that of `plans`, estimated as `how` says. A plan that is ruled out as the best is hollow."""
+def forest_figure(table: pd.DataFrame, outcome: Outcome, measure: float | str | None = None) -> go.Figure:
+    """`table` is that of `plans`, on this `measure`. A plan that is ruled out as the best is hollow."""
     table, traces = table.assign(place=range(len(table))), []
     for (kind, kept), rows in table.groupby(["kind", table["could_be_best"].fillna(True)], sort=False):
         index = list(_KINDS).index(kind)
@@ -69,7 +67,7 @@ def forest_figure(table: pd.DataFrame, outcome: Outcome, how: Estimation = DEFAU
             {**points, "marker": {"color": GREY, "size": 6}, "name": "Unadjusted"},
         ]
     down, height = _down(table["plan"].tolist())
-    across = directed_axis(capital(how.title(outcome)), outcome, **as_percentages(how.is_chance(outcome)))
+    across = directed_axis(capital(outcome.kind.title_of(measure)), outcome, **outcome.kind.unit_of(measure).ticks)
     return figure(traces, height, xaxis=across, yaxis=down, showlegend=True)
 
 

@@ -6,7 +6,7 @@ import numpy as np
 import pandas as pd
 import plotly.graph_objects as go
 
-from dtr_core.charts.style import FAINT, GREY, Places, Trace, as_percentages, axis, figure, label, marker, plainly
+from dtr_core.charts.style import FAINT, GREY, Places, Trace, axis, figure, label, marker, plainly
 from dtr_core.output.palette import colour
 from dtr_core.reading.spelling import number_label, treatment_name
 from dtr_core.study.file import Outcome
@@ -78,5 +78,5 @@ def verdict_by_delta(table: pd.DataFrame, outcome: Outcome, important: float, pl
             )
             becomes = rows["verdict"][rows["delta"] == at].iloc[0]
             notes.append(label(f"{becomes} from {at:g}", at, 1 - 0.08 * index, yref="paper", yanchor="bottom"))
-    up = axis("Difference in means", zeroline=True, zerolinecolor=GREY, **as_percentages(outcome.kind.is_chance))
+    up = axis("Difference in means", zeroline=True, zerolinecolor=GREY, **outcome.kind.unit.ticks)
     return figure(traces, 380, xaxis=_across(outcome), yaxis=up, shapes=shapes, annotations=notes, showlegend=True)

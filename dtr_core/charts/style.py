@@ -7,7 +7,6 @@ from typing import Any
 import plotly.graph_objects as go
 
 from dtr_core.charts.names import in_figure
-from dtr_core.outcomes.units import IN_100
 from dtr_core.output.literal import for_plotly
 from dtr_core.output.palette import INK, colour
 from dtr_core.study.file import Outcome
@@ -48,11 +47,6 @@ def outcome_axis(outcome: Outcome, **more: Any) -> dict[str, Any]:
 def directed_axis(title: str, outcome: Outcome, **more: Any) -> dict[str, Any]:
     """Its title says in words which way is better."""
     return axis(f"{title} ({outcome.better} is better)", **more)
-
-
-def as_percentages(is_chance: bool) -> dict[str, Any]:
-    """For an axis of means, or of their differences."""
-    return IN_100.ticks if is_chance else {}
 
 
 def level_ticks(outcome: Outcome) -> dict[str, Any]:

@@ -58,10 +58,6 @@ class Sample:
     def of(cls, weights: Floats, units: Units, arm: Ints, nuisance: Nuisance | None = None) -> "Sample":
         return cls(weights * kish_size(weights) / weights.sum(), units, arm, nuisance)
 
-    @classmethod
-    def simple(cls, size: int) -> "Sample":
-        return cls(np.ones(size), Units(size), np.zeros(size, np.intp))
-
     def take(self, rows: Ints | Bools) -> "Sample":
         return Sample(
             self.weights[rows], self.units.take(rows), self.arm[rows], self.nuisance and self.nuisance.take(rows)

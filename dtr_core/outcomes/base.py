@@ -14,11 +14,12 @@ import pandas as pd
 
 from dtr_core.arrays import Bools, Floats, coarse
 from dtr_core.errors import InputError, quoted
+from dtr_core.fitting.skew import MOST_STRETCH
 from dtr_core.outcomes.bands import CHANCE, RANGE, Band
 from dtr_core.outcomes.ruler import Ruler
-from dtr_core.outcomes.units import AS_SCORED, IN_100, Unit
+from dtr_core.outcomes.units import AS_SCORED, Unit
 from dtr_core.reading.column import Column
-from dtr_core.words.catalogue import Phrase
+from dtr_core.words.catalogue import Phrase, say
 from dtr_core.words.findings import Finding
 from dtr_core.words.notes import Notes
 
@@ -41,6 +42,11 @@ class Kind(ABC):
     family: ClassVar[str]
     voice: ClassVar[str]
     method_words: ClassVar[str]
+    # The estimator of its plans' means, in `results/estimation.py`.
+    estimator: ClassVar[str] = "scores"
+    at_time_words: ClassVar[str] = "measure_visit"
+    # Near a bound, the far limit of a plan's mean is stretched by up to so many times.
+    most_stretch: ClassVar[float] = MOST_STRETCH
     # What a sensitivity analysis shifts.
     delta_words: ClassVar[str] = "delta_of_scores"
     # Why it has no tolerance intervals, quantiles or region, if it has none.
@@ -210,6 +216,10 @@ class Kind(ABC):
         """Each score as a decision's model counts it, and whether it is exact. If not, it is at least that."""
         return trial.outcome, np.ones(len(trial), bool)
 
+    def spread(self, trial: Trial) -> float:
+        """The scale of a sensitivity analysis's δ."""
+        return float(np.nanstd(trial.outcome))
+
     def until_next(self, trial: Trial, stage: int) -> Floats:
         """The IPCW weights of those of whom it is known whether they had the next stage's treatment."""
         return trial.weights
@@ -246,9 +256,13 @@ class Kind(ABC):
         """What a mean of scores is."""
         return f"the mean {self.title}"
 
-    @property
-    def is_chance(self) -> bool:
-        return self.unit is IN_100
+    def unit_of(self, measure: float | str | None) -> Unit:
+        """Of its mean at a time, or of a summary of its curve."""
+        return AS_SCORED if measure == "area" else self.unit
+
+    def title_of(self, measure: float | str | None) -> str:
+        code = f"measure_{measure}" if isinstance(measure, str) else self.at_time_words
+        return self.mean_title if measure is None else say(code, mean=self.mean_title, time=measure)
 
     @property
     def names(self) -> list[Any]:
@@ -258,6 +272,10 @@ class Kind(ABC):
     def reported(self, chances: pd.DataFrame) -> tuple[pd.DataFrame, str, str]:
         """A table of the chance of the goal as a report gives it, with a column's heading and words for a caption."""
         return chances, "Chance of the goal", f"the chance of {self.goal_title(self.goal or 0)}"
+
+    def explained(self, time_unit: str) -> list[str]:
+        """Any sentences on what its mean is."""
+        return []
 
     def origin(self, stage: int) -> str:
         """A sentence on what a patient's numbers at this decision count from, if that is not the trial's start."""

@@ -10,6 +10,7 @@ from dtr_core.arrays import Bools, Floats, round_down
 from dtr_core.errors import InputError, quoted
 from dtr_core.outcomes.bands import CHANCE, MEAN, SURVIVAL, Band
 from dtr_core.outcomes.base import Kind
+from dtr_core.outcomes.units import IN_100, Unit
 from dtr_core.reading.column import Column
 from dtr_core.reading.dates import holds_dates, is_date
 from dtr_core.study.status import censored_values
@@ -42,6 +43,8 @@ class TimeToEvent(Kind):
     family = "hazard"
     voice = "survival"
     method_words = "method_survival"
+    estimator = "survival"
+    at_time_words = "measure_survival"
     delta_words = "delta_of_hazards"
     no_ranges = phrase("no_interval_for_censored")
     is_censored = True
@@ -144,6 +147,9 @@ class TimeToEvent(Kind):
         assert trial.events
         return trial.events.times - trial.events.starts[stage - 1], trial.events.seen
 
+    def spread(self, trial: Trial) -> float:
+        return 1.0
+
     def until_next(self, trial: Trial, stage: int) -> Floats:
         assert trial.events
         return trial.events.until_next(stage)
@@ -168,6 +174,12 @@ class TimeToEvent(Kind):
     @property
     def mean_title(self) -> str:
         return f"the RMST to {self.horizon:g}"
+
+    def unit_of(self, measure: float | str | None) -> Unit:
+        return self.unit if measure is None else IN_100
+
+    def explained(self, time_unit: str) -> list[str]:
+        return [say("summary_rmst", horizon=f"{self.horizon:g} {time_unit}".rstrip())]
 
     def origin(self, stage: int) -> str:
         return say("times_count_from", stage=stage) if stage > 1 else ""

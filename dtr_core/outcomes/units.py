@@ -16,6 +16,7 @@ class Unit:
     of_difference: str
     tick_format: str
     lead: str
+    difference_title: str
 
     @property
     def ticks(self) -> dict[str, str]:
@@ -26,5 +27,5 @@ class Unit:
         return max(decimals - str(self.factor).count("0"), 0)
 
 
-AS_SCORED = Unit(1, "", "", "", "lead_in_mean")
-IN_100 = Unit(100, PERCENT, POINTS, ".3~%", "lead_in_100")
+AS_SCORED = Unit(1, "", "", "", "lead_in_mean", "Difference")
+IN_100 = Unit(100, PERCENT, POINTS, ".3~%", "lead_in_100", "Percentage points")

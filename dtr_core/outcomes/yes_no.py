@@ -29,6 +29,8 @@ class YesNo(Kind):
     method_words = "method_yes_no"
     no_ranges = phrase("no_interval_for_yes_no")
     takes_goal = False
+    # `small_sample` allows for the bounds.
+    most_stretch = 1.0
     unit = IN_100
     outlook = along = CHANCE
     views = ("chances", "visits", "along")

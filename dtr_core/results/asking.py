@@ -45,10 +45,6 @@ def result_table(query: Query, values: dict[str, Any], notes: Notes, rows: Ints 
     return pd.DataFrame(result_columns(query, values, notes, rows))
 
 
-def with_labels(kind: Kind, scores: dict[str, Any]) -> dict[str, Any]:
-    return kind.labelled(scores)
-
-
 def query_for(source: Source, patients: Patients, stage: int, alpha: float | None = None) -> Query:
     check_stage(stage, source.stages)
     if alpha is not None:

@@ -9,11 +9,10 @@ from dtr_core.plans.means.estimator import Estimator, Measure, Sees
 from dtr_core.plans.means.scores import ScoreEstimator
 from dtr_core.plans.means.survival import SurvivalEstimator
 from dtr_core.results.source import FittedAnalysis
-from dtr_core.study.file import Outcome
-from dtr_core.words.catalogue import say
 
 ESTIMATORS = ("ipw", "aipw")
 SUMMARIES = ("area", "change")
+_BY_KIND: dict[str, type[Estimator]] = {"scores": ScoreEstimator, "survival": SurvivalEstimator}
 
 
 def design_of(live: FittedAnalysis) -> TrialDesign:
@@ -47,19 +46,8 @@ class Estimation:
         return Estimation("nothing", self.measure)
 
     def on(self, live: FittedAnalysis) -> Estimator:
-        kind = SurvivalEstimator if live.trial.events else ScoreEstimator
+        kind = _BY_KIND[live.study.outcome.kind.estimator]
         return live.once(("estimator", self.sees), lambda: kind(design_of(live), self.sees))
-
-    def title(self, outcome: Outcome) -> str:
-        if self.measure is None:
-            return outcome.kind.mean_title
-        at_time = "measure_survival" if outcome.status else "measure_visit"
-        code = f"measure_{self.measure}" if isinstance(self.measure, str) else at_time
-        return say(code, mean=outcome.kind.mean_title, time=self.measure)
-
-    def is_chance(self, outcome: Outcome) -> bool:
-        """Whether the measure is a chance, or a change in one."""
-        return self.measure is not None if outcome.status else outcome.kind.is_chance and self.measure != "area"
 
     def is_target(self, live: FittedAnalysis) -> bool:
         """Whether the plan was chosen on this measure."""

@@ -10,7 +10,7 @@ import pandas as pd
 from dtr_core.arrays import Bools, Progress
 from dtr_core.errors import InputError
 from dtr_core.methods.promise import check_share
-from dtr_core.output.rounding import PERCENT, estimate_facts
+from dtr_core.output.rounding import estimate_facts
 from dtr_core.plans.cross_fitting import FOLDS, Chooser, chooser, cross_fitted, folds_of, held_out_choices
 from dtr_core.plans.learners.registry import LEARNERS
 from dtr_core.plans.means.estimate import Estimate
@@ -88,7 +88,7 @@ def _summary(table: pd.DataFrame, outcome: Outcome) -> list[str]:
         say("learners_beaten", plans=beaten) if beaten else say("learners_tied"),
     ]
     if not np.isnan((winner := table.iloc[-1])["mean"]):
-        facts = estimate_facts(winner["mean"], winner["lower"], winner["upper"], PERCENT * outcome.kind.is_chance)
+        facts = estimate_facts(winner["mean"], winner["lower"], winner["upper"], outcome.kind.unit.of_mean)
         said.append(say("learners_winner", **facts))
     return said
 

@@ -15,7 +15,7 @@ from dtr_core.plans.evaluation import evaluate
 from dtr_core.plans.plan import Plan, given_rules
 from dtr_core.plans.stages import StageModels, stage_models
 from dtr_core.results.answers import death_columns
-from dtr_core.results.asking import Patients, about_ranges, query_for, result_table, with_labels
+from dtr_core.results.asking import Patients, about_ranges, query_for, result_table
 from dtr_core.results.estimation import design_of
 from dtr_core.results.plans import Judged
 from dtr_core.results.source import FittedAnalysis
@@ -69,7 +69,7 @@ def plan_ranges(
         first = np.diff(query.patient, prepend=-1) > 0
         rows = np.flatnonzero(np.where(advised < 0, first, advised == query.columns[query.scope.treatment]))
         names = ("lower", "q0.25", "q0.5", "q0.75", "upper")
-        scores = with_labels(live.study.outcome.kind, dict(zip(names, found[:-1, rows], strict=True)))
+        scores = live.study.outcome.kind.labelled(dict(zip(names, found[:-1, rows], strict=True)))
         values = {"plan": plan.words, "kind": plan.kind, **scores, "expected": found[-1, rows]}
         values |= {name: own[rows] for name, own in deaths.items()}
         tables.append(result_table(query, values, notes.take(rows), rows))

@@ -14,7 +14,8 @@ from scipy.special import ndtri, stdtr
 from dtr_core.arrays import Bools, Floats
 from dtr_core.errors import InputError, quoted, suggestion
 from dtr_core.methods.promise import check_share
-from dtr_core.output.rounding import POINTS, estimate_facts
+from dtr_core.outcomes.units import Unit
+from dtr_core.output.rounding import estimate_facts
 from dtr_core.plans.cross_fitting import choices_of, chooser, cross_fitted
 from dtr_core.plans.embedded import Embedded
 from dtr_core.plans.means.estimate import Estimate
@@ -232,12 +233,12 @@ class Comparison:
             code = f"tailoring_on_{self.live.study.learn_on}"
         else:
             code = _verdict(gap, sign, alpha, len(known))
-        facts = {**estimate_facts(gap.value, lower, upper, POINTS * self.is_chance), "confidence": 100 * (1 - alpha)}
+        facts = {**estimate_facts(gap.value, lower, upper, self.unit.of_difference), "confidence": 100 * (1 - alpha)}
         return [say("best_embedded", plan=name), say(code, **facts)]
 
     @property
-    def is_chance(self) -> bool:
-        return self.how.is_chance(self.live.study.outcome)
+    def unit(self) -> Unit:
+        return self.live.study.outcome.kind.unit_of(self.how.measure)
 
     @one_thread()
     def table(self, alpha: float, with_summaries: bool = False) -> pd.DataFrame:

@@ -24,7 +24,7 @@ _MOST_DELTAS = 200
 
 
 def default_deltas(trial: Trial) -> list[float]:
-    reach = _REACH * (1.0 if trial.events else float(np.nanstd(trial.outcome))) or 1.0
+    reach = _REACH * trial.study.outcome.kind.spread(trial) or 1.0
     power = 10.0 ** math.floor(math.log10(reach / _STEPS))
     step = next(size * power for size in (1, 2, 2.5, 5, 10) if reach / (size * power) <= _STEPS)
     return [float(f"{count * step:.12g}") for count in range(math.ceil(reach / step) + 1)]

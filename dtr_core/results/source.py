@@ -166,9 +166,7 @@ class FittedAnalysis(FittedPlan):
     @property
     def important(self) -> float:
         trial = self.trial
-        return self.study.outcome.important or default_mcid(
-            trial.events.times if trial.events else trial.outcome[trial.stayed]
-        )
+        return self.study.outcome.important or default_mcid(self.study.outcome.kind.since(trial, 1)[0][trial.stayed])
 
 
 class Other(FittedAnalysis):

@@ -180,7 +180,7 @@ class Results:
         """A method's tolerance intervals, with the share of outcomes that each probably holds.
 
         >>> analysis.content("UTI")["falls_short"].tolist()
-        [False, True, False, True]
+        [False, False, False, True]
         """
         promise = Promise(gamma, alpha, side)
         query = query_for(self._source, patients, stage, alpha)

@@ -286,7 +286,7 @@ def test_the_people_counted_are_those_named():
     rng = np.random.default_rng(0)
     table = pd.DataFrame({"g": np.repeat(["p", "q"], [44, 400]), "age": rng.normal(50, 9, 444), "a1": ["A", "B"] * 222})
     table["y"] = pd.Series(rng.normal(size=444)).mask(table.index > 440)
-    c = consult(reopened(analyse(table, knows("g", "age"))), {"g": "p", "age": 50})
+    c = consult(reopened(analyse(table, knows("g", "age"), gaps="leave_out")), {"g": "p", "age": 50})
     assert wording.summary_table(c)[-1] == [
         "People in the trial who had this option and the same g, whatever their age",
         "22",

@@ -72,7 +72,7 @@ def test_a_version_1_aid_gives_the_results_that_it_gave_when_published():
 
 
 def migrated(text):
-    return {"learner": "linear", **tomllib.loads(text), "format": 2}
+    return {"learner": "linear", "gaps": "leave_out", **tomllib.loads(text), "format": 2}
 
 
 @pytest.mark.parametrize(

@@ -86,7 +86,7 @@ def test_the_bands_cross_and_the_choice_is_a_toss_up_where_the_truth_has_it(bett
     assert (crossing.at, crossing.under + crossing.over) == (pytest.approx(4, abs=0.4), order)
     found = contrasts(live, 1, typical(live), *covariates_of(live, 1))
     for spans in (bands.spans, found.spans["All patients"]):
-        low, middle, high = (span for span in spans if span.grade.kind in ("clear", "toss_up"))
+        low, middle, high = (span for span in spans if span.grade.kind != "disputed")
         assert [span.grade.names for span in (low, middle, high)] == [(order[0],), ("A", "B"), (order[1],)]
         assert 3.3 < middle.start < 4 < middle.end < 4.7
     assert found.words("All patients")[-1].endswith(f"{order[1]} is clearly the best.")

@@ -10,6 +10,7 @@ from scipy import integrate, optimize, stats
 
 from dtr_core.api.analysis import fitted_of
 from dtr_core.fitting.sample import Sample
+from dtr_core.fitting.sampling import Units
 from dtr_core.fitting.shrinkage import shrink
 from dtr_core.methods.calibrated.distribution import Distributions
 from dtr_core.methods.calibrated.lattice import Lattice
@@ -26,6 +27,10 @@ from tests.support import analyse
 
 NO_FEATURES = Features((), {}, {})
 CONTINUOUS = Scale(Lattice(), (-np.inf, np.inf))
+
+
+def simple_sample(size):
+    return Sample(np.ones(size), Units(size), np.zeros(size, np.intp))
 
 
 @pytest.mark.parametrize("estimate", [0.1, 1.5, 3.0, 8.0])
@@ -48,7 +53,7 @@ def test_centre_and_spread_solve_their_equations():
     rng = np.random.default_rng(0)
     x = rng.normal(size=3000)
     y, design = 1 + 2 * x + np.exp(0.4 * x) * rng.normal(size=3000), np.vstack([np.ones(3000), x])
-    fit = fit_location_scale(design, design, NO_FEATURES, y, Sample.simple(len(y)))
+    fit = fit_location_scale(design, design, NO_FEATURES, y, simple_sample(len(y)))
     weighted = sm.WLS(y, design.T, np.exp(-0.8 * x)).fit()
     np.testing.assert_allclose(fit.centre.mean, weighted.params, atol=0.005)
     np.testing.assert_allclose(fit.centre.covariance, weighted.cov_params(), rtol=0.1)
@@ -62,7 +67,7 @@ def test_centre_and_spread_solve_their_equations():
 def test_the_spreads_error_is_its_sampling_error_and_leverage_is_allowed_for():
     rng, ones = np.random.default_rng(0), np.ones((1, 60))
     design = np.vstack([ones, rng.normal(size=(14, 60))])
-    fits = [fit_location_scale(design, ones, NO_FEATURES, rng.normal(size=60), Sample.simple(60)) for _ in range(300)]
+    fits = [fit_location_scale(design, ones, NO_FEATURES, rng.normal(size=60), simple_sample(60)) for _ in range(300)]
     assert np.mean([fit.log_spread.covariance for fit in fits]) == pytest.approx(
         np.var([fit.log_spread.mean for fit in fits]), rel=0.2
     )

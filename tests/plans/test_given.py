@@ -7,7 +7,7 @@ import pandas as pd
 import pytest
 
 import dtr_core
-from benchmarks.plans import STUDY, smart
+from benchmarks.plans import smart
 from benchmarks.truth import share_between
 from dtr_core.api.analysis import fitted_of
 from dtr_core.results.estimation import design_of
@@ -105,5 +105,5 @@ def test_a_gap_in_a_rules_column_is_a_gap():
     table = smart("nothing helps", np.random.default_rng(0), 400).assign(a2=np.arange(400) % 2)
     table.loc[:19, "s"] = np.nan
     stage = knows("s", model="a2", rule=WORST)
-    assert len(analyse(table, {}, stage).left_out) == 20
-    assert len(analyse(table, {}, stage, gaps=STUDY.gaps).left_out) == 0
+    assert len(analyse(table, {}, stage, gaps="leave_out").left_out) == 20
+    assert len(analyse(table, {}, stage).left_out) == 0

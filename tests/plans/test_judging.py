@@ -26,7 +26,7 @@ def test_aipw_narrows_the_limits_round_the_truth(tailored):
     plain, augmented = (tailored.plans(estimator=name) for name in ("ipw", "aipw"))
     assert (abs(augmented["mean"] - truth) < 3 * augmented["se"]).all()
     for call in (tailored.plans, tailored.plan_differences, tailored.main_effects):
-        assert (call(estimator="aipw")["se"] < 0.85 * call()["se"]).all()
+        assert (call()["se"] < 0.85 * call(estimator="ipw")["se"]).all()
     assert plain["n"].equals(augmented["n"])
     assert '"aipw"' in refusal(tailored.plans, estimator="aipv")
 
@@ -35,9 +35,9 @@ def test_aipw_narrows_the_limits_round_the_truth(tailored):
 def test_aipw_needs_one_model_of_the_two(assignment):
     """Treatment adds 1. It follows the sign of x, and so does the outcome, through a line or through a step."""
     rng = np.random.default_rng(0)
-    x = rng.normal(size=6000)
-    a1 = 1 * (rng.random(6000) < expit(1.2 * np.sign(x)))
-    y = a1 + 2 * (x if assignment == "1" else np.sign(x)) + rng.normal(size=6000)
+    x = rng.normal(size=24_000)
+    a1 = 1 * (rng.random(24_000) < expit(1.2 * np.sign(x)))
+    y = a1 + 2 * (x if assignment == "1" else np.sign(x)) + rng.normal(size=24_000)
     analysis = analyse({"x": x, "a1": a1, "y": y}, knows("x", assignment=assignment))
     assert y[a1 == 1].mean() - y[a1 == 0].mean() > 2.5
     assert analysis.main_effects(estimator="aipw")["difference"].item() == pytest.approx(1, abs=0.1)

@@ -24,10 +24,10 @@ def test_means_and_differences_are_geepacks(design):
         for name in ("trials.csv", "by_geepack.csv")
     )
     analysis = analyse(table, *({"probability": chance} for chance in CHANCES[: 2 + (design == "three_stages")]))
-    found = analysis.plans().query("kind == 'embedded'")
+    found = analysis.plans(estimator="ipw").query("kind == 'embedded'")
     assert found["n"].tolist() == wanted["n"].tolist()
     np.testing.assert_allclose(found["mean"], wanted["mean"], atol=1e-9)
-    pairs = analysis.plan_differences()
+    pairs = analysis.plan_differences(estimator="ipw")
     from_last = pairs["se"][pairs["plan"] == found["plan"].iloc[-1]]
     # Ours have a small-sample correction.
     for ours, theirs in ((found["se"], wanted["se"]), (from_last, wanted["se_from_last"][:-1])):
@@ -62,7 +62,7 @@ def test_adjusting_narrows_the_limits_round_the_same_truth():
 
 def test_main_effects_are_regressions_among_those_who_faced_the_choice():
     table = smart("tailoring helps", np.random.default_rng(0), 600)
-    found = analyse(table, {"probability": CHANCES[2]}, {"probability": CHANCES[2]}).main_effects()
+    found = analyse(table, {"probability": CHANCES[2]}, {"probability": CHANCES[2]}).main_effects(estimator="ipw")
     for row, name in zip(found.itertuples(), ("a1", "a2"), strict=True):
         fit = smf.ols(f"y ~ {name}", table).fit(cov_type="HC2")
         assert (row.n, row.difference, row.se) == pytest.approx((fit.nobs, fit.params[name], fit.bse[name]))
@@ -73,9 +73,9 @@ def test_a_treatment_given_for_a_reason_is_flagged_and_can_be_adjusted_for():
     table = pd.DataFrame({"a1": rng.integers(2, size=4000), "s": rng.normal(size=4000)})
     table = table.assign(a2=1 * (rng.random(4000) < expit(table["s"])), y=table["s"] + rng.normal(size=4000))
     analysis = analyse(table, {}, knows("s"))
-    assert analysis.plans()["note"].str.contains("stage 2 depended on the covariates").all()
-    assert analysis.main_effects()["note"].str.contains("biased").tolist() == [False, True]
-    assert analysis.plans(adjusted=True)["mean"].abs().max() < 0.15 < analysis.plans()["mean"].abs().max()
+    assert analysis.plans(estimator="ipw")["note"].str.contains("stage 2 depended on the covariates").all()
+    assert analysis.main_effects(estimator="ipw")["note"].str.contains("biased").tolist() == [False, True]
+    assert analysis.plans()["mean"].abs().max() < 0.15 < analysis.plans(estimator="ipw")["mean"].abs().max()
 
 
 def test_too_many_plans_are_said_and_can_be_picked_from():

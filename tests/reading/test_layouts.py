@@ -21,7 +21,9 @@ MISSED = LONG[(LONG["week"] < 12) | (LONG["id"] > 5)]
 
 
 def widened(table, outcome="score_12", interim="score_6", stage="week", **keys):
-    return settle(table, named(outcome, ("s1", "a1"), (interim, "a2"), id="id", long={"stage": stage}, **keys))
+    return settle(
+        table, named(outcome, ("s1", "a1"), (interim, "a2"), id="id", long={"stage": stage}, gaps="leave_out", **keys)
+    )
 
 
 @pytest.mark.parametrize("kind", ["csv", "xpt"])

@@ -129,7 +129,7 @@ def test_value_labels_and_declared_missing_values(table, paper, tmp_path):
     coded = pd.concat([table, table.head(1).assign(y=-99), table.head(1).assign(s1=8)])
     labels = {"a1": {0: "None", 1: "Therapy"}, "s1": {0: "mild", 1: "severe", 8: "not asked"}, "y": {-99: "refused"}}
     pyreadstat.write_sav(coded, tmp_path / "t.sav", variable_value_labels=labels, missing_ranges={"y": [-99]})
-    analysis = dtr_core.analyze(dtr_core.read_table(tmp_path / "t.sav"), study(missing=[8]))
+    analysis = dtr_core.analyze(dtr_core.read_table(tmp_path / "t.sav"), study(missing=[8], gaps="leave_out"))
     assert analysis.intervals()["treatment"].tolist() == ["None", "Therapy"] * 2
     assert analysis.left_out["row"].tolist() == [1001, 1002]
     np.testing.assert_allclose(limits(analysis), limits(paper))

@@ -30,7 +30,7 @@ ROLES = ["s1", "a1", "s2", "a2", "y"]
 
 
 def prepared(table, last=None, outcome=None, **keys):
-    return settle(table, study(None, None, last=last, outcome=outcome, **keys))
+    return settle(table, study(None, None, last=last, outcome=outcome, **{"gaps": "leave_out"} | keys))
 
 
 def patients(trial):

@@ -97,8 +97,8 @@ def test_a_site_that_confounds_is_allowed_for():
 
 def test_curved_confounding_and_one_deviation_from_the_protocol():
     table, analysis = simulated("curved_confounding", 6000)
-    assert analysis.main_effects()["note"].str.contains("biased").all()
-    assert analysis.main_effects(adjusted=True)["difference"].item() == pytest.approx(1 / 3, abs=0.08)
+    assert analysis.main_effects(estimator="ipw")["note"].str.contains("biased").all()
+    assert analysis.main_effects()["difference"].item() == pytest.approx(1 / 3, abs=0.08)
     stated = analyse(table, knows("s1", assignment="I(s1^2)"))
     assert stated.main_effects()["difference"].item() == pytest.approx(1 / 3, abs=0.08)
     table["a2"] = np.where(table["s1"] > 0, np.arange(6000) % 2, 2 + np.arange(6000) % 2)

@@ -41,11 +41,11 @@ def test_with_one_stage_it_is_kaplan_meier(crossing):
     analysis = one_stage(table)
     fit = SurvfuncRight(*table.query("a1 == 'A'")[["time", "died"]].to_numpy().T)
     inside = fit.surv_times <= 15
-    found = analysis.plan_curves(fit.surv_times[inside]).head(inside.sum())
+    found = analysis.plan_curves(fit.surv_times[inside], estimator="ipw").head(inside.sum())
     np.testing.assert_allclose(found["mean"], fit.surv_prob[inside])
     np.testing.assert_allclose(found["se"], fit.surv_prob_se[inside], rtol=0.02)
     assert found["at_risk"].tolist() == fit.n_risk[inside].tolist()
-    first = analysis.plans().iloc[0]
+    first = analysis.plans(estimator="ipw").iloc[0]
     assert first["median"] == fit.quantile(0.5)
     assert [first["median_lower"], first["median_upper"]] == pytest.approx(fit.quantile_ci(0.5), abs=1)
 
@@ -66,7 +66,7 @@ def brute_force(table, case_weights):
 
 def test_a_plans_curve_and_its_jackknife():
     table, analysis = analysed(LIVES["tied times"], 160)
-    found = pd.concat([analysis.plan_curves([12]).head(1), analysis.plans().head(1)])
+    found = pd.concat([analysis.plan_curves([12], estimator="ipw").head(1), analysis.plans(estimator="ipw").head(1)])
     ones = np.ones(len(table))
     whole = brute_force(table, ones)
     np.testing.assert_allclose(found["mean"], whole)
@@ -90,12 +90,8 @@ def test_a_large_trial_gives_the_truth(title):
         assert row.expected == pytest.approx(times.clip(upper=HORIZON).mean(), abs=0.45)
         assert curve == pytest.approx([(times > time).mean() for time in (3, 12, 21)], abs=0.035)
         assert (times >= row.lower).mean() >= 0.895
-    is_dependent = title.startswith("censored")
-    assert ("censoring_depends" in codes(analysis)) == is_dependent
     truth = lives.follow(rng, 200_000, fixed_plan("A", "C"))["time"].clip(upper=HORIZON).mean()
-    assert analysis.plans(adjusted=is_dependent)["mean"][0] == pytest.approx(truth, abs=0.2)
-    assert analysis.plans(estimator="aipw")["mean"][0] == pytest.approx(truth, abs=0.25)
-    assert ("may be biased" in analysis.plans()["note"][0]) == is_dependent
+    assert analysis.plans()["mean"][0] == pytest.approx(truth, abs=0.2)
 
 
 def test_times_count_from_a_later_decision():
@@ -116,7 +112,7 @@ def test_times_count_from_a_later_decision():
 @pytest.mark.slow
 def test_coverage():
     found = measure(LIVES["60% censored"], 200, 40)
-    assert found.drop(["reach", "bias", "adjusted", "censored"]).mean() >= 0.93
+    assert found.drop(["reach", "bias", "censored"]).mean() >= 0.93
 
 
 @pytest.mark.parametrize("learner", ["linear", "adaptive", "tree"])
@@ -301,7 +297,10 @@ def test_a_column_may_give_everyone_the_same_decision_time():
     table = Lives(step=6).trial(np.random.default_rng(0), 300)
     by_column, by_number = (analyse(table, knows("x"), {"time": own}, outcome=TIMED) for own in ("t2", 6))
     assert codes(by_column) == [*codes(by_number), "aliased"]
-    assert by_column.plans()["mean"][:4].tolist() == by_number.plans()["mean"][:4].tolist()
+    assert (
+        by_column.plans(estimator="ipw")["mean"][:4].tolist() == by_number.plans(estimator="ipw")["mean"][:4].tolist()
+    )
+    np.testing.assert_allclose(by_column.plans()["mean"][:4], by_number.plans()["mean"][:4], rtol=1e-3)
 
 
 def test_an_arm_with_no_event_has_limits():

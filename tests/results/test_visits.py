@@ -43,10 +43,10 @@ def weights_by_hand(table, first, second):
 
 def test_a_plans_curve_is_weighted_by_the_earlier_decisions_only(crossing):
     table, analysis = crossing
-    curves = analysis.plan_curves()
+    curves = analysis.plan_curves(estimator="ipw")
     assert curves[curves["time"] == 0]["mean"].tolist() == pytest.approx([table["w0"].mean()] * 5)
     plans = [rows.set_index("time") for _, rows in curves.groupby("plan", sort=False)]
-    areas = analysis.plans(measure="area")
+    areas = analysis.plans(measure="area", estimator="ipw")
     for place, (first, second) in enumerate(["AC", "AD", "BC", "BD"]):
         before, after = weights_by_hand(table, first, second)
         for time in CROSSING.times[1:]:
@@ -57,11 +57,13 @@ def test_a_plans_curve_is_weighted_by_the_earlier_decisions_only(crossing):
             assert plans[place].loc[time, "se"] == pytest.approx(fit.bse.item(), rel=0.01)
         assert areas["mean"][place] == pytest.approx(np.trapezoid(plans[place]["mean"], CROSSING.times))
         assert plans[place]["change"].tolist() == pytest.approx(plans[place]["mean"] - table["w0"].mean())
-    assert analysis.plans(measure="change")["mean"].tolist() == pytest.approx(curves.query("time == 12")["change"])
-    assert analysis.plans()["mean"].tolist() == curves.query("time == 12")["mean"].tolist()
+    assert analysis.plans(measure="change", estimator="ipw")["mean"].tolist() == pytest.approx(
+        curves.query("time == 12")["change"]
+    )
+    assert analysis.plans(estimator="ipw")["mean"].tolist() == curves.query("time == 12")["mean"].tolist()
 
 
-@pytest.mark.parametrize("how", [{}, {"adjusted": True}, {"estimator": "aipw"}])
+@pytest.mark.parametrize("how", [{}, {"adjusted": False}, {"estimator": "ipw", "adjusted": True}])
 def test_plans_that_have_not_parted_differ_by_nothing(how):
     analysis = analysed(COURSES["yes or no"], 300)[1]
     assert analysis.plan_curves([0], **how)["mean"].round(12).nunique() == 1
@@ -147,7 +149,7 @@ def test_another_outcome_has_its_own_visits(crossing):
     analysis = dtr_core.analyze(table, CROSSING.study(also=[also]))
     other = analysis.outcome("e12")
     weights = weights_by_hand(table, "A", "C")[1]
-    assert other.plan_curves([6])["mean"][0] == pytest.approx(np.average(table["e6"], weights=weights))
+    assert other.plan_curves([6], estimator="ipw")["mean"][0] == pytest.approx(np.average(table["e6"], weights=weights))
     stored, fitted = (own.curves(patients=MIDDLE)["chance"] for own in (reopened(analysis).outcome("e12"), other))
     np.testing.assert_allclose(stored, fitted)
     assert "Over time: e12" in " ".join(pdf_text(dtr_core.make_report(analysis)))

@@ -73,7 +73,7 @@ def test_codes_and_gaps_leave_rows_out_and_count_them(table, paper):
     extra = pd.DataFrame(
         {"s1": [0, -99, 1, 1], "a1": [0, 1, None, 1], "s2": [1, 1, 1, "."], "a2": 1, "y": ["-99.0", 1, 1, 1]}
     )
-    analysis = dtr_core.analyze(pd.concat([table, extra]), study(missing=[-99]))
+    analysis = dtr_core.analyze(pd.concat([table, extra]), study(missing=[-99], gaps="leave_out"))
     np.testing.assert_array_equal(limits(analysis), limits(paper))
     assert analysis.left_out.to_numpy().tolist() == [
         [1001, "0", "no outcome (y)"],
@@ -107,4 +107,5 @@ def test_a_skipped_code_is_like_an_empty_cell(table):
 )
 def test_warnings(table, paper, change, words):
     assert not paper.warnings
-    assert any(words in warning for warning in dtr_core.analyze(change(table), study(None, None)).warnings)
+    found = dtr_core.analyze(change(table), study(None, None, gaps="leave_out")).warnings
+    assert any(words in warning for warning in found)

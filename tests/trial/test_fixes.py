@@ -33,15 +33,20 @@ def timed(**changes):
 
 
 TIMED = {"column": "t", "status": "died"}
+LEAVE_OUT = {"gaps": "leave_out"}
 _SAME = {"A": "C", "B": "D"}
 CASES = {
     "pile_at_end": lambda _: (trial(y=lambda t: t["y"].clip(0)), [{}], {}),
     "other_left_out": lambda _: (
         trial(z=lambda t: t["y"].mask(t.index % 3 == 0) ** 3),
         [{}],
-        {"also": [{"column": "z", "better": "lower"}]},
+        {"also": [{"column": "z", "better": "lower"}], **LEAVE_OUT},
     ),
-    "unevenly_left_out": lambda _: (trial(y=lambda t: t["y"].mask((t["a1"] == "A") & (t.index % 3 == 0))), [{}], {}),
+    "unevenly_left_out": lambda _: (
+        trial(y=lambda t: t["y"].mask((t["a1"] == "A") & (t.index % 3 == 0))),
+        [{}],
+        LEAVE_OUT,
+    ),
     "treatment_not_in_model": lambda _: (trial(), [knows("g", model="g")], {}),
     "never_a_choice": lambda _: (
         trial(g=lambda t: t["g"].mask(t.index < 15, "r"), a2=lambda t: t["a2"].mask(t.index < 15, t["a1"].map(_SAME))),
@@ -60,7 +65,7 @@ CASES = {
     "times_left_out": lambda _: (
         timed(y=lambda t: t["y"].mask(t.index < 40)),
         [{}],
-        {"also": [TIMED | {"better": "higher"}]},
+        {"also": [TIMED | {"better": "higher"}], **LEAVE_OUT},
     ),
 }
 

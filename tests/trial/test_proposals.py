@@ -71,6 +71,15 @@ def smart(filler=None):
     return base(responder=np.where(responded, "yes", "no"), a2=a2, y=lambda own: own["y"].mask(left))
 
 
+def beside_survival(event, censored):
+    """Quality of life at month 12, which those who had the event by then lack."""
+    table = timed(qol=lambda own: (60 + 9 * own["x"]).round().where(own["y"] > 12))
+    table["gone"] = (table["status"] == 1) & (table["y"] <= 12)
+    table["status"] = np.where(table["status"], event, censored)
+    also = {"column": "qol", "better": "higher", "range": (0, 100)}
+    return table.drop(columns="gone"), {"outcome": TIMED, "also": [also]}, table, {"also": [also | {"death": "gone"}]}
+
+
 def swayed(name, values):
     is_b = rng().random(N) < 0.2 + 0.6 * values / values.max()
     return base(**{name: values}, a1=np.where(is_b, "B", "A"), y=lambda own: own["y"] + 9 * values / values.max())
@@ -205,6 +214,8 @@ CASES = {
         base(gone=DIED, y=lambda own: own["y"].mask(DIED)),
         {"outcome": {"range": (0, 100), "death": "gone"}},
     ),
+    "acted_deaths": lambda: beside_survival("Dead", "Alive"),
+    "ask_deaths_beside": lambda: beside_survival(1, 0),
     "ask_filler repeated": lambda: (
         table := smart("Stay").assign(a2=lambda own: own["a2"].mask(own["a2"] == "Stay", own["a1"])),
         SECOND,
@@ -234,7 +245,8 @@ def with_keys(keys):
 
 
 def numbers(analysis):
-    return analysis.plans().query("kind == 'embedded'")[["n", "mean", "lower", "upper"]].to_numpy(float)
+    last = analysis.outcome(fitted_of(analysis).study.outcomes[-1].column)
+    return last.plans().query("kind == 'embedded'")[["n", "mean", "lower", "upper"]].to_numpy(float)
 
 
 def right_numbers(case):
@@ -311,7 +323,10 @@ def test_all_open_questions_are_asked_together_with_their_lines():
 
 def test_a_code_for_one_column_leaves_the_others_and_what_is_asked_alone():
     table = base(weight=70 + WARD * 2 + 1, y=lambda own: gaps(own["y"]).fillna(99))
-    assert len(analyse(table, knows("weight"), missing_in={"y": [99]}).left_out) == table["y"].eq(99).sum()
+    assert (
+        len(analyse(table, knows("weight"), missing_in={"y": [99]}, gaps="leave_out").left_out)
+        == table["y"].eq(99).sum()
+    )
     analysis = analyse(table, knows("weight"), missing=[99, -99])
     patients = pd.DataFrame({"weight": [99, -99]})
     for results in (analysis, reopened(analysis)):

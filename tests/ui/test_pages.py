@@ -533,7 +533,8 @@ def test_a_failure_with_no_place_on_the_page_is_shown_once_at_its_top(app):
 
 def test_texts_that_no_longer_fit_are_not_cleared_in_silence(app):
     widget(app, "button", "Open the example").click().run()
-    upload(app, "Upload a study", b'[outcome]\ncolumn="qids_exit"\nbetter="lower"\n[[stage]]\ntreatment="level2"')
+    study = b'gaps="leave_out"\n[outcome]\ncolumn="qids_exit"\nbetter="lower"\n[[stage]]\ntreatment="level2"'
+    upload(app, "Upload a study", study)
     assert "this study lacks were cleared" in words(app)
     kept = app.session_state["workspace"].texts
     assert (kept.title, list(kept.column)) == ("Depression: the next step", ["level2"])

@@ -12,7 +12,7 @@ import numpy as np
 from dtr_core.arrays import Floats
 from dtr_core.errors import InputError
 from dtr_core.fitting.sampling import kish_size
-from dtr_core.fitting.skew import MOST_STRETCH, Skew
+from dtr_core.fitting.skew import Skew
 from dtr_core.plans.means.estimate import Estimate, weighted_sum
 from dtr_core.plans.means.estimator import Course, Estimator, Measure, Target
 from dtr_core.plans.means.recursion import Recursion
@@ -65,9 +65,7 @@ def _weighted_mean(trial: Trial, weights: Floats) -> Mean:
     by_unit = trial.units.sums(influence)
     mean, extra = kind.small_sample(mean, kish_size(weights))
     extra = max(extra, _least_variance(trial, weights, mean) - float(by_unit @ by_unit))
-    # The limits of a risk allow for its bounds already.
-    most_stretch = MOST_STRETCH if kind.has_ranges else 1.0
-    found = Mean(mean, by_unit, count, freedom, extra, kind.mean_bounds, most_stretch)
+    found = Mean(mean, by_unit, count, freedom, extra, kind.mean_bounds, kind.most_stretch)
     return replace(found, independent=influence @ influence, followers=hash(weights.tobytes()))
 
 

@@ -3,7 +3,7 @@
 from collections.abc import Iterator
 
 from dtr_core.methods.promise import Promise
-from dtr_core.output.rounding import POINTS, estimate_facts
+from dtr_core.output.rounding import estimate_facts
 from dtr_core.reading.spelling import treatment_name
 from dtr_core.report.blocks import Block, bullets, heading, paragraph
 from dtr_core.report.sections.shared import confidence
@@ -24,7 +24,7 @@ def _first_treatments(live: FittedAnalysis, promise: Promise) -> Iterator[str]:
         return
     for row in effects.itertuples():
         names = {"treatment": treatment_name(row.treatment), "versus": treatment_name(row.versus)}
-        unit = POINTS * live.study.outcome.kind.is_chance
+        unit = live.study.outcome.kind.unit.of_difference
         facts = estimate_facts(row.difference, row.lower, row.upper, unit)
         said = say("summary_main", mean=live.study.outcome.kind.mean_title, sure=confidence(promise), **names, **facts)
         better = names["treatment" if live.study.outcome.sign * row.difference > 0 else "versus"]
@@ -52,9 +52,7 @@ def summary(live: FittedAnalysis, promise: Promise) -> Iterator[Block]:
     doubts = [*serious, *cautions[:_MOST_CAUTIONS]] or [say("summary_no_serious")]
     yield heading("Summary")
     yield paragraph(overview(live))
-    if events := live.trial.events:
-        said = say("summary_rmst", horizon=f"{events.horizon:g} {live.study.time_unit or ''}".rstrip())
-        yield paragraph(said)
+    yield from map(paragraph, live.study.outcome.kind.explained(live.study.time_unit or ""))
     yield bullets([*_first_treatments(live, promise), *_plans(live, promise), *doubts])
     if more := cautions[_MOST_CAUTIONS:]:
         yield paragraph(say("summary_cautions", count=len(more)))

@@ -6,6 +6,7 @@ import pandas as pd
 
 from dtr_core.aid.wording import capital
 from dtr_core.methods.promise import Promise
+from dtr_core.outcomes.units import IN_100
 from dtr_core.reading.spelling import treatment_name
 from dtr_core.report.blocks import Block, curves, heading, notes, table
 from dtr_core.report.sections.shared import confidence, largest_groups, percents, range_texts, spans
@@ -34,7 +35,7 @@ def _of_plans(live: FittedAnalysis, promise: Promise) -> Iterator[Block]:
             lines,
             titles,
             marked=True,
-            shares=study.outcome.kind.is_chance,
+            shares=study.outcome.kind.unit is IN_100,
         )
     measures = {"area": "Area under the curve"}
     if baseline(study) is not None:

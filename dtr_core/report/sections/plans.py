@@ -6,6 +6,7 @@ import pandas as pd
 
 from dtr_core.aid.wording import capital
 from dtr_core.methods.promise import Promise
+from dtr_core.outcomes.units import IN_100
 from dtr_core.output.rounding import span
 from dtr_core.reading.spelling import treatment_name
 from dtr_core.report.blocks import Block, bullets, forest, heading, notes, paragraph, table
@@ -50,7 +51,7 @@ def plans(live: FittedAnalysis, promise: Promise) -> Iterator[Block]:
         for row in effects.itertuples()
     ]
     head = ["Main effect", f"Difference in {outcome.kind.mean_title}", difference_head(outcome, promise)]
-    is_chance = outcome.kind.is_chance
+    is_chance = outcome.kind.unit is IN_100
     yield heading("Treatments and whole plans")
     caption = "Each stage's main effects, among the patients who faced that choice."
     marks = effects[["lower", "difference", "upper"]]

@@ -42,11 +42,11 @@ def spans(frame: pd.DataFrame, value: str, prefix: str = "") -> list[str]:
 def difference_spans(frame: pd.DataFrame, outcome: Outcome, prefix: str = "") -> list[str]:
     """A difference of chances is in percentage points."""
     numbers = frame[["difference", f"{prefix}lower", f"{prefix}upper"]]
-    return spans(100 * numbers if outcome.kind.is_chance else numbers, "difference", prefix)
+    return spans(outcome.kind.unit.factor * numbers, "difference", prefix)
 
 
 def difference_head(outcome: Outcome, promise: Promise) -> str:
-    return f"{'Percentage points' if outcome.kind.is_chance else 'Difference'} ({confidence(promise)} CI)"
+    return f"{outcome.kind.unit.difference_title} ({confidence(promise)} CI)"
 
 
 def percents(frame: pd.DataFrame, value: str, prefix: str = "") -> list[str]:

@@ -71,7 +71,7 @@ def means(comparison: Comparison, promise: Promise) -> None:
     st.subheader("Which plan is best on average?", anchor=False)
     show.text(*table.attrs["summary"], style="lead")
     outcome = comparison.live.study.outcome
-    figure = forest_figure(comparison.named(table), outcome, comparison.how)
+    figure = forest_figure(comparison.named(table), outcome, comparison.how.measure)
     exhibits.chart(figure, "Each plan's mean, with confidence limits. The table below has the same numbers.", "plans")
     show.text(say("unadjusted_beside"), style="small")
     if (table["kind"] == "learned").any():
@@ -82,7 +82,7 @@ def means(comparison: Comparison, promise: Promise) -> None:
         )
     show.notice("warning", *filter(None, table["note"].unique()))
     with st.expander("The means as a table"):
-        exhibits.frame(comparison.named(table), "Each plan's mean", of_chances=comparison.is_chance)
+        exhibits.frame(comparison.named(table), "Each plan's mean", unit=comparison.unit)
         exhibits.download_table("Download the table", "plans.csv", table)
 
 
@@ -109,8 +109,7 @@ def curves(comparison: Comparison, promise: Promise, only: Only) -> None:
         )
     show.notice("warning", *filter(None, table["note"].unique()))
     with st.expander("The curves as a table"):
-        of_chances = is_timed or live.study.outcome.kind.is_chance
-        exhibits.frame(comparison.named(table), "Each plan's curve", of_chances=of_chances)
+        exhibits.frame(comparison.named(table), "Each plan's curve", unit=live.study.outcome.kind.unit_of(0))
         exhibits.download_table("Download the curves", "plan-curves.csv", table)
 
 
@@ -144,7 +143,7 @@ def differences(comparison: Comparison, promise: Promise) -> None:
     show.text("Each stage's main effect, among the patients who faced that choice:")
     with working("Estimating the main effects"):
         effects = effects_with_unadjusted(comparison.live, promise.alpha, comparison.how)
-    exhibits.frame(effects, "Main effects", of_chances=comparison.is_chance)
+    exhibits.frame(effects, "Main effects", unit=comparison.unit)
     plans = {comparison.name_of(plan): plan for plan in comparison.plans}
     if len(plans) > 1:
         with st.container(horizontal=True):
@@ -153,4 +152,4 @@ def differences(comparison: Comparison, promise: Promise) -> None:
                 for title, index in (("This plan", len(plans) - 1), ("Minus this plan", 0))
             )
         gap = comparison.differences(promise.alpha, [(other, one)]).iloc[:, 2:]
-        exhibits.frame(gap, "The difference in means", of_chances=comparison.is_chance)
+        exhibits.frame(gap, "The difference in means", unit=comparison.unit)

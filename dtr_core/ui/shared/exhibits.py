@@ -11,7 +11,7 @@ import plotly.graph_objects as go
 import streamlit as st
 
 from dtr_core.charts.style import CONFIG
-from dtr_core.outcomes.units import AS_SCORED, IN_100, Unit
+from dtr_core.outcomes.units import AS_SCORED, Unit
 from dtr_core.output.markup import tag
 from dtr_core.output.rounding import decimals, shared_decimals
 from dtr_core.output.tables import to_csv
@@ -19,7 +19,7 @@ from dtr_core.ui.shared import show, state, widgets
 
 _ESTIMATES = [
     *((name, "lower", "upper") for name in ("mean", "estimate", "difference")),
-    *((name, f"{name}_lower", f"{name}_upper") for name in ("difference", "gain", "change", "median")),
+    *((name, f"{name}_lower", f"{name}_upper") for name in ("unadjusted", "difference", "gain", "change", "median")),
     ("expected", "mean_lower", "mean_upper"),
 ]
 
@@ -53,14 +53,12 @@ def frame(
     description: str,
     most: int = 1_000,
     raw: bool = False,
-    of_chances: bool = False,
     unit: Unit = AS_SCORED,
     **options: Any,
 ) -> None:
     """A result's columns are shown rounded, and under plain names. Downloads keep all the figures, and the stable
-    names. A `raw` table is the user's own, and is shown as it is. Estimates are in the `unit`, or are `of_chances`.
+    names. A `raw` table is the user's own, and is shown as it is. Estimates are in the `unit`.
     """
-    unit = IN_100 if of_chances else unit
     shown, live, columns = table.head(most).copy(), state.workspace().live, dict[str, Any]()
     theirs = [name for name in (live.trial.variables if live else ()) if f"{name} (covariate)" not in table]
     places = {} if raw else _decimals(shown)

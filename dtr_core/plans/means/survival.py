@@ -145,7 +145,7 @@ class KaplanMeier:
             counted = min(counted, final_events / self.survival[last - 1])
         # Nothing is known after the last patient was censored.
         known = value if at_risk or not value else np.nan
-        return Survival(**vars(found) | {"value": known}, at_risk=at_risk, counted=counted)
+        return Survival(**vars(replace(found, value=known)), at_risk=at_risk, counted=counted)
 
     def restricted_mean(self, horizon: float) -> Estimate:
         areas = self.survival * np.diff(self.episodes.times, prepend=0, append=horizon)

@@ -25,8 +25,7 @@ from dtr_core.outcomes.registry import KINDS
 from dtr_core.outcomes.units import IN_100
 from dtr_core.plans.evaluation import evaluate
 from dtr_core.plans.learners.registry import LEARNERS
-from dtr_core.plans.plan import Learner, Plan
-from dtr_core.plans.rules import DecisionRule
+from dtr_core.plans.plan import DecisionRule, Learner, Plan
 from dtr_core.plans.stages import stage_models
 from dtr_core.results.source import FittedAnalysis
 from dtr_core.trial.prepare import prepare

@@ -10,7 +10,7 @@ from dtr_core.methods.base import Fit, Method
 from dtr_core.methods.registry import DEFAULT_METHOD
 from dtr_core.methods.scope import Scope
 from dtr_core.plans.branches import Branch
-from dtr_core.plans.rules import DecisionRule
+from dtr_core.plans.plan import DecisionRule
 from dtr_core.reading.spelling import treatment_name
 from dtr_core.records import Record
 from dtr_core.results.dependence import NO_DEPENDENCE, Dependence

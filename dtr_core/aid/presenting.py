@@ -13,7 +13,7 @@ from dtr_core.methods.calibrated.method import CALIBRATED
 from dtr_core.methods.scope import Scope
 from dtr_core.output.palette import colour
 from dtr_core.plans.branches import Branch, restriction_words
-from dtr_core.plans.rules import ClauseRule
+from dtr_core.plans.plan import ClauseRule
 from dtr_core.reading.spelling import treatment_name
 from dtr_core.study.file import Outcome
 from dtr_core.study.timing import decision_time

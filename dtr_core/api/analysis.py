@@ -15,7 +15,7 @@ from dtr_core.output.files import FileSource
 from dtr_core.output.pdf import paper_size
 from dtr_core.plans.learners.regressor import Regressor
 from dtr_core.plans.means.estimator import Measure
-from dtr_core.plans.rules import ClauseRule
+from dtr_core.plans.plan import ClauseRule
 from dtr_core.report import summary
 from dtr_core.report.document import report
 from dtr_core.results.asking import Goal, Patients, check_stage

@@ -22,7 +22,7 @@ from dtr_core.methods.registry import find_method
 from dtr_core.methods.scope import Scope
 from dtr_core.outcomes.bands import CHANCE, RANGE
 from dtr_core.plans.branches import branches
-from dtr_core.plans.rules import ClauseRule
+from dtr_core.plans.plan import ClauseRule
 from dtr_core.results.asking import Patients
 from dtr_core.results.checks import run_checks
 from dtr_core.results.curves import curves
@@ -39,10 +39,9 @@ from dtr_core.results.tables import Results
 from dtr_core.results.tailoring import importance, rule_map
 from dtr_core.study.timing import places_of, round_times
 from dtr_core.study.variables import treatment_places
-from dtr_core.trial.events.observed import observed_survival
-from dtr_core.trial.events.reading import Followed
+from dtr_core.trial.events.reading import Followed, observed_survival
 from dtr_core.trial.flow import flow
-from dtr_core.trial.visits.observed import observed_visits
+from dtr_core.trial.visits.trials import observed_visits
 
 _MOST_GROUPS = 12
 

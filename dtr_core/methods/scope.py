@@ -13,8 +13,8 @@ from dtr_core.study.file import Outcome
 from dtr_core.study.rule import Rule
 from dtr_core.study.variables import Variable
 from dtr_core.trial.cells import Cells, Key, Margin, bulk, traits
+from dtr_core.trial.decisions import plan_name
 from dtr_core.trial.options import Options
-from dtr_core.trial.rules import plan_name
 from dtr_core.words.findings import Finding
 from dtr_core.words.notes import Notes
 

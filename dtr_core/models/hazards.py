@@ -1,4 +1,4 @@
-"""A piecewise exponential model of a hazard, in which effects may change over time.
+"""A piecewise exponential model of a hazard: follow-up is cut into intervals, and effects may change over time.
 
 The log hazard in each interval is linear in a patient's columns. Each coefficient belongs to one column, and acts over
 the intervals by its own row of `timing`: all the time, from some interval on, or along a curve.
@@ -8,7 +8,7 @@ from dataclasses import dataclass, replace
 
 import numpy as np
 
-from dtr_core.arrays import Columns, Floats, Ints
+from dtr_core.arrays import Bools, Columns, Floats, Ints
 from dtr_core.fitting.fitter import converge
 from dtr_core.fitting.shrinkage import Estimate, Posterior, shrink
 from dtr_core.models.features import Features
@@ -21,6 +21,10 @@ _EFFECTS, _EFFECT_STEP = (0.4, 0.25, 0.15), 0.12
 _DRIFTS = (0.15, 0.06)
 # The normal priors that take their place in the fit with those terms set free.
 _FREE_EFFECT, _FREE_STEP, _FREE_DRIFTS = 1.5, 0.45, (0.35, 0.15)
+# Knots are chosen among these shares of the horizon, so that none is a patient's own time.
+_CANDIDATES = 1.15 ** np.arange(-50.0, 0)
+_FEWEST_EVENTS = 10
+_LONGEST = 0.2
 
 
 @dataclass(frozen=True)
@@ -148,3 +152,28 @@ def fit_hazard(
     crude = np.log((counts + 0.5) / (at_levels.sum(axis=1) + 0.5))
     posterior = converge(scoring, crude[:, None] + np.zeros(events.shape), "a hazard")
     return HazardFit(terms, design, posterior, usual, priors.free)
+
+
+def choose_knots(times: Floats, horizon: float, step: float, most: int) -> Floats:
+    """From 0 to the horizon, with about `most` intervals. The early ones have fewer of the events at these `times`."""
+    candidates = horizon * _CANDIDATES
+    candidates = np.unique(step * np.round(candidates / step)) if step else candidates
+    candidates = candidates[(candidates > 0) & (candidates < horizon)]
+    knots = [0.0]
+    before = 0
+    for time, count in zip(candidates, np.searchsorted(np.sort(times), candidates, "right"), strict=True):
+        wanted = max(_FEWEST_EVENTS, min(1.4 * len(times) / most, 0.25 * len(times) / most + 0.6 * before))
+        if count - before >= wanted or time - knots[-1] >= _LONGEST * horizon:
+            knots.append(float(time))
+            before = count
+    return np.array([*knots, horizon])
+
+
+def exposures(knots: Floats, start: Floats | float, end: Floats) -> Floats:
+    """(intervals, n): the time that each patient spent in each."""
+    return np.maximum(np.minimum(end, knots[1:, None]) - np.maximum(start, knots[:-1, None]), 0)
+
+
+def falling_in(knots: Floats, times: Floats) -> Bools:
+    """(intervals, n). An interval includes its end, and the first its start too."""
+    return np.maximum(np.searchsorted(knots, times) - 1, 0) == np.arange(len(knots) - 1)[:, None]

@@ -7,8 +7,7 @@ import numpy as np
 
 from dtr_core.arrays import Bools, Ints
 from dtr_core.errors import InputError
-from dtr_core.plans.means.estimate import Estimate
-from dtr_core.plans.means.estimator import Course, Estimator
+from dtr_core.plans.means.estimator import Course, Estimate, Estimator
 from dtr_core.plans.means.recursion import Choices
 from dtr_core.plans.plan import Plan
 from dtr_core.plans.stages import StageModels, stage_models
@@ -31,13 +30,15 @@ def choices_of(plan: Plan, trial: Trial) -> dict[int, Ints]:
     }
 
 
-def chooser(learn: Callable[[StageModels], Plan], main: Trial) -> Chooser:
+def chooser(learn: Callable[[StageModels], Plan], main: Trial, done: Callable[[], None] = lambda: None) -> Chooser:
     """The plan is learned on the `main` outcome, and once for each set of patients."""
     kept: dict[bytes, Choices] = {}
 
     def choose(rows: Bools) -> Choices:
-        if (key := rows.tobytes()) not in kept:
-            kept[key] = choices_of(learn(stage_models(main.take(np.flatnonzero(rows)))), main)
+        if (key := np.packbits(rows).tobytes()) not in kept:
+            found = choices_of(learn(stage_models(main.take(np.flatnonzero(rows)))), main)
+            kept[key] = {stage: chosen.astype(np.int16) for stage, chosen in found.items()}
+            done()
         return kept[key]
 
     return choose

@@ -1,4 +1,4 @@
-"""Evaluate any plan on a trial: who followed it, and the least-squares Q-functions under it.
+"""Evaluate any plan on a trial, or at one visit: who followed it, and the least-squares Q-functions under it.
 
 The published methods are defined on those Q-functions, whichever learner chose the plan.
 """
@@ -12,10 +12,13 @@ from dtr_core.arrays import Columns, Floats, Ints
 from dtr_core.errors import InputError, counted
 from dtr_core.models.design import Design
 from dtr_core.plans.backward import StageArrays, StageFit, work_backwards
+from dtr_core.plans.embedded import Assignment, Strata
 from dtr_core.plans.plan import Given, Plan
-from dtr_core.plans.stages import StageModels
+from dtr_core.plans.stages import StageModels, stage_models
 from dtr_core.threads import one_thread
+from dtr_core.trial.cells import SMALL_GROUP
 from dtr_core.trial.trial import Trial
+from dtr_core.trial.visits.trials import with_doubts
 
 
 @dataclass(frozen=True)
@@ -112,3 +115,34 @@ def as_learned(evaluation: Evaluation) -> Evaluation:
     arrays = with_choices(own, plan.given if trial is plan.learned_on and not plan.is_on_area else plan.rules)
     fits = work_backwards(arrays, trial.outcome[None], trial.study.outcome.sign)
     return replace(evaluation, arrays=arrays, fits=tuple(fits))
+
+
+def _weighted_for_last(whole: Evaluation, visit: Trial) -> Trial:
+    """Without its last decision. Of the few who had faced it, those who followed the plan stand for the others."""
+    *earlier, last = visit.decisions
+    decision = whole.trial.decisions[last.number - 1]
+    received = Assignment.of(whole.trial, decision, Strata.of(whole.trial, decision)).propensities.received
+    departed = last.faced & whole.fits[last.number - 1].departed[0]
+    return replace(
+        visit,
+        decisions=tuple(earlier),
+        outcome=np.where(departed, np.nan, visit.outcome),
+        timeline=replace(visit.timeline, remaining=visit.timeline.remaining * np.where(last.faced, received, 1)),
+    )
+
+
+def evaluate_visit(whole: Evaluation, place: int) -> Evaluation:
+    """Where each patient has their own time for a decision, too few may have faced it yet for a model of it."""
+    visit = with_doubts(whole.trial, place)
+    known = StageModels(whole.trial, whole.designs, whole.arrays)
+    while len(visit.decisions) > 1:
+        last = visit.decisions[-1]
+        is_begun_only = last.faced.sum() < whole.trial.decisions[last.number - 1].faced.sum() / 2
+        try:
+            if not is_begun_only or (last.faced & visit.stayed).sum() >= 2 * SMALL_GROUP:
+                return evaluate_so_far(whole, stage_models(visit, known))
+        except InputError:
+            if not is_begun_only:
+                raise
+        visit = _weighted_for_last(whole, visit)
+    return evaluate_so_far(whole, stage_models(visit, known))

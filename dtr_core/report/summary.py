@@ -9,7 +9,7 @@ from dtr_core.outcomes.bands import CHANCE, RANGE, Band
 from dtr_core.output.literal import for_html, for_terminal
 from dtr_core.output.tables import to_text
 from dtr_core.plans.branches import branches, restriction_words
-from dtr_core.plans.rules import ClauseRule
+from dtr_core.plans.plan import ClauseRule
 from dtr_core.results.source import FittedAnalysis
 from dtr_core.results.tables import Results
 from dtr_core.study.condition_words import AsInTheData

@@ -7,8 +7,7 @@ import pandas as pd
 
 from dtr_core.arrays import Ints, as_codes
 from dtr_core.fitting.sampling import kish_size
-from dtr_core.methods.published.drawing import drawn
-from dtr_core.methods.published.weights import inverse_match_probability
+from dtr_core.methods.published.drawing import drawn, inverse_match_probability
 from dtr_core.methods.query import encode_patients
 from dtr_core.methods.scope import Scope, patient_cells
 from dtr_core.models.least_squares import predict

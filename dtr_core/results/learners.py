@@ -1,7 +1,7 @@
 """The learners side by side, and beside the best embedded plan. Each is judged on patients who had no say in it."""
 
 import itertools
-from collections.abc import Callable, Sequence
+from collections.abc import Sequence
 from functools import partial
 
 import numpy as np
@@ -13,8 +13,7 @@ from dtr_core.methods.promise import check_share
 from dtr_core.output.rounding import estimate_facts
 from dtr_core.plans.cross_fitting import FOLDS, Chooser, chooser, cross_fitted, folds_of, held_out_choices
 from dtr_core.plans.learners.registry import LEARNERS
-from dtr_core.plans.means.estimate import Estimate
-from dtr_core.plans.means.estimator import Estimator
+from dtr_core.plans.means.estimator import Estimate, Estimator
 from dtr_core.plans.means.recursion import Choices
 from dtr_core.plans.plan import Learner
 from dtr_core.results.estimation import Estimation, design_of
@@ -26,18 +25,6 @@ from dtr_core.words.catalogue import say
 EMBEDDED, WINNER = "embedded", "winner"
 # Each learner is fitted without each fold, without each two, and about eight times on halves of the trial.
 _FITS = FOLDS + FOLDS * (FOLDS - 1) // 2 + 8
-
-
-def _remembered(choose: Chooser, done: Callable[[], None]) -> Chooser:
-    kept: dict[bytes, Choices] = {}
-
-    def remembered(rows: Bools) -> Choices:
-        if (key := np.packbits(rows).tobytes()) not in kept:
-            kept[key] = {stage: chosen.astype(np.int16) for stage, chosen in choose(rows).items()}
-            done()
-        return kept[key]
-
-    return remembered
 
 
 def _best(estimator: Estimator, candidates: Sequence[Choices], rows: Bools) -> int:
@@ -71,7 +58,7 @@ def _estimates(live: FittedAnalysis, estimator: Estimator, progress: Progress | 
             progress(min(next(fits) / (_FITS * len(learners)), 1))
 
     choosers = _best_embedded(live, estimator)
-    choosers |= {name: _remembered(chooser(own.learn, live.chosen_on), done) for name, own in learners.items()}
+    choosers |= {name: chooser(own.learn, live.chosen_on, done) for name, own in learners.items()}
     found = {name: cross_fitted(choose, estimator, live.seed).mean() for name, choose in choosers.items()}
     usable = [choose for name, choose in choosers.items() if not np.isnan(found[name].value)]
     return found | {WINNER: cross_fitted(partial(_winner, usable, estimator, live.seed), estimator, live.seed).mean()}

@@ -18,8 +18,7 @@ from dtr_core.outcomes.units import Unit
 from dtr_core.output.rounding import estimate_facts
 from dtr_core.plans.cross_fitting import choices_of, chooser, cross_fitted
 from dtr_core.plans.embedded import Embedded
-from dtr_core.plans.means.estimate import Estimate
-from dtr_core.plans.means.estimator import Course, Estimator
+from dtr_core.plans.means.estimator import Course, Estimate, Estimator
 from dtr_core.plans.plan import Plan
 from dtr_core.plans.stages import StageModels
 from dtr_core.reading.spelling import find_column
@@ -27,7 +26,7 @@ from dtr_core.results.estimation import DEFAULT, Estimation, design_of
 from dtr_core.results.source import FittedAnalysis, Other
 from dtr_core.threads import one_thread
 from dtr_core.trial.cells import SMALL_GROUP
-from dtr_core.trial.rules import plan_name
+from dtr_core.trial.decisions import plan_name
 from dtr_core.trial.trial import Trial
 from dtr_core.words.catalogue import say
 

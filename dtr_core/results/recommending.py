@@ -8,7 +8,7 @@ import pandas as pd
 
 from dtr_core.methods.query import encode_patients, gaps_when_asking
 from dtr_core.methods.scope import Scope
-from dtr_core.plans.rules import DecisionRule
+from dtr_core.plans.plan import DecisionRule
 from dtr_core.reading.column import with_text_names
 from dtr_core.reading.spelling import name_key
 from dtr_core.threads import one_thread

@@ -15,19 +15,17 @@ from dtr_core.methods.fitted_plan import FittedPlan
 from dtr_core.methods.scope import Scope
 from dtr_core.models.propensity import balanced
 from dtr_core.plans.cautions import about_plan
-from dtr_core.plans.evaluation import Evaluation, evaluate
+from dtr_core.plans.evaluation import Evaluation, evaluate, evaluate_visit
 from dtr_core.plans.learners.registry import learner_for
 from dtr_core.plans.means.recursion import with_pseudo_observations
-from dtr_core.plans.plan import Learner, given_rules
-from dtr_core.plans.rules import DecisionRule
-from dtr_core.plans.so_far import evaluate_visit
+from dtr_core.plans.plan import DecisionRule, Learner, given_rules
 from dtr_core.plans.stages import stage_models
 from dtr_core.results.comparisons import default_mcid
 from dtr_core.results.dependence import NO_DEPENDENCE, Dependence, estimate_dependence
 from dtr_core.results.transitions import Transitions
 from dtr_core.study.file import Study
 from dtr_core.study.timing import to_come
-from dtr_core.trial.imbalance import about_timing
+from dtr_core.trial.cautions import about_timing
 from dtr_core.trial.trial import Trial
 from dtr_core.words.catalogue import say
 from dtr_core.words.findings import Concerns, Finding, caution, distinct

@@ -1,7 +1,7 @@
-"""A table and its study to a checked `Trial`."""
+"""A table and its study to a checked `Trial`, and to the same trial with each other outcome."""
 
 from collections.abc import Mapping, Sequence
-from dataclasses import astuple, replace
+from dataclasses import astuple, dataclass, replace
 
 import numpy as np
 import pandas as pd
@@ -20,6 +20,8 @@ from dtr_core.study.roles import bind
 from dtr_core.study.timing import check_times
 from dtr_core.study.variables import Variable
 from dtr_core.trial import cautions
+from dtr_core.trial.cautions import about_design, about_outcome
+from dtr_core.trial.cells import SMALL_GROUP
 from dtr_core.trial.columns import (
     check_ids,
     narrowed,
@@ -28,16 +30,14 @@ from dtr_core.trial.columns import (
     read_clusters,
     read_variables,
 )
-from dtr_core.trial.deaths import composite
 from dtr_core.trial.decisions import set_out
-from dtr_core.trial.design_cautions import about_design
 from dtr_core.trial.eligibility import Eligibility, read_eligibility
 from dtr_core.trial.events.durations import with_durations
 from dtr_core.trial.events.placing import Clock, check_order, with_events
-from dtr_core.trial.gaps.cautions import about_dropped, about_gaps, about_left_out, about_undecided
+from dtr_core.trial.events.reading import Followed
+from dtr_core.trial.gaps.cautions import MANY_LEFT_OUT, about_dropped, about_gaps, about_left_out, about_undecided
 from dtr_core.trial.gaps.leaving import assessed_at, failed_to_go_on, reasons_to_leave_out
-from dtr_core.trial.other_outcomes import OtherOutcome
-from dtr_core.trial.outcomes import read_outcomes
+from dtr_core.trial.outcomes import ReadOutcome, composite, read_outcomes
 from dtr_core.trial.timeline.dropout import with_dropout
 from dtr_core.trial.timeline.filling import filled, with_outcomes
 from dtr_core.trial.timeline.record import History, Timeline
@@ -45,7 +45,47 @@ from dtr_core.trial.trial import Decision, SourceTable, Trial, canonical_order
 from dtr_core.trial.visits.reading import read_times, seen_after
 from dtr_core.trial.visits.trials import about_visits
 from dtr_core.words.catalogue import say
-from dtr_core.words.findings import Finding, attached, distinct, note
+from dtr_core.words.findings import KEEP_GAPS, Finding, attached, caution, distinct, note, serious
+
+
+@dataclass(frozen=True)
+class OtherOutcome:
+    """A value with no time counts wherever it was recorded, so a harm is counted in those who left for it."""
+
+    read: ReadOutcome
+    clock: Clock
+
+    def _with_events(self, plain: Trial, followed: Followed) -> Trial:
+        """Everyone is kept, since a patient who left has a censored time."""
+        trial, found = with_events(plain, followed, self.clock)
+        if plain.study.gaps == "leave_out" and len(plain.left_out):
+            count = len(plain.left_out)
+            found.append(serious("times_left_out", KEEP_GAPS, column=self.read.outcome.column, count=count))
+        return replace(trial, findings=distinct([*self.read.findings, *found]))
+
+    def __call__(self, main: Trial) -> tuple[Trial, Ints]:
+        read = self.read
+        study = main.study.model_copy(update={"outcome": read.outcome, "also": (), "learn_on": "column"})
+        values = composite(read.outcome, read.scores, read.died)
+        trial = replace(
+            main, study=study, outcome=values, also={}, died=read.died, table=None, visits=read.visits, events=None
+        )
+        if read.followed:
+            return self._with_events(trial, read.followed), np.arange(len(main))
+        rows, known, findings = np.arange(len(main)), ~np.isnan(values), [*self.read.findings]
+        counts = {"column": self.read.outcome.column, "total": len(main)}
+        if known.sum() < 2 * SMALL_GROUP and not known.all():
+            raise InputError(say("other_too_few", count=known.sum(), **counts))
+        if study.gaps == "leave_out" and not known.all():
+            rows = np.flatnonzero(known)
+            trial = trial.take(rows)
+            findings.append(caution("other_left_out", KEEP_GAPS, count=(~known).sum(), **counts))
+            if (share := 1 - known.mean()) > MANY_LEFT_OUT:
+                findings.append(serious("many_left_out", share=round(share, 2)))
+        trial = with_dropout(trial)
+        return replace(
+            trial, findings=distinct([*findings, *about_outcome(trial), *about_gaps(trial), *about_visits(trial)])
+        ), rows
 
 
 def checked_table(table: pd.DataFrame) -> pd.DataFrame:
@@ -185,6 +225,7 @@ def trial_of(table: pd.DataFrame, study: Study, needs_choices: bool = True) -> T
     # Whatever else tells two patients apart must settle their order too.
     apart = [(Variable(""), 1.0 * own[kept]) for own in (alive, *chances) if own is not None]
     apart += [(Variable(""), scores[kept]) for one in (main, *others) for scores in one.by_visit]
+    apart += [(Variable(""), one.scores[kept]) for one in others]
     apart += [
         (Variable(""), 1.0 * own[kept]) for one in (main, *others) if one.followed for own in astuple(one.followed)
     ]

@@ -16,7 +16,7 @@ from dtr_core.methods.calibrated.method import CALIBRATED
 from dtr_core.records import checked
 from dtr_core.results.asking import query_for
 from dtr_core.trial.proposals.names import guess_decision_time, guess_visits
-from dtr_core.trial.visits.observed import observed_visits
+from dtr_core.trial.visits.trials import observed_visits
 from tests.support import analyse, codes, consult, knows, pdf_text, refusal, reopened
 
 CROSSING = Course(early=-3, late=2)

@@ -34,7 +34,7 @@ from dtr_core.models.design import Design
 from dtr_core.models.events import EventModel
 from dtr_core.models.features import Features
 from dtr_core.models.least_squares import quadratic_form
-from dtr_core.plans.rules import ClauseRule, DecisionRule, LinearRule
+from dtr_core.plans.plan import ClauseRule, DecisionRule, LinearRule
 from dtr_core.plans.uncertainty import Uncertainty
 from dtr_core.reading.spelling import find_column
 from dtr_core.records import Record, checked

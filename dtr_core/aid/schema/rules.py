@@ -6,7 +6,7 @@ from dtr_core.aid.schema.part import Form, Part
 from dtr_core.aid.schema.trial import ClausesPart, DesignPart, OptionsPart, VariablePart
 from dtr_core.arrays import Floats
 from dtr_core.plans.branches import Branch, Stretch
-from dtr_core.plans.rules import ClauseRule, LinearRule
+from dtr_core.plans.plan import ClauseRule, LinearRule
 
 
 class ClauseRuleForm(Form):

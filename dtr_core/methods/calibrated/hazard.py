@@ -13,7 +13,6 @@ from scipy.special import ndtri, stdtrit
 from dtr_core.arrays import Bools, Floats, Ints
 from dtr_core.errors import InputError
 from dtr_core.fitting.nuisance import Nuisance, Within
-from dtr_core.fitting.piecewise import choose_knots, exposures, falling_in
 from dtr_core.fitting.sampling import Units
 from dtr_core.fitting.shrinkage import Estimate
 from dtr_core.methods.calibrated.base import Family
@@ -21,15 +20,14 @@ from dtr_core.methods.calibrated.lattice import Lattice
 from dtr_core.methods.calibrated.survival import FIRST_MOMENT, SurvivalModel
 from dtr_core.methods.calibrated.tuning import ALLOWANCE, CONSTANTS, FEWEST_EVENTS, HAZARD_INTERVALS
 from dtr_core.models.features import pooled_features
-from dtr_core.models.hazards import HazardFit, fit_hazard
-from dtr_core.plans.assignment import Assignment
+from dtr_core.models.hazards import HazardFit, choose_knots, exposures, falling_in, fit_hazard
 from dtr_core.plans.cross_fitting import chooser, folds_of, held_out_choices
-from dtr_core.plans.embedded import Strata
+from dtr_core.plans.embedded import Assignment, Strata
 from dtr_core.study.timing import decision_time
 from dtr_core.trial.events.record import Events
-from dtr_core.trial.gaps.predictors import residuals as beyond
 from dtr_core.trial.timeline.record import LEAST_REMAINING, Step
 from dtr_core.trial.timeline.staying import chances_of_staying
+from dtr_core.trial.timeline.staying import residuals as beyond
 
 _MOST_EXPLAINED = 0.8
 

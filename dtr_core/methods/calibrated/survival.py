@@ -8,7 +8,6 @@ import numpy as np
 from scipy.special import ndtri
 
 from dtr_core.arrays import Bools, Floats, Ints
-from dtr_core.fitting.piecewise import exposures
 from dtr_core.fitting.shrinkage import Estimate
 from dtr_core.fitting.skew import Skew
 from dtr_core.methods.base import Limits
@@ -18,7 +17,7 @@ from dtr_core.methods.calibrated.stage import root
 from dtr_core.methods.disclosure import Disclosure, projected, projector
 from dtr_core.methods.promise import Promise
 from dtr_core.methods.query import Query
-from dtr_core.models.hazards import Terms
+from dtr_core.models.hazards import Terms, exposures
 from dtr_core.models.least_squares import quadratic_form
 from dtr_core.words.catalogue import phrase
 from dtr_core.words.notes import Notes

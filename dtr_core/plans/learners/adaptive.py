@@ -14,7 +14,7 @@ from dtr_core.models.ridge import Ridge
 from dtr_core.plans.backward import tie_tolerance
 from dtr_core.plans.learners.modifiers import Modifiers
 from dtr_core.plans.learners.stagewise import StageSample, Stagewise
-from dtr_core.plans.rules import DecisionRule, LinearRule
+from dtr_core.plans.plan import DecisionRule, LinearRule
 from dtr_core.study.expression import Node
 from dtr_core.study.formula import Formula
 

@@ -2,8 +2,7 @@
 
 from dtr_core.errors import InputError, quoted, suggestion
 from dtr_core.plans.learners.adaptive import Adaptive
-from dtr_core.plans.learners.dwols import DWOLS
-from dtr_core.plans.learners.linear import Linear
+from dtr_core.plans.learners.linear import DWOLS, Linear
 from dtr_core.plans.learners.tree import PolicyTree
 from dtr_core.plans.plan import Learner
 from dtr_core.study.file import Study

@@ -11,7 +11,7 @@ from dtr_core.arrays import Bools, Columns, Floats, Ints, as_codes
 from dtr_core.errors import InputError, counted, quoted
 from dtr_core.plans.backward import best_option
 from dtr_core.plans.learners.stagewise import StageSample, Stagewise
-from dtr_core.plans.rules import DecisionRule, Rebuild
+from dtr_core.plans.plan import DecisionRule, Rebuild
 from dtr_core.study.variables import Variable
 from dtr_core.trial.options import Options
 from dtr_core.trial.trial import Trial

@@ -15,11 +15,9 @@ from dtr_core.checkpoints import checkpoint
 from dtr_core.fitting.sampling import Units
 from dtr_core.models.least_squares import least_squares, predict
 from dtr_core.models.propensity import Propensities
-from dtr_core.plans.assignment import Assignment
 from dtr_core.plans.backward import StageArrays
-from dtr_core.plans.embedded import Strata
-from dtr_core.plans.plan import Given, Learner
-from dtr_core.plans.rules import DecisionRule
+from dtr_core.plans.embedded import Assignment, Strata
+from dtr_core.plans.plan import DecisionRule, Given, Learner
 from dtr_core.plans.stages import StageModels
 from dtr_core.study.variables import Variable, at_decision
 from dtr_core.trial.trial import Decision, Trial

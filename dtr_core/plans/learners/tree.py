@@ -8,10 +8,10 @@ from dtr_core.arrays import Bools, Floats
 from dtr_core.checkpoints import checkpoint
 from dtr_core.fitting.policy_tree import Tree, applied, best_trees, joint_sums
 from dtr_core.fitting.sampling import Units
-from dtr_core.plans.learners.questions import Question, questions
+from dtr_core.models.ridge import CrossFittedQ
+from dtr_core.plans.learners.modifiers import Question, questions
 from dtr_core.plans.learners.stagewise import StageSample, Stagewise
-from dtr_core.plans.q_functions import CrossFittedQ
-from dtr_core.plans.rules import ClauseRule, DecisionRule
+from dtr_core.plans.plan import ClauseRule, DecisionRule
 from dtr_core.study.expression import Node
 from dtr_core.study.rule import Rule
 from dtr_core.trial.cells import SMALL_GROUP

@@ -13,8 +13,7 @@ from dtr_core.arrays import Floats
 from dtr_core.errors import InputError
 from dtr_core.fitting.sampling import kish_size
 from dtr_core.fitting.skew import Skew
-from dtr_core.plans.means.estimate import Estimate, weighted_sum
-from dtr_core.plans.means.estimator import Course, Estimator, Measure, Target
+from dtr_core.plans.means.estimator import Course, Estimate, Estimator, Measure, Target, weighted_sum
 from dtr_core.plans.means.recursion import Recursion
 from dtr_core.study.timing import baseline, places_of
 from dtr_core.trial.trial import Trial

@@ -16,8 +16,7 @@ from scipy.special import stdtrit
 from dtr_core.arrays import Bools, Floats, Ints
 from dtr_core.fitting.sampling import kish_size
 from dtr_core.plans.embedded import TrialDesign
-from dtr_core.plans.means.estimate import Estimate
-from dtr_core.plans.means.estimator import Course, Estimator, Sees, Target
+from dtr_core.plans.means.estimator import Course, Estimate, Estimator, Sees, Target
 from dtr_core.plans.means.recursion import Recursion, Weights
 from dtr_core.study.timing import times_to_horizon
 from dtr_core.trial.events.record import Events

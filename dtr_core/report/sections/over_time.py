@@ -17,7 +17,7 @@ from dtr_core.results.plans import Comparison
 from dtr_core.results.source import FittedAnalysis
 from dtr_core.results.tables import Results
 from dtr_core.study.timing import baseline, time_title, to_come
-from dtr_core.trial.visits.observed import observed_visits
+from dtr_core.trial.visits.trials import observed_visits
 from dtr_core.words.catalogue import say
 
 _MOST_PLANS = 10

@@ -12,10 +12,10 @@ from dtr_core.study.expression import spelt
 from dtr_core.study.file import Study
 from dtr_core.trial.alarms import ASKING_LEVEL, level
 from dtr_core.trial.cells import SMALL_GROUP, combined
-from dtr_core.trial.gaps.predictors import predictors, residuals
 from dtr_core.trial.proposals import names
 from dtr_core.trial.proposals.profiles import agreement, goes_with
 from dtr_core.trial.proposals.proposal import Proposal, View, act, ask
+from dtr_core.trial.timeline.staying import predictors, residuals
 from dtr_core.trial.trial import Decision, Trial
 from dtr_core.words.findings import Finding, at_stage, caution, fix
 

@@ -11,13 +11,13 @@ from dtr_core.reading.spelling import number_label
 from dtr_core.study.expression import spelt
 from dtr_core.trial.alarms import ASKING_LEVEL, level
 from dtr_core.trial.cells import SMALL_GROUP
+from dtr_core.trial.events.placing import known_from
 from dtr_core.trial.events.reading import read_status
-from dtr_core.trial.gaps.predictors import predictors, residuals
 from dtr_core.trial.proposals import names
 from dtr_core.trial.proposals.design import p_value
 from dtr_core.trial.proposals.profiles import Profile
 from dtr_core.trial.proposals.proposal import Proposal, View, act, ask
-from dtr_core.trial.timeline.follow_up import known_from
+from dtr_core.trial.timeline.staying import predictors, residuals
 from dtr_core.trial.trial import Trial
 from dtr_core.words.catalogue import phrase
 from dtr_core.words.findings import Finding, Fix, at_stage, caution, fix, of_outcome

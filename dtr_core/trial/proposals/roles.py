@@ -11,9 +11,9 @@ import pandas as pd
 from dtr_core.outcomes.ordered import MOST_LEVELS
 from dtr_core.reading.censoring_marks import STATUS
 from dtr_core.study.variables import MOST_GROUP_VALUES
-from dtr_core.trial.gaps.predictors import residuals
 from dtr_core.trial.proposals import names
 from dtr_core.trial.proposals.profiles import MOST_LABELS, Choice, Profile, determines, independence
+from dtr_core.trial.timeline.staying import residuals
 
 _SURE = 3.0
 _CLEAR_LEAD = 2.5

@@ -5,7 +5,7 @@ from dataclasses import dataclass, replace
 import numpy as np
 
 from dtr_core.arrays import Bools, Floats, Ints
-from dtr_core.trial.deaths import composite
+from dtr_core.trial.outcomes import composite
 from dtr_core.trial.timeline.record import STAYED, Step, Timeline, after, before
 from dtr_core.trial.timeline.staying import chances_of_staying
 from dtr_core.trial.trial import Trial

@@ -1,4 +1,4 @@
-"""Read the visits and the times of the decisions, and place the one among the other."""
+"""Read the visits and the times of the decisions, and place deaths among the visits."""
 
 from collections.abc import Sequence
 
@@ -10,7 +10,11 @@ from dtr_core.errors import InputError, quoted
 from dtr_core.reading.column import Column
 from dtr_core.study.file import Outcome, Study
 from dtr_core.study.timing import decision_time
+from dtr_core.trial.visits.record import Visits, last_seen
 from dtr_core.words.findings import Finding
+
+# A visit gets no numbers if this share of an arm may be counted as dead only because they missed it.
+_MOST_MISPLACED = 0.01
 
 
 def read_scores(table: pd.DataFrame, outcome: Outcome, missing: Sequence[object], findings: list[Finding]) -> Floats:
@@ -75,3 +79,34 @@ def seen_after(outcome: Outcome, scores: Floats, times: Floats) -> Bools:
     """(stages, patients): who came to a visit after each decision's time."""
     seen = np.where(np.isnan(scores), -np.inf, np.array(outcome.times)[:, None])
     return seen.max(axis=0, initial=-np.inf) > times
+
+
+def dead_at_visits(table: pd.DataFrame, study: Study, outcome: Outcome, scores: Floats, died: Bools) -> Bools:
+    """(visits, rows). Without a `death_time`, one who died is dead after their last visit, and at the end."""
+    times = np.array(outcome.times)[:, None]
+    if outcome.death_time is None:
+        places = np.arange(len(times))[:, None]
+        return died & ((places > last_seen(scores)) | (places == len(times) - 1))
+    column = Column(table, outcome.death_time, study.missing)
+    when = column.as_numbers()
+    faults = [
+        (np.isnan(when), "is empty for a patient who died"),
+        ((~np.isnan(scores) & (times > when)).any(axis=0), "is before a visit at which the patient has a score"),
+    ]
+    for rows, fault in faults:
+        if (rows & died).any():
+            raise InputError(
+                f'Column {quoted(column.name)}, the "death_time", {fault}, in {column.cite(rows & died)}. Correct the '
+                "cells, and count all times from the same start."
+            )
+    return died & (times >= when) & np.isnan(scores)
+
+
+def is_in_doubt(visits: Visits, outcome: Outcome, place: int) -> bool:
+    """Whether the living missed visits so often that those who died cannot be placed before or after this one."""
+    if outcome.death_time or place == len(visits.times) - 1 or visits.dead[-1].all():
+        return False
+    missed = np.isnan(visits.scores[:, ~visits.dead[-1]]).mean(axis=1)
+    # Each of the dead, had they lived, would have missed every visit since their last with this chance.
+    since = np.append(np.cumprod(missed[place::-1])[::-1], 0)[np.minimum(visits.last_seen + 1, place + 1)]
+    return bool(np.mean(visits.dead[place] * since) > _MOST_MISPLACED)

@@ -1,16 +1,17 @@
-"""The trial as it stood at one visit, and with the area under each patient's curve as its outcome."""
+"""The trial as it stood at each visit, and with the area under each patient's curve as its outcome."""
 
 from dataclasses import replace
 
 import numpy as np
+import pandas as pd
 
 from dtr_core.arrays import Bools, Floats
 from dtr_core.study.file import Outcome
 from dtr_core.study.timing import baseline
-from dtr_core.trial.deaths import composite
 from dtr_core.trial.gaps.cautions import OF_LEAVING, about_absent
+from dtr_core.trial.outcomes import composite
 from dtr_core.trial.trial import Trial
-from dtr_core.trial.visits.deaths import is_in_doubt
+from dtr_core.trial.visits.reading import is_in_doubt
 from dtr_core.words.catalogue import phrase
 from dtr_core.words.findings import Concerns, Finding, caution
 
@@ -115,3 +116,31 @@ def on_area(trial: Trial) -> Trial:
     outcome = Outcome(column=trial.study.outcome.column, better=trial.study.outcome.better, type="measured")
     study = trial.study.model_copy(update={"outcome": outcome, "learn_on": "column"})
     return replace(at_visit(trial, len(times) - 1), study=study, outcome=area, decisions=trial.decisions, died=None)
+
+
+def observed_visits(trial: Trial) -> pd.DataFrame:
+    """By first `treatment` and `time`: the `mean` of those `seen`, and how many `missed` the visit and came back, had
+    `left`, or had `died`.
+    """
+    visits = trial.visits
+    assert visits
+    first = trial.decisions[0]
+    last_seen = visits.last_seen
+    rows = []
+    for code, label in enumerate(trial.variables[first.treatment].levels):
+        arm = trial.given(first) == code
+        for place, scores in enumerate(visits.scores):
+            seen = scores[arm & ~np.isnan(scores)]
+            dead = visits.dead[place]
+            gone = arm & (last_seen < place)
+            counts = {
+                "seen": len(seen),
+                "missed": arm.sum() - gone.sum() - len(seen),
+                "left": (gone & ~dead).sum(),
+            }
+            counts |= {"died": (gone & dead).sum()} if visits.dead.any() else {}
+            mean = seen.mean() if len(seen) else np.nan
+            rows.append(
+                {"treatment": label, "visit": visits.names[place], "time": visits.times[place], "mean": mean} | counts
+            )
+    return pd.DataFrame(rows)

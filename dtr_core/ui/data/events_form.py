@@ -16,8 +16,7 @@ from dtr_core.records import checked
 from dtr_core.study.file import Study
 from dtr_core.study.status import censored_values
 from dtr_core.trial.events.durations import with_durations
-from dtr_core.trial.events.observed import observed_survival
-from dtr_core.trial.events.reading import MOST_VALUES, proposed_horizon
+from dtr_core.trial.events.reading import MOST_VALUES, observed_survival, proposed_horizon
 from dtr_core.trial.outcomes import read_outcomes
 from dtr_core.ui.data.fields import choose_column, choose_number
 from dtr_core.ui.shared import exhibits, show, state

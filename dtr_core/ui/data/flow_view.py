@@ -7,7 +7,7 @@ from dtr_core.charts.regime import flow_figure
 from dtr_core.results.source import FittedAnalysis
 from dtr_core.study.variables import treatment_places
 from dtr_core.trial.flow import flow, flow_by_arm, leavers_beside_stayers, left_out_counts
-from dtr_core.trial.visits.observed import observed_visits
+from dtr_core.trial.visits.trials import observed_visits
 from dtr_core.ui.shared import exhibits, show, widgets
 from dtr_core.ui.shared.findings import findings_panel
 from dtr_core.words.findings import Finding

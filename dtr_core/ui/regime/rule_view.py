@@ -3,7 +3,7 @@
 import streamlit as st
 
 from dtr_core.charts.gallery import rule_chart
-from dtr_core.plans.rules import ClauseRule
+from dtr_core.plans.plan import ClauseRule
 from dtr_core.report.summary import rule_lines
 from dtr_core.results.source import FittedAnalysis
 from dtr_core.results.tailoring import importance, importance_words, stability

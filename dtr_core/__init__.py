@@ -12,8 +12,7 @@ from dtr_core.version import __version__
 if TYPE_CHECKING:
     from dtr_core.api.aid import DecisionAid, handout, make_page, publish_aid, read_aid, validation_report
     from dtr_core.api.analysis import Analysis, analyze, make_report
-    from dtr_core.api.assessment import assess_methods
-    from dtr_core.api.size import trial_size
+    from dtr_core.api.size import assess_methods, trial_size
     from dtr_core.reading.reader import read_table
     from dtr_core.simulation.paper_study import simulate
     from dtr_core.study.file import Study, read_study

@@ -3,13 +3,10 @@
 import streamlit as st
 
 from dtr_core.ui.intervals import controls
-from dtr_core.ui.intervals.along_view import along_view
-from dtr_core.ui.intervals.averages import comparison
-from dtr_core.ui.intervals.checks_view import checks_panel
-from dtr_core.ui.intervals.methods_view import all_methods
-from dtr_core.ui.intervals.outcomes_view import chances_alone, together
+from dtr_core.ui.intervals.curves_view import along_view, survival_view, time_view
+from dtr_core.ui.intervals.methods_view import all_methods, checks_panel
+from dtr_core.ui.intervals.outcomes_view import chances_alone, comparison, together
 from dtr_core.ui.intervals.results import side_by_side
-from dtr_core.ui.intervals.time_view import survival_view, time_view
 from dtr_core.ui.shared import choosing, show, site, state, widgets
 from dtr_core.ui.shared.findings import findings_panel
 from dtr_core.ui.shared.patients import choose_one, choose_patients

@@ -3,10 +3,8 @@
 import streamlit as st
 
 from dtr_core.methods.promise import Promise
-from dtr_core.ui.publish.aid_panel import aid_panel
-from dtr_core.ui.publish.preview import preview
-from dtr_core.ui.publish.report import report_panel
-from dtr_core.ui.publish.texts_form import texts_form
+from dtr_core.ui.publish.downloads import aid_panel, report_panel
+from dtr_core.ui.publish.texts_form import preview, texts_form
 from dtr_core.ui.shared import choosing, site
 
 site.heading("Publish")

@@ -2,10 +2,8 @@
 
 import streamlit as st
 
-from dtr_core.ui.regime.contrasts_view import choose_view, contrasts_view
 from dtr_core.ui.regime.learners_view import learner_choice, learners_view
-from dtr_core.ui.regime.model_view import matching_view, model_view
-from dtr_core.ui.regime.rule_view import rule_view
+from dtr_core.ui.regime.stage_view import choose_view, contrasts_view, matching_view, model_view, rule_view
 from dtr_core.ui.shared import choosing, show, site, widgets
 from dtr_core.ui.shared.findings import findings_panel
 

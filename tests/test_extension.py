@@ -19,10 +19,9 @@ from dtr_core.methods import registry
 from dtr_core.methods.base import Limits, Method
 from dtr_core.methods.calibrated.base import Family, Model
 from dtr_core.methods.calibrated.method import FAMILIES
-from dtr_core.outcomes.bands import CHANCE
+from dtr_core.outcomes.bands import CHANCE, IN_100
 from dtr_core.outcomes.base import Kind
 from dtr_core.outcomes.registry import KINDS
-from dtr_core.outcomes.units import IN_100
 from dtr_core.plans.evaluation import evaluate
 from dtr_core.plans.learners.registry import LEARNERS
 from dtr_core.plans.plan import DecisionRule, Learner, Plan

@@ -1,4 +1,4 @@
-"""Take out of a decision aid the words that could name one patient: ids, and labels that hardly anyone has."""
+"""Keep any one patient from showing through a decision aid: by their id, a rare category or a far-out value."""
 
 from collections.abc import Iterator, Mapping
 from dataclasses import fields, is_dataclass, replace
@@ -10,10 +10,11 @@ import pandas as pd
 from dtr_core.aid.contents import Contents
 from dtr_core.aid.texts import Texts
 from dtr_core.aid.validation.matching import column_in, condition_columns
-from dtr_core.arrays import as_codes
+from dtr_core.arrays import Floats, as_codes, coarse
 from dtr_core.errors import InputError, quoted
 from dtr_core.reading.column import Column
 from dtr_core.reading.spelling import label_key, name_key
+from dtr_core.results.source import FittedAnalysis
 from dtr_core.study.condition import Condition, all_of, parse_condition
 from dtr_core.study.expression import Node
 from dtr_core.study.file import Outcome, Study
@@ -21,7 +22,44 @@ from dtr_core.study.variables import OTHER, Variable
 from dtr_core.trial.cells import SMALL_GROUP
 from dtr_core.trial.proposals.names import ID_NAME
 from dtr_core.trial.trial import Trial
-from dtr_core.words.findings import Finding
+from dtr_core.words.findings import Finding, caution
+
+# A value is far out if it lies this many times further beyond the tenth most extreme than the rest are wide.
+_FENCE = 3
+
+
+def _pulled_in(values: Floats) -> Floats:
+    ordered = np.sort(values[~np.isnan(values)])
+    inner = min(SMALL_GROUP, len(ordered) // 4)
+    if not inner or (width := ordered[-inner] - ordered[inner - 1]) == 0:
+        return values
+    return np.clip(
+        values, coarse(ordered[inner - 1] - _FENCE * width, width), coarse(ordered[-inner] + _FENCE * width, width)
+    )
+
+
+def protected(live: FittedAnalysis) -> tuple[FittedAnalysis, list[Finding]]:
+    """The analysis itself or, if the trial has far-out values, that of the trial with them pulled in."""
+    trial = live.trial
+    before = {"": trial.outcome, **{name: trial.columns[name] for name in trial.continuous(list(trial.variables))}}
+    has_ranges = trial.study.outcome.kind.has_ranges
+    after = {name: _pulled_in(values) if name or has_ranges else values for name, values in before.items()}
+    changed = {name or trial.study.outcome.column: np.abs(after[name] - before[name]) > 0 for name in before}
+    if visits := trial.visits:
+        scores = np.array([_pulled_in(own) for own in visits.scores])
+        changed = dict(zip(visits.names, np.abs(scores - visits.scores) > 0, strict=True)) | changed
+        visits = replace(visits, scores=scores)
+    if not (count := sum(int(rows.sum()) for rows in changed.values())):
+        return live, []
+    outcome = after.pop("")
+    history = trial.history
+    known = {
+        name: own if history.variables[name].discrete else _pulled_in(own) for name, own in history.columns.items()
+    }
+    history = replace(history, columns=known)
+    pulled = replace(trial, outcome=outcome, columns={**trial.columns, **after}, history=history, visits=visits)
+    return live.again(pulled), [caution("pulled_in", count=count)]
+
 
 # A label that fewer patients have is not stored.
 _FEWEST_NAMED = SMALL_GROUP // 2

@@ -10,10 +10,9 @@ import pandas as pd
 from dtr_core.aid import context, fact_box, how_soon, survival_curves, weighing, wording
 from dtr_core.aid.consultation import Consultation, Option
 from dtr_core.aid.contents import Contents
-from dtr_core.aid.headline import comparison
+from dtr_core.aid.headline import comparison, verdict
 from dtr_core.aid.preferences import NO_MARKS, Marks, questions
 from dtr_core.aid.reader import consult
-from dtr_core.aid.verdict import verdict
 from dtr_core.errors import InputError, listing, quoted
 from dtr_core.output.pdf import printable, typeset
 from dtr_core.reading.column import with_text_names

@@ -6,7 +6,7 @@ from dataclasses import dataclass
 
 from dtr_core.aid import wording
 from dtr_core.aid.consultation import Consultation, Option, time_now
-from dtr_core.aid.verdict import lead
+from dtr_core.aid.headline import lead
 from dtr_core.words.catalogue import Phrase, phrase
 
 

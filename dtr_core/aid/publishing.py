@@ -6,9 +6,8 @@ from contextlib import suppress
 from dataclasses import replace
 from functools import partial
 
-from dtr_core.aid.anonymity import anonymous
+from dtr_core.aid.anonymity import anonymous, protected
 from dtr_core.aid.contents import AidStage, AidVisit, Contents, Provenance
-from dtr_core.aid.protection import protected
 from dtr_core.aid.texts import Texts, fit_texts
 from dtr_core.arrays import Progress
 from dtr_core.errors import InputError

@@ -21,9 +21,9 @@ from dtr_core.methods.registry import DEFAULT_METHOD
 from dtr_core.output.files import FileSource, read_bytes
 from dtr_core.report.validation import validation_pdf
 from dtr_core.results.asking import Goal, check_stage
-from dtr_core.results.recommending import recommendations
 from dtr_core.results.source import Source
 from dtr_core.results.tables import Results
+from dtr_core.results.tailoring import recommendations
 from dtr_core.study.file import absent_codes
 
 

@@ -23,14 +23,12 @@ from dtr_core.results.checks import run_checks
 from dtr_core.results.diagnostics import coefficients
 from dtr_core.results.estimation import Estimation
 from dtr_core.results.learners import compare_learners
-from dtr_core.results.plan_curves import plan_curves
 from dtr_core.results.plan_ranges import plan_ranges
-from dtr_core.results.plans import Comparison, Only, main_effects
-from dtr_core.results.recommending import recommendations
+from dtr_core.results.plans import Comparison, Only, main_effects, plan_curves
 from dtr_core.results.sensitivity import sensitivity
 from dtr_core.results.source import FittedAnalysis, Source
 from dtr_core.results.tables import Results
-from dtr_core.results.tailoring import tailoring_table
+from dtr_core.results.tailoring import recommendations, tailoring_table
 from dtr_core.study.file import Study, absent_codes
 from dtr_core.trial.proposals.settling import settle
 from dtr_core.words.findings import findings_table

@@ -6,16 +6,20 @@ from dataclasses import dataclass
 import pandas as pd
 import plotly.graph_objects as go
 
-from dtr_core.charts.checks import chances_figure, ranges_figure
-from dtr_core.charts.curves import curves_figure, observed_figure, plan_curves_figure
+from dtr_core.charts.checks import chance_by_delta, chances_figure, ranges_figure
+from dtr_core.charts.curves import (
+    arms_figure,
+    curves_figure,
+    drawing_times,
+    observed_figure,
+    plan_curves_figure,
+    plan_survival_figure,
+)
 from dtr_core.charts.intervals import intervals_figure
 from dtr_core.charts.outcomes import chance_figure, region_figure
 from dtr_core.charts.plans import forest_figure, learners_figure, plan_ranges_figure
-from dtr_core.charts.regime import flow_figure
-from dtr_core.charts.rules import flow_chart, map_figure, rule_figure
-from dtr_core.charts.sensitivity import chance_by_delta
+from dtr_core.charts.rules import flow_chart, flow_figure, map_figure, rule_figure
 from dtr_core.charts.style import Places, room_for, title_for
-from dtr_core.charts.survival import arms_figure, drawing_times, plan_survival_figure
 from dtr_core.errors import InputError, quoted, suggestion
 from dtr_core.methods.promise import Promise
 from dtr_core.methods.registry import find_method
@@ -29,9 +33,8 @@ from dtr_core.results.curves import curves
 from dtr_core.results.diagnostics import group_name, with_groups
 from dtr_core.results.estimation import DEFAULT
 from dtr_core.results.learners import compare_learners
-from dtr_core.results.plan_curves import plan_curves
 from dtr_core.results.plan_ranges import plan_ranges
-from dtr_core.results.plans import Comparison, Only
+from dtr_core.results.plans import Comparison, Only, plan_curves
 from dtr_core.results.plot_summary import plot_summary, titles_of
 from dtr_core.results.sensitivity import sensitivity
 from dtr_core.results.source import FittedAnalysis

@@ -65,7 +65,7 @@ def assess_command(
 ) -> None:
     """Which method for my trial? Score every method on simulated trials like this one."""
     from dtr_core.api.analysis import Analysis
-    from dtr_core.api.assessment import assess_methods
+    from dtr_core.api.size import assess_methods
     from dtr_core.cli.console import progress_bar, read_analysis, show, warn
     from dtr_core.cli.messages import tell
 

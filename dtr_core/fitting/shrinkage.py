@@ -1,4 +1,4 @@
-"""Regression with a horseshoe prior: small coefficients shrink towards zero, and clear ones are left alone.
+"""Linear and logistic regression with a horseshoe prior: small coefficients shrink towards zero, and clear ones do not.
 
 The prior is that of Carvalho, Polson and Scott (2010).
 """
@@ -6,14 +6,21 @@ The prior is that of Carvalho, Polson and Scott (2010).
 from dataclasses import dataclass
 
 import numpy as np
+from scipy.special import expit
 
 from dtr_core.arrays import Bools, Floats
+from dtr_core.fitting.fitter import SETTLED, converge
 
 # Equally likely values of a half-Cauchy variable.
 _GRID = np.tan(np.pi / 2 * (np.arange(48) + 0.5) / 48)
 _SWEEPS = 6
 # In degrees of freedom.
 _NO_CHANGE = 0.01
+# Beyond these log odds, a chance is 0 or 1 for every purpose.
+_CERTAIN = 15.0
+# Without a horseshoe, the fit is taken as far as R's glm takes it.
+_EXACT = 1e-7
+_NOT_SHRUNK = np.zeros(0)
 
 
 @dataclass(frozen=True)
@@ -89,3 +96,32 @@ def shrink(information: Floats, score: Floats, scales: Floats) -> Posterior:
     through = inverse[..., free:] / own[..., None, :]
     covariance = inverse + (through * between[..., None, :]) @ through.mT
     return Posterior(mean, inverse, covariance, penalty, information, score)
+
+
+def logistic_regression(
+    design: Floats,
+    events: Floats,
+    subject: str,
+    *,
+    scales: Floats = _NOT_SHRUNK,
+    ridge: Floats | float = 0.0,
+    weights: Floats | float = 1.0,
+    offset: Floats | float = 0.0,
+    start: Floats | float = 0.0,
+) -> Posterior:
+    """`design` is (p, n), and `events` may be fractions. `subject` says what they are, for an error.
+
+    `scales` are the horseshoe's sizes for the last columns, and `ridge` is each column's normal prior precision.
+    `start` is a first guess at the log odds, less the `offset`.
+    """
+    prior = ridge * np.eye(len(design))
+
+    def scoring(odds: Floats) -> tuple[Posterior, Floats]:
+        chance = expit(odds)
+        precision = weights * chance * expit(-odds)
+        working = precision * (odds - offset) + weights * (events - chance)
+        fit = shrink((design * precision) @ design.T + prior, design @ working, scales)
+        return fit, offset + fit.mean @ design
+
+    tolerance = SETTLED if len(scales) else _EXACT
+    return converge(scoring, np.zeros(len(events)) + offset + start, subject, tolerance, _CERTAIN)

@@ -6,7 +6,7 @@ from dtr_core.errors import InputError, quoted, suggestion
 from dtr_core.methods.base import Method
 from dtr_core.methods.calibrated.method import CALIBRATED
 from dtr_core.methods.published.nonparametric import RBQNPTI, UNPTI, WNPTI
-from dtr_core.methods.published.normal_theory import NAIVE, RBQTI, UTI, WTI
+from dtr_core.methods.published.normal import NAIVE, RBQTI, UTI, WTI
 
 METHODS: dict[str, Method[Any]] = {}
 

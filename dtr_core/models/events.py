@@ -6,9 +6,8 @@ import numpy as np
 from scipy.special import expit, logit, ndtri
 
 from dtr_core.arrays import Columns, Floats, as_codes
-from dtr_core.fitting.logistic import logistic_regression
 from dtr_core.fitting.sample import Sample
-from dtr_core.fitting.shrinkage import Estimate, Posterior, shrink
+from dtr_core.fitting.shrinkage import Estimate, Posterior, logistic_regression, shrink
 from dtr_core.models.features import Features
 from dtr_core.models.least_squares import quadratic_form
 

@@ -6,8 +6,8 @@ import numpy as np
 from scipy.special import expit, fdtrc
 
 from dtr_core.arrays import Bools, Columns, Floats, Ints
-from dtr_core.fitting.logistic import logistic_regression
 from dtr_core.fitting.nuisance import Within
+from dtr_core.fitting.shrinkage import logistic_regression
 from dtr_core.models.design import fit_design
 from dtr_core.models.features import Features, choose_features
 from dtr_core.threads import one_thread

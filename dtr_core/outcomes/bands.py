@@ -1,8 +1,10 @@
-"""The ways to show an option: each is an estimate between two limits."""
+"""How an outcome is shown: the unit of its means, and the bands, each an estimate between two limits."""
 
 from dataclasses import dataclass, replace
 
 import pandas as pd
+
+from dtr_core.output.rounding import PERCENT, POINTS
 
 
 @dataclass(frozen=True)
@@ -33,3 +35,29 @@ MEAN = Band(
 )
 CHANCE = Band(("chance", "chance_lower", "chance_upper"), "Each option's chance, with {sure:g}% confidence limits")
 SURVIVAL = replace(CHANCE, is_smooth=True)
+
+
+@dataclass(frozen=True)
+class Unit:
+    """A number is multiplied by `factor`, and followed by `of_mean` or `of_difference`. `lead` is the catalogue's
+    entry for how far one option is ahead.
+    """
+
+    factor: int
+    of_mean: str
+    of_difference: str
+    tick_format: str
+    lead: str
+    difference_title: str
+
+    @property
+    def ticks(self) -> dict[str, str]:
+        return {"tickformat": self.tick_format} if self.tick_format else {}
+
+    def places(self, decimals: int) -> int:
+        """Those that are left of a number's `decimals` once it is multiplied."""
+        return max(decimals - str(self.factor).count("0"), 0)
+
+
+AS_SCORED = Unit(1, "", "", "", "lead_in_mean", "Difference")
+IN_100 = Unit(100, PERCENT, POINTS, ".3~%", "lead_in_100", "Percentage points")

@@ -15,9 +15,8 @@ import pandas as pd
 from dtr_core.arrays import Bools, Floats, coarse
 from dtr_core.errors import InputError, quoted
 from dtr_core.fitting.skew import MOST_STRETCH
-from dtr_core.outcomes.bands import CHANCE, RANGE, Band
+from dtr_core.outcomes.bands import AS_SCORED, CHANCE, RANGE, Band, Unit
 from dtr_core.outcomes.ruler import Ruler
-from dtr_core.outcomes.units import AS_SCORED, Unit
 from dtr_core.reading.column import Column
 from dtr_core.words.catalogue import Phrase, say
 from dtr_core.words.findings import Finding
@@ -53,7 +52,7 @@ class Kind(ABC):
     no_ranges: ClassVar[Phrase | None] = None
     # Whether a goal can be chosen. If not, it has one of its own.
     takes_goal: ClassVar[bool] = True
-    # If so, CALIBRATED gives limits and quantiles although it has `no_ranges`, and the trial has `events`.
+    # If so, its curve is of lasting beyond each time, and the trial has `events`.
     is_censored: ClassVar[bool] = False
     # The check, of "range" or of "chance", whose failure shows that its limits are wrong.
     limits_check: ClassVar[str] = "range"
@@ -65,6 +64,9 @@ class Kind(ABC):
     views: ClassVar[tuple[str, ...]] = ("ranges", "visits", "methods", "along")
     # Its own fields among an aid's texts.
     text_fields: ClassVar[tuple[str, ...]] = ("low_end", "high_end")
+    # The keys of other kinds that it cannot have.
+    refuses: ClassVar[tuple[str, ...]] = ()
+    plan_curves_heading: ClassVar[str] = "How does each plan's mean change over time?"
     # The keys that name a further column of its own, with that column's role.
     own_columns: ClassVar[dict[str, str]] = {}
 
@@ -72,6 +74,11 @@ class Kind(ABC):
     def fits(cls, outcome: Outcome) -> bool:
         """Whether an outcome with no `type` is of this kind, by its other keys."""
         return False
+
+    @property
+    def is_stated(self) -> bool:
+        """Whether the study says that the outcome is of this kind."""
+        return bool(self.outcome.type) or self.fits(self.outcome)
 
     def check(self) -> None:
         """Raise `ValueError` if the outcome's keys contradict each other."""
@@ -107,6 +114,19 @@ class Kind(ABC):
     @property
     def has_ranges(self) -> bool:
         return self.no_ranges is None
+
+    @property
+    def no_limits(self) -> Phrase | None:
+        """Why not even CALIBRATED gives it a limit or a quantile."""
+        return self.no_ranges
+
+    @property
+    def has_curve(self) -> bool:
+        return bool(self.outcome.visits)
+
+    def in_cohort(self) -> Outcome:
+        """As another table must record it, to test an aid."""
+        return self.outcome
 
     def allows(self, method: str) -> bool:
         """Whether a method can be fitted to it."""

@@ -8,9 +8,8 @@ from typing import TYPE_CHECKING, Any, ClassVar
 
 from dtr_core.arrays import Bools, Floats, round_down
 from dtr_core.errors import InputError, quoted
-from dtr_core.outcomes.bands import CHANCE, MEAN, SURVIVAL, Band
+from dtr_core.outcomes.bands import CHANCE, IN_100, MEAN, SURVIVAL, Band, Unit
 from dtr_core.outcomes.base import Kind
-from dtr_core.outcomes.units import IN_100, Unit
 from dtr_core.reading.column import Column
 from dtr_core.reading.dates import holds_dates, is_date
 from dtr_core.study.status import censored_values
@@ -23,7 +22,6 @@ if TYPE_CHECKING:
     from dtr_core.trial.trial import Trial
 
 OWN_KEYS = ("status", "censored", "events", "horizon", "start", "follow_up")
-_OTHERS_KEYS = ("event", "levels", "range", "death", "visits")
 
 
 def _refuse_written_otherwise(column: Column) -> None:
@@ -52,6 +50,10 @@ class TimeToEvent(Kind):
     outlook = CHANCE
     along = MEAN
     views = ("survival", "chances", "along")
+    refuses = ("event", "levels", "range", "death", "visits")
+    plan_curves_heading = "Each plan's survival curve"
+    no_limits = None
+    has_curve = True
     text_fields = ("state",)
     own_columns: ClassVar = {"status": "the status of {}"}
 
@@ -63,7 +65,7 @@ class TimeToEvent(Kind):
         outcome = self.outcome
         if outcome.status is None:
             raise ValueError('a time to an event needs "status", the column that says whether the event was seen')
-        for key in _OTHERS_KEYS:
+        for key in self.refuses:
             if getattr(outcome, key) not in (None, (), {}):
                 hint = ' For the values of "status" that are events, use "events"' if key == "event" else " Remove it"
                 raise ValueError(f'a time to an event has no "{key}".{hint}')
@@ -99,6 +101,10 @@ class TimeToEvent(Kind):
                 f'{column.cite(wrong)}. Correct the cells, or add a code for "not recorded" to the missing-value codes.'
             )
         return self.outcome.with_keys(goal=super().goal), times
+
+    def in_cohort(self) -> Outcome:
+        """Follow-up need reach only the goal."""
+        return self.outcome.with_keys(goal=self.goal, horizon=None)
 
     def allows(self, method: str) -> bool:
         return method == "CALIBRATED"

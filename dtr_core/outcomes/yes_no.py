@@ -10,9 +10,8 @@ import pandas as pd
 
 from dtr_core.arrays import Floats
 from dtr_core.errors import InputError, listing, quoted, suggestion
-from dtr_core.outcomes.bands import CHANCE
+from dtr_core.outcomes.bands import CHANCE, IN_100
 from dtr_core.outcomes.base import Kind
-from dtr_core.outcomes.units import IN_100
 from dtr_core.reading.column import Column
 from dtr_core.study.variables import Variable, labelled
 from dtr_core.words.catalogue import phrase

@@ -15,8 +15,7 @@ from dtr_core.reading.faults import BEYOND_LIMIT, FAULT, beyond_limit_error, fau
 from dtr_core.reading.grid import ROW_INDEX
 from dtr_core.reading.labels import order_of
 from dtr_core.reading.missing_codes import code_like, code_like_words
-from dtr_core.reading.percent import are_fractions
-from dtr_core.reading.precision import widened
+from dtr_core.reading.precision import are_fractions, widened
 from dtr_core.reading.spelling import GAPS, decimal_votes, label_key, name_key, number_label, parse_number, tidy
 from dtr_core.words.catalogue import phrase
 from dtr_core.words.findings import Finding, caution, note

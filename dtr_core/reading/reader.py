@@ -14,8 +14,7 @@ from dtr_core.reading.labels import apply_labels
 from dtr_core.reading.numbers import blank_gaps, convert_numbers, restore_decimals
 from dtr_core.reading.options import FileOptions
 from dtr_core.reading.packing import unpack
-from dtr_core.reading.percent import check_percentages
-from dtr_core.reading.precision import widened
+from dtr_core.reading.precision import check_percentages, widened
 from dtr_core.reading.spelling import tidy
 from dtr_core.records import checked
 from dtr_core.words.findings import attach

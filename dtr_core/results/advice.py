@@ -9,7 +9,7 @@ from scipy.special import chdtrc, fdtrc
 from dtr_core.arrays import Floats, Ints
 from dtr_core.methods.promise import Promise, patients_needed
 from dtr_core.methods.published.drawing import drawn
-from dtr_core.methods.published.normal_theory import UTI
+from dtr_core.methods.published.normal import UTI
 from dtr_core.methods.scope import patient_cells
 from dtr_core.models.least_squares import predict
 from dtr_core.results.diagnostics import matching

@@ -1,4 +1,4 @@
-"""Put a question to a source of results, and lay out its answer."""
+"""Put a question about patients, and make the columns that answer it."""
 
 from collections.abc import Mapping, Sequence
 from numbers import Integral
@@ -8,17 +8,18 @@ import numpy as np
 import pandas as pd
 
 from dtr_core.arrays import Floats, Ints
-from dtr_core.errors import InputError
+from dtr_core.errors import InputError, listing
+from dtr_core.methods.base import Limits
 from dtr_core.methods.calibrated.method import CALIBRATED
-from dtr_core.methods.promise import about_alpha, check_share
+from dtr_core.methods.promise import Promise, about_alpha, check_share
 from dtr_core.methods.query import Query, place
+from dtr_core.methods.registry import METHODS, find_method
 from dtr_core.outcomes.bands import CHANCE
-from dtr_core.outcomes.base import Kind
 from dtr_core.reading.spelling import find_column
-from dtr_core.results.source import Source
+from dtr_core.results.source import Source, Unusable
 from dtr_core.results.together import Asked, joint_chances
 from dtr_core.study.file import absent_codes
-from dtr_core.words.catalogue import Phrase, phrase
+from dtr_core.words.catalogue import phrase
 from dtr_core.words.notes import Notes
 
 Patients: TypeAlias = pd.DataFrame | None
@@ -80,14 +81,9 @@ def with_ranges(asked: Sequence[Asked]) -> list[Asked]:
     return [one for one in asked if one.source.study.outcome.kind.has_ranges]
 
 
-def why_no_limits(kind: Kind) -> Phrase | None:
-    """A censored time has no ranges, but CALIBRATED gives it a limit."""
-    return None if kind.is_censored else kind.no_ranges
-
-
 def about_ranges(query: Query) -> Notes:
     """For a table of CALIBRATED's ranges."""
-    notes = Notes(len(query)) if query.scope.outcome.kind.is_censored else no_ranges(query)
+    notes = no_ranges(query) if query.scope.outcome.kind.no_limits else Notes(len(query))
     notes.first(query.scope.outcome.death is not None, phrase("of_survivors"))
     return notes
 
@@ -123,3 +119,47 @@ def all_goals(source: Source, asked: Sequence[Asked], goals: Mapping[str, Any], 
     if notes.given.all() or len(asked) == 1:
         return np.where(notes.given, np.nan, chances[0]), notes
     return joint_chances(source.dependence(asked[0].query.scope.number), asked, chances, alpha), notes
+
+
+Answer = tuple[dict[str, Any], Notes]
+
+
+def death_columns(source: Source, query: Query, alpha: float) -> dict[str, Any]:
+    """The chance of death with its limits, if the outcome has deaths."""
+    found = source.fit(CALIBRATED, query.scope.number).deaths(query, alpha) if query.scope.outcome.death else None
+    return {} if found is None else dict(zip(("death", "death_lower", "death_upper"), found, strict=True))
+
+
+def range_columns(source: Source, query: Query, name: str, promise: Promise, prediction: bool = False) -> Answer:
+    method = find_method(name)
+    if prediction and not method.predicts:
+        others = listing((own.name for own in METHODS.values() if own.predicts and own.for_patients), last="or")
+        raise InputError(f"{method.name} has no prediction interval. Use {others}.")
+    kind = query.scope.outcome.kind
+    if kind.allows(method.name):
+        fit = source.fit(method, query.scope.number)
+        limits = (fit.prediction_limits if prediction else fit.limits)(query, promise)
+    else:
+        nothing = np.full(len(query), np.nan)
+        limits = Limits(nothing, nothing, nothing, query.counts, no_ranges(query))
+    clipped = np.array(kind.as_recorded(limits.lower, limits.upper))
+    wrong = known_wrong(source, query, method.name, kind.limits_check)
+    clipped[:, wrong.given & source.blocks(method.name)] = np.nan
+    lower, upper, expected = np.where(query.refusal.given, np.nan, [*clipped, limits.expected.clip(*kind.mean_bounds)])
+    prefix = "prediction_" if prediction else ""
+    values = {"method": method.name, **kind.labelled({f"{prefix}lower": lower, f"{prefix}upper": upper})}
+    values |= {"expected": expected, "n": limits.count * (not isinstance(source, Unusable))}
+    return values, limits.notes + wrong + about_ranges(query)
+
+
+def score_of(query: Query, goal: Goal) -> float | None:
+    """The study's goal is the default. The rows get a note if the outcome takes no other."""
+    kind = query.scope.outcome.kind
+    if kind.ignores(goal):
+        query.caution.add(True, phrase("goal_ignored"))
+    return kind.goal_for(goal)
+
+
+def chance_columns(source: Source, query: Query, score: float, alpha: float) -> Answer:
+    found, notes = goal_chances(source, query, score, alpha)
+    return query.scope.outcome.kind.labelled({"goal": score}) | named_chances(found), notes

@@ -3,6 +3,7 @@
 import itertools
 from collections import Counter
 from collections.abc import Iterator, Sequence
+from contextlib import suppress
 from dataclasses import dataclass, replace
 from functools import cached_property
 
@@ -10,13 +11,15 @@ import numpy as np
 import pandas as pd
 from scipy.special import betainc, betaincinv
 
-from dtr_core.arrays import Bools, Floats, Progress
+from dtr_core.arrays import Bools, Floats, Ints, Progress
+from dtr_core.errors import InputError
 from dtr_core.fitting.sampling import Units, kish_size
 from dtr_core.methods.calibrated.lattice import HAIR, Lattice
 from dtr_core.methods.calibrated.method import CALIBRATED
 from dtr_core.methods.promise import Promise
-from dtr_core.methods.registry import usable_methods
-from dtr_core.results.held_out import HeldOut, hold_out
+from dtr_core.methods.query import place_as_treated
+from dtr_core.methods.registry import find_method, usable_methods
+from dtr_core.models.propensity import propensity_scores
 from dtr_core.results.source import FittedAnalysis
 from dtr_core.trial.alarms import Test, level
 from dtr_core.trial.cells import SMALL_GROUP
@@ -25,6 +28,9 @@ from dtr_core.trial.trial import Decision, Trial
 from dtr_core.words.catalogue import Phrase, phrase
 from dtr_core.words.findings import Concerns, Finding
 
+_FOLDS = 5
+# In a larger trial, this many patients are held out once. More would find faults too small to matter.
+_MOST_HELD_OUT = 4_000
 _TESTS: dict[str, Test] = {"range": "range_mismatch", "chance": "chance_mismatch"}
 # A smaller gap is no finding, however sure. A range's promise is one-sided, and has a margin of its own.
 GAP = {"range": 0.04, "chance": 0.07}
@@ -45,6 +51,65 @@ COLUMNS = [
     "counted_upper",
     "mismatch",
 ]
+
+
+@dataclass(frozen=True)
+class HeldOut:
+    """For one decision, by patient. `weights` are 0 but for those who followed the plan afterwards, for whom they
+    stand.
+
+    `inside` is by method: 1 if the outcome was in the range. It and `chance` are NaN where there was no result.
+    """
+
+    weights: Floats
+    inside: dict[str, Floats]
+    chance: Floats
+
+
+def _score(part: FittedAnalysis, trial: Trial, rows: Ints, promise: Promise, goal: float, found: list[HeldOut]) -> None:
+    follows = np.ones(len(rows), bool)
+    for decision, held in zip(trial.decisions[::-1], found[::-1], strict=True):
+        stage, own = decision.number, rows[follows & decision.faced[rows]]
+        held.weights[rows[~follows]] = 0
+        query, outcome = place_as_treated(part.scope(stage), trial.subset(own)), trial.outcome[own]
+        for name, inside in held.inside.items():
+            limits = part.fit(find_method(name), stage).limits(query, promise)
+            given = ~np.isnan(limits.lower) & ~query.refusal.given & trial.alive[own]
+            lower, upper = trial.study.outcome.kind.as_recorded(limits.lower, limits.upper)
+            inside[own] = np.where(given, (lower <= outcome) & (outcome <= upper), np.nan)
+        held.chance[own] = part.fit(CALIBRATED, stage).chance(query, goal, promise.alpha)[0][:, 0]
+        advised = part.evaluation.recommend(stage, trial.subset(rows), len(rows))
+        follows &= ~decision.faced[rows] | (advised == trial.given(decision)[rows])
+
+
+def hold_out(
+    live: FittedAnalysis, methods: Sequence[str], promise: Promise, goal: float, progress: Progress | None
+) -> list[HeldOut]:
+    trial, found = live.trial, []
+    weights = trial.weights.copy()
+    for decision in trial.decisions[::-1]:
+        unknown = np.full(len(trial), np.nan)
+        found.append(
+            HeldOut(
+                weights * decision.faced * trial.balance(decision.number),
+                {name: unknown.copy() for name in methods},
+                unknown,
+            )
+        )
+        if decision.number > 1:
+            weights = weights / propensity_scores(trial, decision)
+    found.reverse()
+    folds = trial.units.folds(_FOLDS, np.random.default_rng([live.seed, 3]))
+    if len(trial) > _FOLDS * _MOST_HELD_OUT:
+        folds = [folds[0] if trial.units.are_clusters else folds[0][:_MOST_HELD_OUT]]
+    for done, rows in enumerate(folds, 1):
+        with suppress(InputError):  # The rest are too few for the models.
+            part = live.again(trial.without(rows))
+            rows = rows[: _MOST_HELD_OUT // len(folds)]
+            _score(part, trial, rows[trial.weights[rows] > 0], promise, goal, found)
+        if progress:
+            progress(done / len(folds))
+    return found
 
 
 @dataclass(frozen=True)

@@ -13,8 +13,19 @@ from dtr_core.methods.calibrated.method import CALIBRATED
 from dtr_core.methods.promise import Promise
 from dtr_core.methods.query import Query
 from dtr_core.outcomes.bands import CHANCE
-from dtr_core.results.answers import chance_columns, death_columns, range_columns, score_of
-from dtr_core.results.asking import Goal, Patients, check_stage, goal_chances, named_chances, query_for, result_columns
+from dtr_core.results.asking import (
+    Goal,
+    Patients,
+    chance_columns,
+    check_stage,
+    death_columns,
+    goal_chances,
+    named_chances,
+    query_for,
+    range_columns,
+    result_columns,
+    score_of,
+)
 from dtr_core.results.comparisons import about_curves
 from dtr_core.results.source import Source, Unusable
 from dtr_core.study.file import Study

@@ -14,8 +14,7 @@ from dtr_core.methods.promise import Promise
 from dtr_core.plans.evaluation import evaluate
 from dtr_core.plans.plan import Plan, given_rules
 from dtr_core.plans.stages import StageModels, stage_models
-from dtr_core.results.answers import death_columns
-from dtr_core.results.asking import Patients, about_ranges, query_for, result_table
+from dtr_core.results.asking import Patients, about_ranges, death_columns, query_for, result_table
 from dtr_core.results.estimation import design_of
 from dtr_core.results.plans import Judged
 from dtr_core.results.source import FittedAnalysis

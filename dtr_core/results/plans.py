@@ -14,7 +14,7 @@ from scipy.special import ndtri, stdtr
 from dtr_core.arrays import Bools, Floats
 from dtr_core.errors import InputError, quoted, suggestion
 from dtr_core.methods.promise import check_share
-from dtr_core.outcomes.units import Unit
+from dtr_core.outcomes.bands import Unit
 from dtr_core.output.rounding import estimate_facts
 from dtr_core.plans.cross_fitting import choices_of, chooser, cross_fitted
 from dtr_core.plans.embedded import Embedded
@@ -294,3 +294,20 @@ def main_effects(live: FittedAnalysis, alpha: float, how: Estimation = DEFAULT) 
 def effects_with_unadjusted(live: FittedAnalysis, alpha: float, how: Estimation = DEFAULT) -> pd.DataFrame:
     textbook = main_effects(live, alpha, how.textbook)
     return beside(main_effects(live, alpha, how), textbook[["difference", "lower", "upper"]].to_numpy())
+
+
+@one_thread()
+def plan_curves(
+    live: FittedAnalysis, times: Iterable[float] | None, alpha: float, how: Estimation = DEFAULT, only: Only = None
+) -> pd.DataFrame:
+    check_share("alpha", alpha, 0.05)
+    estimator = how.on(live)
+    times = estimator.times(times)
+    rows = []
+    for plan in candidates_of(live, only)[1]:
+        for time, (own, more) in zip(times, estimator.curve(plan.under(estimator), times, alpha), strict=True):
+            counted, *rest = more.items()
+            found = zip(("mean", "se", "lower", "upper"), (own.value, own.error, *own.limits(alpha)), strict=True)
+            names = {"plan": plan.words, "kind": plan.kind, "time": time}
+            rows.append(names | dict([counted, *found, *rest], note=note_on(live, own)))
+    return pd.DataFrame(rows)

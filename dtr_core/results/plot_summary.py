@@ -7,8 +7,7 @@ import pandas as pd
 from dtr_core.arrays import Floats
 from dtr_core.methods.calibrated.method import CALIBRATED
 from dtr_core.methods.scope import Scope
-from dtr_core.results.answers import death_columns
-from dtr_core.results.asking import query_for
+from dtr_core.results.asking import death_columns, query_for
 from dtr_core.results.diagnostics import conditions_of, group_name, matched_patients, with_groups
 from dtr_core.results.source import FittedAnalysis
 from dtr_core.results.tables import Results

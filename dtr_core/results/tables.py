@@ -11,19 +11,22 @@ from dtr_core.methods.calibrated.method import CALIBRATED
 from dtr_core.methods.promise import Promise, check_share
 from dtr_core.methods.query import Query
 from dtr_core.methods.registry import DEFAULT_METHOD
-from dtr_core.results.answers import chance_columns, death_columns, range_columns, score_of
 from dtr_core.results.asking import (
     Goal,
     Patients,
     about_ranges,
     all_goals,
+    chance_columns,
+    death_columns,
     known_wrong,
     named_chances,
     no_ranges,
     outcome_source,
     outcome_sources,
     query_for,
+    range_columns,
     result_table,
+    score_of,
     with_ranges,
 )
 from dtr_core.results.comparisons import against_deaths, beaten, compare, judge, pairs

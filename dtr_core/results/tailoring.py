@@ -1,17 +1,24 @@
-"""Which facts a rule's choice rests on, and how steady that choice is when the trial is resampled."""
+"""A plan's rule applied to new patients, the facts that it rests on, and how steady it is."""
 
+from collections.abc import Mapping
 from contextlib import suppress
 from dataclasses import dataclass
+from typing import Any
 
 import numpy as np
 import pandas as pd
 
 from dtr_core.arrays import Columns, Floats, Ints, Progress
 from dtr_core.errors import InputError
+from dtr_core.methods.query import encode_patients, gaps_when_asking
+from dtr_core.methods.scope import Scope
 from dtr_core.plans.branches import tailoring
-from dtr_core.plans.plan import Plan
+from dtr_core.plans.plan import DecisionRule, Plan
 from dtr_core.plans.stages import stage_models
+from dtr_core.reading.column import with_text_names
+from dtr_core.reading.spelling import name_key
 from dtr_core.results.source import FittedAnalysis
+from dtr_core.threads import one_thread
 from dtr_core.words.catalogue import say
 
 _MOST_PATIENTS = 1_000
@@ -144,3 +151,39 @@ def rule_map(live: FittedAnalysis, stage: int) -> RuleMap:
     chosen = live.evaluation.recommend(stage, columns, grid[0].size).reshape(grid[0].shape)
     counts = (chosen[..., None] == np.arange(chosen.max(initial=0) + 1)).sum(axis=2)
     return RuleMap((one, other), (across, down), np.where(counts.any(axis=2), counts.argmax(axis=2), -1))
+
+
+@one_thread()
+def recommendations(
+    scope: Scope,
+    rule: DecisionRule,
+    always_reached: bool,
+    patients: pd.DataFrame,
+    absent: Mapping[str, tuple[Any, ...]],
+) -> pd.Series:
+    """`always_reached` says whether every earlier history leads to some treatment at this decision."""
+    patients = with_text_names(patients)
+    options = scope.options
+    histories = options.histories
+    present = set(map(name_key, patients.columns))
+    needed = list(rule.needs)
+    # Earlier treatments are needed only if the options depend on them, and are respected whenever they are given.
+    uniform = options.offered.all() and always_reached and not set(options.restricted_by) & set(histories.names)
+    assumed = {
+        name: np.full(len(patients), np.nan if code < 0 else float(code))
+        for name, code in zip(histories.names, histories.keys[0], strict=True)
+        if uniform and name not in needed and not present >= set(map(name_key, histories.names))
+    }
+    needed += [name for name in histories.names if name not in needed and name not in assumed]
+    # Eligibility is checked as far as the columns given allow. A treatment's cut-off must be.
+    for restriction in options.restrictions:
+        asked = [name for name in restriction.asked if name not in needed and name not in assumed]
+        needed += [name for name in asked if name_key(name) in present or not restriction.ends]
+    for treatment, earlier in scope.earlier.items():
+        asked = [treatment, *earlier.histories.names, *earlier.restricted_by]
+        needed += [name for name in asked if name not in needed and present >= set(map(name_key, asked))]
+    columns = encode_patients(patients, needed, scope.variables, gaps_when_asking(scope, absent))[0]
+    choice = rule.recommend(options, {**assumed, **columns}, len(patients))
+    choice[scope.is_unseen(columns, len(patients))] = -1
+    labels = scope.variables[scope.treatment].decode(np.where(choice < 0, np.nan, choice))
+    return pd.Series(labels, patients.index, name=scope.treatment)

@@ -16,9 +16,9 @@ from scipy.special import ndtr
 
 from dtr_core.arrays import Floats
 from dtr_core.methods.promise import Promise
+from dtr_core.methods.published.nonparametric import rank_sample, wilks_limits
 from dtr_core.methods.published.normal import fit_normal, normal_limits
 from dtr_core.methods.published.samples import Sample, weighted_sample
-from dtr_core.methods.published.wilks import rank_sample, wilks_limits
 from dtr_core.simulation.runner import Task
 from dtr_core.simulation.tally import Tally, summarise, tally
 

@@ -17,11 +17,9 @@ from dtr_core.methods.promise import Promise
 from dtr_core.methods.published.samples import borrowing_noise
 from dtr_core.methods.registry import PAPER_METHODS, find_method
 from dtr_core.simulation.batch import batch_limits
-from dtr_core.simulation.folder import Folder
-from dtr_core.simulation.paper_model import NOISES, Setting, draw_trials, effect
-from dtr_core.simulation.runner import Task, check_whole, on_cluster, on_cores, run
+from dtr_core.simulation.paper_model import NOISES, Setting, Truth, draw_trials, effect
+from dtr_core.simulation.runner import Folder, Task, check_whole, on_cluster, on_cores, run
 from dtr_core.simulation.tally import chunks, summarise, tally
-from dtr_core.simulation.truth import Truth
 from dtr_core.threads import keep_freed_memory, one_thread
 
 FACTORS = tuple(step / 10 for step in range(11))

@@ -9,8 +9,7 @@ import numpy as np
 from scipy.special import nctdtr, ndtr, ndtri, stdtrit
 
 from dtr_core.errors import InputError, listing
-from dtr_core.sizing.design import Design, check_number
-from dtr_core.sizing.effects import Effect
+from dtr_core.sizing.design import Design, Effect, check_number
 
 AIMS = {
     "first_stage": "the two first treatments",

@@ -1,14 +1,15 @@
-"""Read the columns that a study names."""
+"""Read a study's columns: its variables, and the background that is allowed for and never asked of a patient."""
 
-from collections.abc import Sequence
-from dataclasses import replace
+from collections.abc import Mapping, Sequence
+from dataclasses import dataclass, replace
 
 import numpy as np
 import pandas as pd
 
 from dtr_core import limits
-from dtr_core.arrays import Bools, Floats
+from dtr_core.arrays import Bools, Columns, Floats, Ints, as_codes
 from dtr_core.errors import InputError, counted, quoted
+from dtr_core.fitting.nuisance import Nuisance
 from dtr_core.reading.column import Column
 from dtr_core.reading.dates import as_days, is_date
 from dtr_core.reading.spelling import name_key, number_label
@@ -16,9 +17,40 @@ from dtr_core.study.file import Study, absent_codes
 from dtr_core.study.formula import Formula
 from dtr_core.study.roles import known_by
 from dtr_core.study.variables import MOST_GROUP_VALUES, Variable, covariate, labelled
-from dtr_core.trial.background import Background
 from dtr_core.trial.proposals.names import LABEL_NAME, PERIOD, words_of
 from dtr_core.words.findings import Finding, fix, note
+
+
+@dataclass(frozen=True)
+class Background:
+    """The columns have no gaps. Those of `adjust_for` are main effects of every model."""
+
+    variables: Mapping[str, Variable]
+    columns: Columns
+    adjust_for: tuple[str, ...]
+
+    def take(self, rows: Ints) -> "Background":
+        return replace(self, columns={name: values[rows] for name, values in self.columns.items()})
+
+    def nuisance(self) -> Nuisance | None:
+        if not self.adjust_for:
+            return None
+        largest = max(self.adjust_for, key=lambda name: len(self.variables[name].levels))
+        size = len(self.columns[largest])
+        level = np.zeros(size, np.intp)
+        columns = [np.zeros((0, size))]
+        for name in self.adjust_for:
+            values = self.columns[name]
+            if not self.variables[name].discrete:
+                columns.append((values[None] - values.mean()) / (values.std() or 1))
+            elif name == largest:
+                level = as_codes(values)
+            else:
+                columns.append(1.0 * (values == np.unique(values)[:, None]))
+        return Nuisance(level, np.vstack(columns))
+
+
+NO_BACKGROUND = Background({}, {}, ())
 
 
 def read_variables(

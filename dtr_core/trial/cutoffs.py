@@ -12,7 +12,7 @@ import numpy as np
 from scipy.special import log_expit, xlogy
 
 from dtr_core.arrays import Floats
-from dtr_core.fitting.logistic import logistic_regression
+from dtr_core.fitting.shrinkage import logistic_regression
 
 # The log likelihood ratio that is needed. Chance alone passes it about once in 10,000 tries.
 ENOUGH = 9.0

@@ -114,7 +114,7 @@ def read_outcomes(table: pd.DataFrame, study: Study) -> list[ReadOutcome]:
     for given in study.outcomes:
         findings: list[Finding] = []
         outcome, scores = given.kind.read(Column(table, given.column, study.missing), findings)
-        dead = found[0].died if found and outcome.death is None and not outcome.status else None
+        dead = found[0].died if found and outcome.death is None and "death" not in outcome.kind.refuses else None
         if dead is not None and np.isnan(scores[dead]).mean() > 0.5:
             outcome = outcome.with_keys(death=found[0].outcome.death)
         died = read_deaths(table, study, outcome, scores, findings)

@@ -17,7 +17,7 @@ from dtr_core.study.file import Study
 from dtr_core.study.formula import Formula
 from dtr_core.study.rule import Rule
 from dtr_core.study.variables import Variable
-from dtr_core.trial.background import NO_BACKGROUND, Background
+from dtr_core.trial.columns import NO_BACKGROUND, Background
 from dtr_core.trial.events.record import Events
 from dtr_core.trial.options import Options
 from dtr_core.trial.timeline.record import LEAST_REMAINING, History, Timeline

@@ -19,8 +19,7 @@ from benchmarks.populations.parts import score
 from benchmarks.truth import share_between
 from dtr_core.aid import context, fact_box, how_soon, survival_curves, weighing, wording
 from dtr_core.aid.drawing import views
-from dtr_core.aid.headline import comparison
-from dtr_core.aid.verdict import verdict
+from dtr_core.aid.headline import comparison, verdict
 from dtr_core.words import catalogue
 from tests.results.test_designs import DEATH, with_deaths
 from tests.support import ROOT, STORED, analyse, codes, consult, knows, pdf_text, reopened, simulated

@@ -15,7 +15,7 @@ import pytest
 import dtr_core
 from dtr_core.aid.format import AID_FORMAT
 from dtr_core.aid.schema.part import FORMS
-from dtr_core.simulation.folder import FOLDER_FORMAT
+from dtr_core.simulation.runner import FOLDER_FORMAT
 from dtr_core.study.file import STUDY_FORMAT, Outcome, Stage
 from dtr_core.ui.data.saved_work import SavedWork
 from tests.support import SEVEN, STORED, limits, pdf_text

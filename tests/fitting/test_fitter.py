@@ -9,7 +9,7 @@ from scipy.special import expit
 import dtr_core
 from dtr_core.fitting import fitter
 from dtr_core.fitting.fitter import NotConvergedError, converge
-from dtr_core.fitting.logistic import logistic_regression
+from dtr_core.fitting.shrinkage import logistic_regression
 from tests.support import analyse, knows, refusal, reopened
 
 SHOCK = pd.DataFrame({"shock": [0, 1]})

@@ -19,9 +19,8 @@ from dtr_core.simulation.batch import PAPER_STUDY, batch_limits
 from dtr_core.simulation.job import Job
 from dtr_core.simulation.mimic import Mimic, Stress
 from dtr_core.simulation.mixture import MixtureStudy
-from dtr_core.simulation.paper_model import Setting, Trials, draw_trials
+from dtr_core.simulation.paper_model import Setting, Trials, Truth, draw_trials
 from dtr_core.simulation.paper_study import PaperStudy, shipped_results
-from dtr_core.simulation.truth import Truth
 from tests.support import ROOT, SEVEN, SIX, analyse, knows, limits, refusal, simulated
 
 SMALL = {"xi_phi": [0, 1], "xi_psi": 0.5, "variance": 1, "noise": "t3", "n": 300, "datasets": 600}

@@ -2,7 +2,7 @@
 
 from collections.abc import Sequence
 
-from dtr_core.aid.drawing.curves import curves
+from dtr_core.aid.drawing.chart import curves
 from dtr_core.aid.fact_box import Bar, Cell, Ranges, Row
 from dtr_core.aid.how_soon import Step
 from dtr_core.aid.view_model import Treatment

@@ -3,8 +3,8 @@
 from dtr_core.aid import context, fact_box
 from dtr_core.aid.consultation import Consultation
 from dtr_core.aid.drawing import box, details
+from dtr_core.aid.headline import verdict
 from dtr_core.aid.preferences import Marks, questions
-from dtr_core.aid.verdict import verdict
 from dtr_core.aid.view_model import ViewModel
 from dtr_core.output.markup import Html, notice, paragraphs, tag
 from dtr_core.words.catalogue import phrase

@@ -29,8 +29,7 @@ from dtr_core.methods.calibrated.survival import SurvivalModel
 from dtr_core.methods.calibrated.yes_no import ChanceModel
 from dtr_core.methods.promise import Promise, patients_needed
 from dtr_core.methods.published.nonparametric import StoredRanks
-from dtr_core.methods.published.normal import spread_allowance
-from dtr_core.methods.published.normal_theory import NormalTheoryFit
+from dtr_core.methods.published.normal import NormalTheoryFit, spread_allowance
 from dtr_core.models import copula
 from dtr_core.models.design import Design
 from dtr_core.models.events import EventModel

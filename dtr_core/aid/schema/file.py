@@ -9,9 +9,8 @@ from typing import Any
 from pydantic import FiniteFloat, field_validator
 
 from dtr_core.aid.contents import AidStage, AidVisit, Contents, Provenance
-from dtr_core.aid.schema.models import DependencePart, TransitionsPart
+from dtr_core.aid.schema.models import BranchPart, DependencePart, TransitionsPart
 from dtr_core.aid.schema.part import AnyForm, Part, UnknownPartError, built
-from dtr_core.aid.schema.rules import BranchPart
 from dtr_core.aid.schema.trial import FindingPart, ScopePart
 from dtr_core.aid.texts import Texts
 from dtr_core.errors import quoted

@@ -1,9 +1,18 @@
-"""The parts that hold fitted models."""
+"""The parts that hold a fitted model or a decision rule."""
 
 from pydantic import FiniteFloat
 
 from dtr_core.aid.schema.part import AnyForm, Form, Part
-from dtr_core.aid.schema.trial import CellsPart, DesignPart, FeaturesPart, MarginPart, PhrasePart
+from dtr_core.aid.schema.trial import (
+    CellsPart,
+    ClausesPart,
+    DesignPart,
+    FeaturesPart,
+    MarginPart,
+    OptionsPart,
+    PhrasePart,
+    VariablePart,
+)
 from dtr_core.arrays import Bools, Floats, Ints
 from dtr_core.fitting.shrinkage import Estimate
 from dtr_core.methods.calibrated.constants import Constants
@@ -18,10 +27,11 @@ from dtr_core.methods.calibrated.survival import SurvivalModel
 from dtr_core.methods.calibrated.yes_no import ChanceModel
 from dtr_core.methods.published.drawing import CellFacts
 from dtr_core.methods.published.nonparametric import RankLimits, StoredRanks
-from dtr_core.methods.published.normal import NormalFit
-from dtr_core.methods.published.normal_theory import NormalTheoryFit
+from dtr_core.methods.published.normal import NormalFit, NormalTheoryFit
 from dtr_core.models.events import EventModel
 from dtr_core.models.hazards import Terms
+from dtr_core.plans.branches import Branch, Stretch
+from dtr_core.plans.plan import ClauseRule, LinearRule
 from dtr_core.results.dependence import Dependence
 from dtr_core.results.transitions import Rate, Transitions
 
@@ -235,3 +245,42 @@ class DependencePart(Part):
     most_effective: FiniteFloat
     in_the_tails: FiniteFloat
     groups: tuple[tuple[tuple[str, float | None, float | None], ...], ...]
+
+
+class ClauseRuleForm(Form):
+    builds = ClauseRule
+
+    form: str = "clauses"
+    clauses: ClausesPart
+    variables: dict[str, VariablePart]
+
+
+class LinearRuleForm(Form):
+    builds = LinearRule
+
+    form: str = "linear"
+    treatment: str
+    options: OptionsPart
+    design: DesignPart
+    coefficients: Floats
+    sign: int
+    tolerance: FiniteFloat
+    needs_every_option: bool
+
+
+class StretchPart(Part):
+    builds = Stretch
+
+    treatment: str
+    start: float
+    end: float
+
+
+class BranchPart(Part):
+    builds = Branch
+
+    conditions: tuple[tuple[str, str], ...]
+    patients: int
+    depends_on: tuple[str, ...]
+    stretches: tuple[StretchPart, ...]
+    whole: bool

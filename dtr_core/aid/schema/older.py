@@ -9,9 +9,8 @@ from pydantic import FiniteFloat
 
 from dtr_core.aid.contents import AidStage, Contents, Provenance
 from dtr_core.aid.schema.file import OutcomePart
-from dtr_core.aid.schema.models import LatticePart, RankLimitsPart
+from dtr_core.aid.schema.models import BranchPart, LatticePart, RankLimitsPart
 from dtr_core.aid.schema.part import built
-from dtr_core.aid.schema.rules import BranchPart
 from dtr_core.aid.schema.trial import FeaturePart, ScopePart, SupportPart, VariablePart
 from dtr_core.aid.texts import Texts
 from dtr_core.arrays import Bools, Floats, Ints
@@ -25,8 +24,7 @@ from dtr_core.methods.calibrated.shapes import Shapes
 from dtr_core.methods.calibrated.yes_no import ChanceModel
 from dtr_core.methods.published.drawing import CellFacts
 from dtr_core.methods.published.nonparametric import RBQNPTI, UNPTI, WNPTI, StoredRanks
-from dtr_core.methods.published.normal import NormalFit
-from dtr_core.methods.published.normal_theory import NAIVE, RBQTI, UTI, WTI, NormalTheoryFit
+from dtr_core.methods.published.normal import NAIVE, RBQTI, UTI, WTI, NormalFit, NormalTheoryFit
 from dtr_core.methods.published.samples import SampleName
 from dtr_core.methods.query import Query
 from dtr_core.methods.scope import Scope

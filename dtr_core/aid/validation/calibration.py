@@ -7,8 +7,8 @@ from scipy.special import expit, logit, stdtrit
 
 from dtr_core.aid.validation.scoring import Statement
 from dtr_core.arrays import Floats
-from dtr_core.fitting.logistic import logistic_regression
 from dtr_core.fitting.sampling import Units
+from dtr_core.fitting.shrinkage import logistic_regression
 
 _FEWEST_OF_EACH = 5
 # With less spread in the predicted log odds than this, there is no slope to measure.

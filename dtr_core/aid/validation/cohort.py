@@ -1,6 +1,6 @@
-"""A new cohort as a trial in which treatment was not randomised, and the weights of those who followed the plan."""
+"""A cohort as a trial of the aid's study, and how its patients differ from the trial's."""
 
-from collections.abc import Mapping, Sequence
+from collections.abc import Iterator, Mapping, Sequence
 from dataclasses import dataclass, replace
 from typing import Any
 
@@ -12,10 +12,13 @@ from dtr_core.aid.validation.matching import column_in
 from dtr_core.arrays import Bools, Columns, Floats, Ints, as_codes
 from dtr_core.errors import InputError
 from dtr_core.methods.query import encode_patients
+from dtr_core.methods.scope import Scope, Support
 from dtr_core.models.propensity import balanced, option_propensities
 from dtr_core.reading.column import Column
 from dtr_core.study.file import Outcome, Study, absent_codes
 from dtr_core.study.formula import parse_formula
+from dtr_core.study.variables import OTHER
+from dtr_core.trial.cells import Margin
 from dtr_core.trial.eligibility import read_eligibility
 from dtr_core.trial.prepare import trial_of
 from dtr_core.trial.proposals.proposal import OpenQuestionsError
@@ -52,9 +55,7 @@ def _cohort_study(study: Study, outcomes: Sequence[Outcome], table: pd.DataFrame
 
     def in_cohort(outcome: Outcome) -> Outcome:
         has_visits = len(present(list(outcome.visits))) == len(outcome.visits) and not outcome.death
-        outcome = outcome.with_keys(visits=outcome.visits if has_visits else {}, death_time=None)
-        # Follow-up need reach only the goal.
-        return outcome.with_keys(goal=outcome.kind.goal, horizon=None) if outcome.status else outcome
+        return outcome.with_keys(visits=outcome.visits if has_visits else {}, death_time=None).kind.in_cohort()
 
     outcome, *also = map(in_cohort, outcomes)
     cluster = column_in(table, study.cluster)
@@ -87,7 +88,7 @@ def cohort_trials(aids: Sequence[Contents], table: pd.DataFrame, answers: Mappin
     except OpenQuestionsError as error:
         raise OpenQuestionsError(error.questions, say("where_cohort_answers")) from None
     except InputError as error:
-        unit = f" The aid counts time in {study.time_unit}." if study.outcome.status and study.time_unit else ""
+        unit = f" The aid counts time in {study.time_unit}." if study.outcome.kind.has_curve and study.time_unit else ""
         raise InputError(
             f"The cohort does not fit the aid, whose units and labels it must have. {error}{unit}"
         ) from None
@@ -217,3 +218,47 @@ def _is_beyond_aid(aid: Contents, cohort: Cohort, number: int) -> Bools:
     earlier = [decision.treatment for decision in trial.decisions[: number - 1]]
     names = [*trial.decisions[0].covariates, *earlier]
     return np.any([np.isnan(_recoded(trial, aid, name)) & ~np.isnan(trial.columns[name]) for name in names], axis=0)
+
+
+@dataclass(frozen=True)
+class Trait:
+    """Of the patients at a `stage`. `measure` is "share", of those with the `value`, or else names a quantile."""
+
+    stage: int
+    column: str
+    value: str
+    measure: str
+    trial: float
+    cohort: float
+
+
+def _trial_shares(scope: Scope, name: str) -> Floats:
+    """Groups that the aid withholds are not counted."""
+    margins = [own for own in (*scope.traits, Margin(scope.cells, scope.counts)) if name in own.cells.names]
+    margin = max(margins, key=lambda own: own.counts.sum())
+    codes = np.array([key[margin.cells.names.index(name)] for key in margin.cells.keys], int)
+    counts = np.bincount(codes + 1, margin.counts, len(scope.variables[name].levels) + 1)
+    return np.where(counts > 0, counts / max(counts.sum(), 1), np.nan)[1:]
+
+
+def case_mix(aid: Contents, cohort: Cohort) -> Iterator[Trait]:
+    """Each fact at the stage where it is first known, and each stage's treatments."""
+    for decision, record in zip(cohort.trial.decisions, aid.decisions, strict=True):
+        treated = cohort.trial.given(decision) >= 0
+        if record is None or not treated.any():
+            continue
+        scope = record.scope
+        stage = decision.number
+        for name in (*(name for name in scope.history if name in decision.covariates), scope.treatment):
+            values = cohort.columns[name][treated]
+            if name in scope.cells.names:
+                for code, share in enumerate(_trial_shares(scope, name)):
+                    label = scope.variables[name].levels[code]
+                    if label != OTHER:
+                        yield Trait(stage, name, label, "share", float(share), float((values == code).mean()))
+            elif len(known := values[~np.isnan(values)]):
+                theirs = scope.support[name]
+                own = Support.of(known)
+                yield Trait(stage, name, "", "median", theirs.middle, own.middle)
+                yield Trait(stage, name, "", "low end", theirs.low, own.low)
+                yield Trait(stage, name, "", "high end", theirs.high, own.high)

@@ -13,9 +13,8 @@ from dtr_core.errors import InputError, quoted
 from dtr_core.methods.calibrated.method import CALIBRATED
 from dtr_core.methods.promise import Promise
 from dtr_core.methods.query import Query, place_as_treated
-from dtr_core.outcomes.units import IN_100, Unit
-from dtr_core.results.answers import death_columns, range_columns
-from dtr_core.results.asking import goal_chances
+from dtr_core.outcomes.bands import IN_100, Unit
+from dtr_core.results.asking import death_columns, goal_chances, range_columns
 from dtr_core.results.checks import GAP, goal_reached
 from dtr_core.trial.trial import Trial
 from dtr_core.words.findings import Finding, caution
@@ -149,7 +148,7 @@ def statements(
     if deaths := death_columns(aid, query, promise.alpha):
         limits = spread(*np.where(query.refusal.given, np.nan, list(deaths.values())))
         found.append(_chance("death", limits, promise.alpha, 1.0 * ~trial.alive, weights))
-    for method in dict.fromkeys([CALIBRATED.name, aid.provenance.method]) if kind.has_ranges or trial.events else ():
+    for method in dict.fromkeys([CALIBRATED.name, aid.provenance.method]) if not kind.no_limits else ():
         ends = range_columns(aid, query, method, Promise(promise.gamma, promise.alpha, kind.side))[0]
         lower, upper = spread(ends["lower"], ends["upper"])
         inside, known = _inside(cohort, stage, lower, upper)

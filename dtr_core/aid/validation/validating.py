@@ -9,8 +9,7 @@ import pandas as pd
 
 from dtr_core.aid.contents import Contents
 from dtr_core.aid.validation.calibration import Coefficient, calibration
-from dtr_core.aid.validation.case_mix import Trait, case_mix
-from dtr_core.aid.validation.cohort import Cohort, cohort_trials, following
+from dtr_core.aid.validation.cohort import Cohort, Trait, case_mix, cohort_trials, following
 from dtr_core.aid.validation.differences import Difference, differences
 from dtr_core.aid.validation.matching import Matches, lacking_columns, matched, unknown_labels
 from dtr_core.aid.validation.scoring import Placed, check_units, short_follow_up, statements

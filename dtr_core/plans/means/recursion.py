@@ -88,7 +88,7 @@ def _leaving(trial: Trial, regressions: Regressions) -> Iterator[tuple[Step, Lin
         is_gone = is_gone | step.leavers
         donors = step.stayers
         if not donors.any():  # A finding says so. Anyone who was followed for longer then stands in.
-            is_later = ~is_gone & trial.alive & (trial.events.rounded > step.time if trial.events else True)
+            is_later = ~is_gone & trial.alive & ~(trial.study.outcome.kind.since(trial, 1)[0] <= step.time)
             donors = is_later if is_later.any() else ~is_gone
         later = np.maximum(remaining * step.staying, LEAST_REMAINING)
         regression = regressions.on(step.names, donors, step.number // 2 + 1)

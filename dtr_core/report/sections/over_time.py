@@ -6,14 +6,13 @@ import pandas as pd
 
 from dtr_core.aid.wording import capital
 from dtr_core.methods.promise import Promise
-from dtr_core.outcomes.units import IN_100
+from dtr_core.outcomes.bands import IN_100
 from dtr_core.reading.spelling import treatment_name
 from dtr_core.report.blocks import Block, curves, heading, notes, table
 from dtr_core.report.sections.shared import confidence, largest_groups, percents, range_texts, spans
 from dtr_core.results.diagnostics import with_groups
 from dtr_core.results.estimation import Estimation
-from dtr_core.results.plan_curves import plan_curves
-from dtr_core.results.plans import Comparison
+from dtr_core.results.plans import Comparison, plan_curves
 from dtr_core.results.source import FittedAnalysis
 from dtr_core.results.tables import Results
 from dtr_core.study.timing import baseline, time_title, to_come

@@ -6,7 +6,7 @@ import pandas as pd
 
 from dtr_core.aid.wording import capital
 from dtr_core.methods.promise import Promise
-from dtr_core.outcomes.units import IN_100
+from dtr_core.outcomes.bands import IN_100
 from dtr_core.output.rounding import span
 from dtr_core.reading.spelling import treatment_name
 from dtr_core.report.blocks import Block, bullets, forest, heading, notes, paragraph, table

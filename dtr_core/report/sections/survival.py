@@ -11,8 +11,7 @@ from dtr_core.reading.spelling import treatment_name
 from dtr_core.report.blocks import Block, curves, heading, notes, paragraph, table
 from dtr_core.report.sections.shared import confidence, largest_groups, percents, spans
 from dtr_core.results.diagnostics import with_groups
-from dtr_core.results.plan_curves import plan_curves
-from dtr_core.results.plans import Comparison
+from dtr_core.results.plans import Comparison, plan_curves
 from dtr_core.results.source import FittedAnalysis
 from dtr_core.results.survival import survival_summary
 from dtr_core.results.tables import Results

@@ -93,7 +93,7 @@ def yes_or_no(view: View) -> Iterator[Proposal]:
     """A column of 0 and 1, or of a scale with a `range`, needs no word."""
     for place, outcome in enumerate(view.study.outcomes):
         own = view.columns[outcome.column]
-        is_stated = outcome.type or outcome.event is not None or outcome.levels or outcome.status or own.column.order
+        is_stated = outcome.kind.is_stated or own.column.order
         if own.size != 2 or is_stated or outcome.range or set(map(label_key, own.labels)) == {"0", "1"}:
             continue
         if own.numbers is None and (event := plain_event(own.labels)):

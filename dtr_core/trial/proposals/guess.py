@@ -78,7 +78,7 @@ def _visits(view: View) -> Iterator[Proposal]:
     """The baseline visit becomes a covariate. Every later decision needs a time, which the visits must show."""
     study = view.study
     columns = [name for name, own in view.columns.items() if not own.is_derived and own.filled > 0.1]
-    found = None if study.outcome.status else guess_visits(columns, study.outcome.column)
+    found = None if "visits" in study.outcome.kind.refuses else guess_visits(columns, study.outcome.column)
     if not found or None in found.visits.values() or list(found.visits)[-1] != study.outcome.column:
         return
     times = [guess_decision_time(columns, found.visits, own.treatment, own.covariates) for own in study.stage[1:]]

@@ -75,7 +75,7 @@ def deaths_beside_survival(view: View) -> Iterator[Proposal]:
     times = np.nan_to_num(Column(view.trial.table.whole, main.column, view.study.missing).as_numbers(), nan=np.inf)
     for place, outcome in enumerate(others, 1):
         lacking = view.columns[outcome.column].column.gaps
-        if outcome.death or outcome.status or not lacking.any() or len(lacking) != len(times):
+        if outcome.death or "death" in outcome.kind.refuses or not lacking.any() or len(lacking) != len(times):
             continue
         time = outcome.times[-1] if outcome.visits else _measured_at(~lacking, times)
         dead = np.isin(status.codes, fatal or codes) & (times <= time)
@@ -98,7 +98,7 @@ def deaths(view: View) -> Iterator[Proposal | Finding]:
     """If those whom a column records as dead mostly lack the outcome, and so would be imputed or left out."""
     outcome = view.study.outcome
     lacking = view.columns[outcome.column].column.gaps
-    if outcome.death or outcome.status or not lacking.any():
+    if outcome.death or "death" in outcome.kind.refuses or not lacking.any():
         return
     found = [
         (int((rows & lacking).sum()), own.name, condition)

@@ -11,7 +11,7 @@ from dtr_core.arrays import Bools, Columns, Floats, Ints, as_codes, evenly
 from dtr_core.study.file import Study
 from dtr_core.study.formula import Formula
 from dtr_core.study.variables import Variable
-from dtr_core.trial.background import Background
+from dtr_core.trial.columns import Background
 from dtr_core.trial.gaps.leaving import needed_cells
 from dtr_core.trial.outcomes import ReadOutcome
 from dtr_core.trial.timeline.record import History, mean_up_to

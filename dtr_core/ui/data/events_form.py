@@ -7,7 +7,7 @@ import pandas as pd
 import streamlit as st
 
 from dtr_core.arrays import round_down
-from dtr_core.charts.survival import arms_figure, drawing_times
+from dtr_core.charts.curves import arms_figure, drawing_times
 from dtr_core.errors import listing
 from dtr_core.output.palette import places
 from dtr_core.reading.column import Column

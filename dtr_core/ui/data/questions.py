@@ -1,4 +1,4 @@
-"""The open questions about the data, what the guess acted on, and the answers that the form does not show."""
+"""The open questions about the data, the guess's doubts and actions, and the answers that the form holds."""
 
 from collections.abc import Sequence
 
@@ -7,6 +7,7 @@ import streamlit as st
 from dtr_core.errors import InputError, listing
 from dtr_core.records import checked, toml_line, with_keys
 from dtr_core.study.file import Study
+from dtr_core.trial.proposals.profiles import Choice
 from dtr_core.trial.proposals.proposal import Proposal, View
 from dtr_core.trial.proposals.settling import Settling
 from dtr_core.ui.shared import actions, show, state
@@ -44,3 +45,27 @@ def questions_view() -> None:
         with st.container(horizontal=True, vertical_alignment="center"):
             show.text(f"Settled in the study: {listing(answered)}.", style="small")
             st.button("Ask again", on_click=_ask_again)
+
+
+def _choose(doubt: Choice, column: str) -> None:
+    draft = state.workspace().draft
+    for stage in draft["stage"]:
+        stage["covariates"] = [name for name in stage.get("covariates", ()) if name != column]
+    if doubt.stage:
+        draft["stage"][doubt.stage - 1]["treatment"] = column
+    else:
+        draft["outcome"] = {"column": column}
+    state.renew("roles")
+
+
+def doubt_view(stage: int | None, chosen: str | None) -> None:
+    """Shown until the analyst chooses another column, or confirms this one."""
+    work = state.workspace()
+    for doubt in work.doubts:
+        if doubt.stage != stage or doubt.column != chosen:
+            continue
+        show.notice("warning", doubt.message)
+        with st.container(horizontal=True):
+            for column in doubt.others:
+                key = state.key("roles", ("runner-up", stage, column))
+                st.button(show.label(f"Use {column}"), key=key, on_click=_choose, args=(doubt, column))

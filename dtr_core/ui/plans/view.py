@@ -7,9 +7,8 @@ from dtr_core.charts.plans import forest_figure, plan_ranges_figure
 from dtr_core.methods.promise import Promise
 from dtr_core.plans.means.estimator import Measure
 from dtr_core.results.estimation import Estimation
-from dtr_core.results.plan_curves import plan_curves
 from dtr_core.results.plan_ranges import plan_ranges
-from dtr_core.results.plans import Comparison, Only, effects_with_unadjusted
+from dtr_core.results.plans import Comparison, Only, effects_with_unadjusted, plan_curves
 from dtr_core.results.source import FittedAnalysis
 from dtr_core.study.timing import baseline, to_come
 from dtr_core.ui.shared import choosing, exhibits, show, state
@@ -88,13 +87,10 @@ def means(comparison: Comparison, promise: Promise) -> None:
 
 def curves(comparison: Comparison, promise: Promise, only: Only) -> None:
     live = comparison.live
-    is_timed = live.trial.events is not None
-    if not live.trial.visits and not is_timed:
+    kind = live.study.outcome.kind
+    if not kind.has_curve:
         return
-    if is_timed:
-        st.subheader("Each plan's survival curve", anchor=False)
-    else:
-        st.subheader("How does each plan's mean change over time?", anchor=False)
+    st.subheader(kind.plan_curves_heading, anchor=False)
     with working("Estimating the curves"):
         table = plan_curves(live, None, promise.alpha, comparison.how, only)
     if len(comparison.plans) > _MOST_CURVES:
@@ -109,7 +105,7 @@ def curves(comparison: Comparison, promise: Promise, only: Only) -> None:
         )
     show.notice("warning", *filter(None, table["note"].unique()))
     with st.expander("The curves as a table"):
-        exhibits.frame(comparison.named(table), "Each plan's curve", unit=live.study.outcome.kind.unit_of(0))
+        exhibits.frame(comparison.named(table), "Each plan's curve", unit=kind.unit_of(0))
         exhibits.download_table("Download the curves", "plan-curves.csv", table)
 
 

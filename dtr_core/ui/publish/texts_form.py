@@ -1,4 +1,4 @@
-"""The form in which the analyst words a decision aid."""
+"""The form in which an analyst words an aid, and the aid as a patient would then see it."""
 
 from collections.abc import Callable, Mapping
 from dataclasses import dataclass
@@ -7,12 +7,22 @@ from typing import Any
 
 import streamlit as st
 
+from dtr_core.aid.contents import Contents
+from dtr_core.aid.drawing import views
+from dtr_core.aid.ipdas import shortfalls
+from dtr_core.aid.presenting import view_models
+from dtr_core.aid.publishing import publish
+from dtr_core.aid.reader import consult, typical_patient
 from dtr_core.aid.texts import ColumnText, OutcomeText, Texts, plain_label, read_texts
 from dtr_core.errors import InputError, quoted
+from dtr_core.methods.promise import Promise
+from dtr_core.output.markup import tag
 from dtr_core.reading.spelling import parse_number
+from dtr_core.results.source import FittedAnalysis
 from dtr_core.study.file import Outcome
 from dtr_core.trial.trial import Trial
 from dtr_core.ui.shared import actions, aid_actions, show, state, widgets
+from dtr_core.ui.shared.working import working
 from dtr_core.words.catalogue import ENGLISH, languages, phrase
 
 _FIELDS = (
@@ -170,3 +180,26 @@ def texts_form(trial: Trial) -> str:
             work.texts = texts.model_copy(update={"language": {**texts.language, code: own}})
     widgets.upload("Upload a texts file", lambda _, content: aid_actions.use_texts(content))
     return code
+
+
+def _lacking(aid: Contents) -> None:
+    if not (found := shortfalls(aid)):
+        show.notice(
+            "success", "The aid has all that can be checked here of IPDAS's qualifying and certifying criteria."
+        )
+        return
+    items = [tag("li", tag("b", f"{one.level.capitalize()}. "), one.message) for one in found]
+    title = f"By the IPDAS criteria, the aid still lacks {len(found)} thing{'s' * (len(found) > 1)}"
+    show.html(tag("details", tag("summary", title), tag("ul", *items), class_="more", open=""))
+
+
+def preview(live: FittedAnalysis, method: str, promise: Promise, language: str) -> None:
+    with show.errors_here():
+        with working("Preparing the decision aid") as progress:
+            aid = publish(live, state.workspace().texts or Texts(), method, promise, progress)
+        _lacking(aid)
+        c = consult(aid, typical_patient(aid), language=language)
+        brief = view_models(aid, 1, language)[0]
+        show.text("A preview of the first decision, for a typical patient.", style="small")
+        head = tag("h1", brief.origin.title or c.say("title"))
+        show.html(head, *views.preamble(brief), *views.lead(c), *views.results(c), *views.foot(c), language=language)

@@ -8,7 +8,7 @@ from dtr_core.results.estimation import DEFAULT
 from dtr_core.results.learners import compare_learners
 from dtr_core.results.source import FittedAnalysis
 from dtr_core.ui.shared import actions, exhibits, show, state, widgets
-from dtr_core.ui.shared.learner import choose_learner
+from dtr_core.ui.shared.choosing import choose_learner
 from dtr_core.ui.shared.working import working
 
 

@@ -4,6 +4,7 @@ from typing import Any
 
 import streamlit as st
 
+from dtr_core.plans.learners.registry import LEARNERS
 from dtr_core.results.source import FittedAnalysis
 from dtr_core.ui.shared import opening, show, state, widgets
 from dtr_core.words.catalogue import say
@@ -61,3 +62,19 @@ def promise_inputs(name: str) -> tuple[float, float]:
     )
     alpha = choices[f"{name} alpha"] = round(1 - confidence, 6)
     return round(gamma, 6), round(alpha, 6)
+
+
+def choose_learner(title: str, name: str, **options: Any) -> str:
+    """A name that is no learner's is kept, so that analysing says what is wrong with it."""
+    name = name.strip().lower()
+    names = list(dict.fromkeys([*LEARNERS, name]))
+    return st.selectbox(
+        show.label(title),
+        names,
+        names.index(name),
+        lambda own: LEARNERS[own].title or own if own in LEARNERS else own,
+        help="Adaptive Q-learning tailors only as far as the data support. A policy tree asks two questions at most. "
+        "dWOLS suits treatment that was not randomised. Least squares is the paper's method.",
+        width=280,
+        **options,
+    )

@@ -11,7 +11,7 @@ import plotly.graph_objects as go
 import streamlit as st
 
 from dtr_core.charts.style import CONFIG
-from dtr_core.outcomes.units import AS_SCORED, Unit
+from dtr_core.outcomes.bands import AS_SCORED, Unit
 from dtr_core.output.markup import tag
 from dtr_core.output.rounding import decimals, shared_decimals
 from dtr_core.output.tables import to_csv

@@ -5,11 +5,10 @@ from typing import Any
 import pandas as pd
 import streamlit as st
 
-from dtr_core.charts.size import power_figure
+from dtr_core.charts.simulation import power_figure
 from dtr_core.methods.promise import Promise
 from dtr_core.simulation.mimic import why_no_mimic
-from dtr_core.sizing.design import Design
-from dtr_core.sizing.effects import effect_of
+from dtr_core.sizing.design import Design, effect_of
 from dtr_core.sizing.power import Comparison
 from dtr_core.sizing.precision import MOST_GROUPS, PrecisionStudy
 from dtr_core.ui.shared import exhibits, show, state, widgets

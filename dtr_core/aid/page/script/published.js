@@ -1,4 +1,4 @@
-// The paper's methods, as an aid stores them: methods/published/normal_theory.py and nonparametric.py.
+// The paper's methods, as an aid stores them: methods/published/normal.py and nonparametric.py.
 
 const withheld = () => phrase("withheld", { count: content.constants.SMALL_GROUP });
 

@@ -20,7 +20,7 @@ import dtr_core
 from benchmarks.coverage_picture import coverage_picture
 from benchmarks.populations import GROUPS, POPULATIONS
 from benchmarks.truth import share_between
-from dtr_core.methods.registry import DEFAULT_METHOD, usable_methods
+from dtr_core.estimation.methods.registry import DEFAULT_METHOD, usable_methods
 
 SIZES = (100, 300, 1000)
 # The published methods, other contents and one-sided limits are measured at this size alone.

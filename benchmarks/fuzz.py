@@ -17,7 +17,7 @@ import pandas as pd
 
 from benchmarks import fuzz_files
 from dtr_core.errors import InputError, without_values
-from dtr_core.models.design import fit_design
+from dtr_core.estimation.models.design import fit_design
 from dtr_core.reading.column import Column
 from dtr_core.reading.options import FileOptions
 from dtr_core.reading.reader import load

@@ -11,7 +11,7 @@ import pandas as pd
 from joblib import Parallel, delayed
 
 import dtr_core
-from dtr_core.plans.learners.registry import LEARNERS
+from dtr_core.estimation.plans.learners.registry import LEARNERS
 
 BASELINE = ["age", "score", "crp", "male", "relapsed", "setting"]
 INTERIM = ["change", "side_effects"]

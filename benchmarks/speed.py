@@ -20,7 +20,7 @@ from benchmarks.large_designs import many_sites, many_stages
 from benchmarks.measure import PeakMemory, median_seconds
 from benchmarks.populations import POPULATIONS
 from benchmarks.servers import DTR
-from dtr_core.methods.registry import PAPER_METHODS
+from dtr_core.estimation.methods.registry import PAPER_METHODS
 from dtr_core.trial.example import EXAMPLE_STUDY, example_table
 
 _PAPER = POPULATIONS["paper_hardest"]

@@ -13,18 +13,17 @@ if TYPE_CHECKING:
     from dtr_core.api.aid import DecisionAid, handout, make_page, publish_aid, read_aid, validation_report
     from dtr_core.api.analysis import Analysis, analyze, make_report
     from dtr_core.api.size import assess_methods, trial_size
+    from dtr_core.planning.simulation.paper_study import simulate
     from dtr_core.reading.reader import read_table
-    from dtr_core.simulation.paper_study import simulate
     from dtr_core.study.file import Study, read_study
 
 _HOMES = {
     **dict.fromkeys(("DecisionAid", "handout", "make_page", "publish_aid", "read_aid", "validation_report"), "api.aid"),
     **dict.fromkeys(("Analysis", "analyze", "make_report"), "api.analysis"),
+    **dict.fromkeys(("assess_methods", "trial_size"), "api.size"),
     **dict.fromkeys(("Study", "read_study"), "study.file"),
-    "assess_methods": "api.assessment",
     "read_table": "reading.reader",
-    "simulate": "simulation.paper_study",
-    "trial_size": "api.size",
+    "simulate": "planning.simulation.paper_study",
 }
 
 __all__ = [

@@ -2,7 +2,7 @@
 
 import streamlit as st
 
-from dtr_core.methods.promise import Promise
+from dtr_core.estimation.methods.promise import Promise
 from dtr_core.ui.publish.downloads import aid_panel, report_panel
 from dtr_core.ui.publish.texts_form import preview, texts_form
 from dtr_core.ui.shared import choosing, site

@@ -9,9 +9,9 @@ import dtr_core
 from benchmarks.populations import POPULATIONS
 from dtr_core.api.analysis import fitted_of
 from dtr_core.checkpoints import watched_by
-from dtr_core.plans.learners.registry import LEARNERS
-from dtr_core.plans.plan import given_rules
-from dtr_core.plans.stages import stage_models
+from dtr_core.estimation.plans.learners.registry import LEARNERS
+from dtr_core.estimation.plans.plan import given_rules
+from dtr_core.estimation.plans.stages import stage_models
 from tests.support import simulated
 
 

@@ -15,17 +15,17 @@ from dtr_core.aid.schema.part import Form
 from dtr_core.aid.voices.registry import VOICES
 from dtr_core.aid.voices.yes_no import YesNoVoice
 from dtr_core.arrays import Floats, as_codes
-from dtr_core.methods import registry
-from dtr_core.methods.base import Limits, Method
-from dtr_core.methods.calibrated.base import Family, Model
-from dtr_core.methods.calibrated.method import FAMILIES
+from dtr_core.estimation.methods import registry
+from dtr_core.estimation.methods.base import Limits, Method
+from dtr_core.estimation.methods.calibrated.base import Family, Model
+from dtr_core.estimation.methods.calibrated.method import FAMILIES
+from dtr_core.estimation.plans.evaluation import evaluate
+from dtr_core.estimation.plans.learners.registry import LEARNERS
+from dtr_core.estimation.plans.plan import DecisionRule, Learner, Plan
+from dtr_core.estimation.plans.stages import stage_models
 from dtr_core.outcomes.bands import CHANCE, IN_100
 from dtr_core.outcomes.base import Kind
 from dtr_core.outcomes.registry import KINDS
-from dtr_core.plans.evaluation import evaluate
-from dtr_core.plans.learners.registry import LEARNERS
-from dtr_core.plans.plan import DecisionRule, Learner, Plan
-from dtr_core.plans.stages import stage_models
 from dtr_core.results.source import FittedAnalysis
 from dtr_core.trial.prepare import prepare
 from dtr_core.words.catalogue import phrase

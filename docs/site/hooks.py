@@ -14,8 +14,8 @@ from mkdocs.structure.files import File
 from plotly.offline import get_plotlyjs
 
 import dtr_core
-from dtr_core.charts.style import CONFIG
 from dtr_core.cli.starting import example_command
+from dtr_core.render.charts.style import CONFIG
 
 _README = Path(__file__).parents[2] / "README.md"
 _CODE = re.compile(r"```python\n(.*?)```", re.DOTALL)

@@ -6,11 +6,11 @@ from typing import Any
 
 from dtr_core.aid.texts import ColumnText, Texts
 from dtr_core.errors import InputError, listing
-from dtr_core.methods.base import Fit, Method
-from dtr_core.methods.registry import DEFAULT_METHOD
-from dtr_core.methods.scope import Scope
-from dtr_core.plans.branches import Branch
-from dtr_core.plans.plan import DecisionRule
+from dtr_core.estimation.methods.base import Fit, Method
+from dtr_core.estimation.methods.registry import DEFAULT_METHOD
+from dtr_core.estimation.methods.scope import Scope
+from dtr_core.estimation.plans.branches import Branch
+from dtr_core.estimation.plans.plan import DecisionRule
 from dtr_core.reading.spelling import treatment_name
 from dtr_core.records import Record
 from dtr_core.results.dependence import NO_DEPENDENCE, Dependence

@@ -9,8 +9,8 @@ from dtr_core.aid.contents import Contents
 from dtr_core.aid.presenting import view_models
 from dtr_core.aid.view_model import ViewModel
 from dtr_core.aid.wording import capital
-from dtr_core.methods.published.nonparametric import ALPHAS, GAMMAS
-from dtr_core.methods.registry import METHODS, usable_methods
+from dtr_core.estimation.methods.published.nonparametric import ALPHAS, GAMMAS
+from dtr_core.estimation.methods.registry import METHODS, usable_methods
 from dtr_core.outcomes.base import Kind
 from dtr_core.words.catalogue import ENGLISH, speaker
 

@@ -5,8 +5,8 @@ from dataclasses import dataclass
 import numpy as np
 from scipy.special import ndtri, stdtrit
 
-from dtr_core.methods.promise import Promise
-from dtr_core.methods.published.normal import tolerance_factor
+from dtr_core.estimation.methods.promise import Promise
+from dtr_core.estimation.methods.published.normal import tolerance_factor
 
 MEAN, DEVIATION = 50.0, 12.0
 # 100 people's scores.

@@ -3,17 +3,17 @@
 from dataclasses import replace
 
 from dtr_core.aid.contents import Contents
-from dtr_core.aid.shown_visits import shown_visits
+from dtr_core.aid.how_soon import shown_visits
 from dtr_core.aid.texts import ColumnText, Texts
 from dtr_core.aid.view_model import Fact, Later, Measure, Origin, Timing, Treatment, ViewModel
 from dtr_core.aid.voices.registry import VOICES
 from dtr_core.aid.voices.survival import speaks_of_death
-from dtr_core.methods.calibrated.deaths import TwoPartModel
-from dtr_core.methods.calibrated.method import CALIBRATED
-from dtr_core.methods.scope import Scope
+from dtr_core.estimation.methods.calibrated.deaths import TwoPartModel
+from dtr_core.estimation.methods.calibrated.method import CALIBRATED
+from dtr_core.estimation.methods.scope import Scope
+from dtr_core.estimation.plans.branches import Branch, restriction_words
+from dtr_core.estimation.plans.plan import ClauseRule
 from dtr_core.output.palette import colour
-from dtr_core.plans.branches import Branch, restriction_words
-from dtr_core.plans.plan import ClauseRule
 from dtr_core.reading.spelling import treatment_name
 from dtr_core.study.file import Outcome
 from dtr_core.study.timing import decision_time

@@ -11,12 +11,12 @@ from dtr_core.aid.contents import AidStage, AidVisit, Contents, Provenance
 from dtr_core.aid.texts import Texts, fit_texts
 from dtr_core.arrays import Progress
 from dtr_core.errors import InputError
-from dtr_core.methods.calibrated.method import CALIBRATED
-from dtr_core.methods.disclosure import Disclosure, NothingToShowError
-from dtr_core.methods.promise import Promise
-from dtr_core.methods.registry import METHODS, find_method
-from dtr_core.methods.scope import Scope
-from dtr_core.plans.branches import Branch, branches
+from dtr_core.estimation.methods.calibrated.method import CALIBRATED
+from dtr_core.estimation.methods.disclosure import Disclosure, NothingToShowError
+from dtr_core.estimation.methods.promise import Promise
+from dtr_core.estimation.methods.registry import METHODS, find_method
+from dtr_core.estimation.methods.scope import Scope
+from dtr_core.estimation.plans.branches import Branch, branches
 from dtr_core.results.checks import run_checks
 from dtr_core.results.source import FittedAnalysis, Visit
 from dtr_core.study.timing import to_come

@@ -9,14 +9,14 @@ import pandas as pd
 
 from dtr_core.aid.consultation import LEVELS, Consultation, Settings, assemble
 from dtr_core.aid.contents import Contents
+from dtr_core.aid.how_soon import shown_visits
 from dtr_core.aid.presenting import view_models
-from dtr_core.aid.shown_visits import shown_visits
 from dtr_core.arrays import as_codes
 from dtr_core.errors import InputError
-from dtr_core.methods.calibrated.method import CALIBRATED
-from dtr_core.methods.promise import Promise
-from dtr_core.methods.query import Query, encode_patients
-from dtr_core.methods.registry import find_method
+from dtr_core.estimation.methods.calibrated.method import CALIBRATED
+from dtr_core.estimation.methods.promise import Promise
+from dtr_core.estimation.methods.query import Query, encode_patients
+from dtr_core.estimation.methods.registry import find_method
 from dtr_core.results.asking import Goal, all_goals, goal_chances, known_wrong, query_for
 from dtr_core.results.comparisons import compare, judge, ordered_pairs
 from dtr_core.results.together import Asked, check_goals

@@ -4,7 +4,7 @@ from collections.abc import Mapping
 from dataclasses import dataclass
 
 from dtr_core.aid.voices.base import Voice
-from dtr_core.methods.scope import Support
+from dtr_core.estimation.methods.scope import Support
 
 
 @dataclass(frozen=True)

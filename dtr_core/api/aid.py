@@ -16,10 +16,10 @@ from dtr_core.aid.texts import read_texts
 from dtr_core.aid.validation.matching import Matches, read_answers
 from dtr_core.aid.validation.validating import validate
 from dtr_core.api.analysis import Analysis, fitted_of
-from dtr_core.methods.promise import Promise
-from dtr_core.methods.registry import DEFAULT_METHOD
+from dtr_core.estimation.methods.promise import Promise
+from dtr_core.estimation.methods.registry import DEFAULT_METHOD
 from dtr_core.output.files import FileSource, read_bytes
-from dtr_core.report.validation import validation_pdf
+from dtr_core.render.report.validation import validation_pdf
 from dtr_core.results.asking import Goal, check_stage
 from dtr_core.results.source import Source
 from dtr_core.results.tables import Results

@@ -7,17 +7,17 @@ import pandas as pd
 
 from dtr_core.aid.texts import read_texts
 from dtr_core.arrays import Progress
-from dtr_core.charts.names import figures_with, plain_names
 from dtr_core.errors import InputError, check_seed
-from dtr_core.methods.promise import Promise
-from dtr_core.methods.registry import DEFAULT_METHOD
+from dtr_core.estimation.methods.promise import Promise
+from dtr_core.estimation.methods.registry import DEFAULT_METHOD
+from dtr_core.estimation.plans.learners.regressor import Regressor
+from dtr_core.estimation.plans.means.estimator import Measure
+from dtr_core.estimation.plans.plan import ClauseRule
 from dtr_core.output.files import FileSource
 from dtr_core.output.pdf import paper_size
-from dtr_core.plans.learners.regressor import Regressor
-from dtr_core.plans.means.estimator import Measure
-from dtr_core.plans.plan import ClauseRule
-from dtr_core.report import summary
-from dtr_core.report.document import report
+from dtr_core.render.charts.names import figures_with, plain_names
+from dtr_core.render.report import summary
+from dtr_core.render.report.document import report
 from dtr_core.results.asking import Goal, Patients, check_stage
 from dtr_core.results.checks import run_checks
 from dtr_core.results.diagnostics import coefficients
@@ -219,7 +219,7 @@ class Analysis(Results):
         >>> type(analysis.plot("plans")).__name__
         'Figure'
         """
-        from dtr_core.charts.gallery import View, draw
+        from dtr_core.render.charts.gallery import View, draw
 
         check_stage(stage, self._live.stages)
         with figures_with(plain_names(self._live.trial, read_texts(texts))):

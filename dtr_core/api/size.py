@@ -8,13 +8,13 @@ import pandas as pd
 
 from dtr_core.api.analysis import Analysis, fitted_of
 from dtr_core.errors import InputError, check_seed
-from dtr_core.methods.promise import Promise
-from dtr_core.simulation.assessment import Assessment
-from dtr_core.simulation.mimic import Stress
-from dtr_core.simulation.runner import on_cores, run
-from dtr_core.sizing.design import Design, check_choice, effect_of
-from dtr_core.sizing.power import AIMS, Comparison
-from dtr_core.sizing.precision import PrecisionStudy
+from dtr_core.estimation.methods.promise import Promise
+from dtr_core.planning.simulation.assessment import Assessment
+from dtr_core.planning.simulation.mimic import Stress
+from dtr_core.planning.simulation.runner import on_cores, run
+from dtr_core.planning.sizing.design import Design, check_choice, effect_of
+from dtr_core.planning.sizing.power import AIMS, Comparison
+from dtr_core.planning.sizing.precision import PrecisionStudy
 
 
 def assess_methods(

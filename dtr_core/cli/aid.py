@@ -27,7 +27,7 @@ def aid_command(
     from dtr_core.aid.publishing import publish
     from dtr_core.aid.texts import read_texts
     from dtr_core.cli.console import progress_bar, read_analysis, tell, warn, write
-    from dtr_core.methods.promise import Promise
+    from dtr_core.estimation.methods.promise import Promise
 
     live = read_analysis(data, study, seed)
     with progress_bar("Checking against the trial", lines=False) as progress:

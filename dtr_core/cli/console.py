@@ -14,7 +14,7 @@ from dtr_core.cli.options import (
     Format,
 )
 from dtr_core.errors import InputError, check_seed, quoted
-from dtr_core.methods.promise import about_alpha
+from dtr_core.estimation.methods.promise import about_alpha
 from dtr_core.output import tables
 from dtr_core.output.files import read_bytes, write_whole
 from dtr_core.reading.options import FileOptions

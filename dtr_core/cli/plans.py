@@ -83,7 +83,7 @@ def plans_command(
     from dtr_core.cli.console import on_outcome, pairs, read_analysis, show, warn
     from dtr_core.cli.messages import tell
     from dtr_core.reading.spelling import parse_number
-    from dtr_core.report.summary import rules_in_full
+    from dtr_core.render.report.summary import rules_in_full
     from dtr_core.results.estimation import Estimation
     from dtr_core.results.learners import compare_learners
     from dtr_core.results.plans import main_effects
@@ -131,9 +131,9 @@ def report_command(
     """Write a report of the whole analysis, with no patient's row in it."""
     from dtr_core.aid.texts import read_texts
     from dtr_core.cli.console import progress_bar, read_analysis, warn, write
-    from dtr_core.methods.promise import Promise
+    from dtr_core.estimation.methods.promise import Promise
     from dtr_core.output.pdf import paper_size
-    from dtr_core.report.document import report
+    from dtr_core.render.report.document import report
 
     paper_size(paper)
     promise = Promise(gamma, alpha)

@@ -39,8 +39,8 @@ def intervals_command(
     import pandas as pd
 
     from dtr_core.cli.console import read_analysis, read_patients, show, warn
-    from dtr_core.methods.promise import Promise
-    from dtr_core.methods.registry import DEFAULT_METHOD, find_method
+    from dtr_core.estimation.methods.promise import Promise
+    from dtr_core.estimation.methods.registry import DEFAULT_METHOD, find_method
     from dtr_core.results.asking import outcome_source
     from dtr_core.results.tables import Results
 

@@ -26,9 +26,9 @@ def simulate_command(
 ) -> None:
     """Run the paper's study. Repeated values are crossed, and the paper's grid fills in for any left out."""
     from dtr_core.cli.console import progress_bar, show
-    from dtr_core.methods.registry import PAPER_METHODS
-    from dtr_core.simulation.paper_model import NOISES
-    from dtr_core.simulation.paper_study import FACTORS, VARIANCES, simulate
+    from dtr_core.estimation.methods.registry import PAPER_METHODS
+    from dtr_core.planning.simulation.paper_model import NOISES
+    from dtr_core.planning.simulation.paper_study import FACTORS, VARIANCES, simulate
 
     with progress_bar() as progress:
         table = simulate(

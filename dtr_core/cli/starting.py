@@ -23,7 +23,7 @@ def app_command(
     ] = None,
 ) -> None:
     """Start the dashboard."""
-    from dtr_core.server.launch import launch
+    from dtr_core.ui.server.launch import launch
 
     launch(host, port, aid, sign_in, behind_proxy, public_name or [], not no_browser, keep_minutes)
 

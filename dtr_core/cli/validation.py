@@ -47,7 +47,7 @@ def validate_command(
     from dtr_core.output.tables import to_text
     from dtr_core.reading.options import FileOptions
     from dtr_core.reading.reader import load
-    from dtr_core.report.validation import calibration_table, case_mix_table, followed_words, validation_pdf
+    from dtr_core.render.report.validation import calibration_table, case_mix_table, followed_words, validation_pdf
 
     contents = outcome_of(decode(read_bytes(aid)), outcome)
     table = load(read_bytes(data), FileOptions(sheet=sheet)).table

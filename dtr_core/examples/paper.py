@@ -5,7 +5,7 @@ import pandas as pd
 
 from dtr_core.aid.texts import Texts
 from dtr_core.examples.example import Example
-from dtr_core.simulation.paper_model import Setting, draw_trials
+from dtr_core.planning.simulation.paper_model import Setting, draw_trials
 from dtr_core.study.file import Outcome, Stage, Study
 
 

@@ -11,7 +11,6 @@ import pandas as pd
 
 from dtr_core.arrays import Bools, Floats
 from dtr_core.errors import InputError, first_rows, quoted
-from dtr_core.reading.faults import BEYOND_LIMIT, FAULT, beyond_limit_error, fault_error
 from dtr_core.reading.grid import ROW_INDEX
 from dtr_core.reading.labels import order_of
 from dtr_core.reading.missing_codes import code_like, code_like_words
@@ -20,10 +19,49 @@ from dtr_core.reading.spelling import GAPS, decimal_votes, label_key, name_key, 
 from dtr_core.words.catalogue import phrase
 from dtr_core.words.findings import Finding, caution, note
 
+# What the reader writes for a formula with no stored value, and where a repeating form gave several values.
+UNCALCULATED = "#UNCALCULATED!"
+SEVERAL = "#SEVERAL!"
+
+# A spreadsheet's errors, in the commoner languages, and the hashes of a column that was too narrow.
+FAULT = re.compile(
+    r"#(?:[^\W\d_]{3,12}(?:/0)?[!?]|¡[^\W\d_]{3,6}(?:/0)?!|¿NOMBRE\?|GETTING_DATA|#{2,})|Err:\d{3}", re.IGNORECASE
+)
+# A measurement that is known only to lie beyond a limit.
+BEYOND_LIMIT = re.compile(
+    r"(?P<sign><=?|>=?|=<|=>|≤|≥) ?(?P<limit>[^<>]{1,30})|(?P<floor>\d[\d.,]*) ?\+|[BA]LO?Q|BQL|[BL]LO[DQ]|ULOQ|BDL",
+    re.IGNORECASE,
+)
 _LETTER = re.compile("[A-Z_]")
 _PERCENT = re.compile(".*%")
 # What a table's `attrs` hold for each column. They follow it when it is renamed, or is spread over visits.
 BY_COLUMN = ("codes", "scales", "ordered", "doubtful", "mixed", "titles", "units", "missing", "sources")
+
+
+def fault_error(column: str, cell: str, rows: str) -> InputError:
+    if cell == UNCALCULATED:
+        return InputError(
+            f"Column {quoted(column)} has a formula with no stored value in {rows}. Open the workbook in a "
+            "spreadsheet program, let it calculate, and save it again."
+        )
+    if cell == SEVERAL:
+        return InputError(
+            f"Column {quoted(column)} comes from a repeating form, and has several values for one patient in {rows}. "
+            'Choose one with "rows", as in: is.na(redcap_repeat_instance) | redcap_repeat_instance == 1'
+        )
+    return InputError(
+        f"Column {quoted(column)} holds a spreadsheet's error in {rows}. Mend those cells. If the error means "
+        f'"not recorded", add {quoted(cell)} to the missing-value codes.'
+    )
+
+
+def beyond_limit_error(column: str, cell: str, rows: str) -> InputError:
+    return InputError(
+        f"Column {quoted(column)} should hold numbers, but gives only a limit in {rows}. These are the most extreme "
+        "patients, so do not leave them out. Choose what stands for such cells on the Data page, or under "
+        '"beyond_limits" in the study file: "limit" for the limit itself, "half" for half of a lower limit, or your '
+        f"own number for {quoted(cell)}."
+    )
 
 
 @dataclass(frozen=True, eq=False)

@@ -1,7 +1,7 @@
-"""Long data, with a row for each patient and visit, to a row for each patient."""
+"""A patient's rows become one: those of a long file, and copies, as after a bad merge or multiple imputation."""
 
 import re
-from collections.abc import Callable, Iterable
+from collections.abc import Callable, Iterable, Sequence
 from typing import Any
 
 import numpy as np
@@ -14,9 +14,22 @@ from dtr_core.reading.column import BY_COLUMN, Column, Source, row_numbers
 from dtr_core.reading.grid import ROW_INDEX, name_columns
 from dtr_core.reading.spelling import find_column, name_key
 from dtr_core.reading.visit_order import ARM, Order, visit_order
-from dtr_core.words.findings import attach, attached
+from dtr_core.words.findings import attach, attached, note
 
 LAST = "_last"
+
+
+def joined_copies(table: pd.DataFrame, keys: Sequence[str]) -> pd.DataFrame:
+    """Copies share the `keys`, and a cell in which they differ becomes a gap. With no keys, they share every column
+    but those that only number the rows.
+    """
+    table = table.set_axis(pd.Index(row_numbers(table), name=ROW_INDEX))
+    keys = keys or [name for name in table.columns if not table[name].is_unique] or list(table.columns)
+    groups = table.groupby([table[key] for key in keys], dropna=False, sort=False)
+    is_first = groups.cumcount() == 0
+    joined = table[is_first].mask(groups.nunique(dropna=False).reindex(columns=table.columns).to_numpy() > 1)
+    attach(joined, [*attached(table), note("copies_joined", count=len(joined), total=len(table))])
+    return joined
 
 
 def _patients(table: pd.DataFrame, ids: Column) -> Ints:

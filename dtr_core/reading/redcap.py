@@ -7,8 +7,7 @@ from typing import Any
 import numpy as np
 import pandas as pd
 
-from dtr_core.reading.column import Column, row_numbers
-from dtr_core.reading.faults import SEVERAL
+from dtr_core.reading.column import SEVERAL, Column, row_numbers
 from dtr_core.reading.grid import ROW_INDEX
 from dtr_core.reading.spelling import name_key
 from dtr_core.words.findings import Finding, attach, attached, caution, note

@@ -7,11 +7,11 @@ import pandas as pd
 from scipy.special import chdtrc, fdtrc
 
 from dtr_core.arrays import Floats, Ints
-from dtr_core.methods.promise import Promise, patients_needed
-from dtr_core.methods.published.drawing import drawn
-from dtr_core.methods.published.normal import UTI
-from dtr_core.methods.scope import patient_cells
-from dtr_core.models.least_squares import predict
+from dtr_core.estimation.methods.promise import Promise, patients_needed
+from dtr_core.estimation.methods.published.drawing import drawn
+from dtr_core.estimation.methods.published.normal import UTI
+from dtr_core.estimation.methods.scope import patient_cells
+from dtr_core.estimation.models.design import predict
 from dtr_core.results.diagnostics import matching
 from dtr_core.results.source import FittedAnalysis
 from dtr_core.trial.cells import SMALL_GROUP

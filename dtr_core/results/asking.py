@@ -9,11 +9,11 @@ import pandas as pd
 
 from dtr_core.arrays import Floats, Ints
 from dtr_core.errors import InputError, listing
-from dtr_core.methods.base import Limits
-from dtr_core.methods.calibrated.method import CALIBRATED
-from dtr_core.methods.promise import Promise, about_alpha, check_share
-from dtr_core.methods.query import Query, place
-from dtr_core.methods.registry import METHODS, find_method
+from dtr_core.estimation.methods.base import Limits
+from dtr_core.estimation.methods.calibrated.method import CALIBRATED
+from dtr_core.estimation.methods.promise import Promise, about_alpha, check_share
+from dtr_core.estimation.methods.query import Query, place
+from dtr_core.estimation.methods.registry import METHODS, find_method
 from dtr_core.outcomes.bands import CHANCE
 from dtr_core.reading.spelling import find_column
 from dtr_core.results.source import Source, Unusable

@@ -13,13 +13,13 @@ from scipy.special import betainc, betaincinv
 
 from dtr_core.arrays import Bools, Floats, Ints, Progress
 from dtr_core.errors import InputError
+from dtr_core.estimation.methods.calibrated.method import CALIBRATED
+from dtr_core.estimation.methods.calibrated.scale import HAIR, Lattice
+from dtr_core.estimation.methods.promise import Promise
+from dtr_core.estimation.methods.query import place_as_treated
+from dtr_core.estimation.methods.registry import find_method, usable_methods
+from dtr_core.estimation.models.propensity import propensity_scores
 from dtr_core.fitting.sampling import Units, kish_size
-from dtr_core.methods.calibrated.lattice import HAIR, Lattice
-from dtr_core.methods.calibrated.method import CALIBRATED
-from dtr_core.methods.promise import Promise
-from dtr_core.methods.query import place_as_treated
-from dtr_core.methods.registry import find_method, usable_methods
-from dtr_core.models.propensity import propensity_scores
 from dtr_core.results.source import FittedAnalysis
 from dtr_core.trial.alarms import Test, level
 from dtr_core.trial.cells import SMALL_GROUP

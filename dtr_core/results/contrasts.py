@@ -9,14 +9,12 @@ import numpy as np
 import pandas as pd
 
 from dtr_core.arrays import as_codes
-from dtr_core.methods.calibrated.method import CALIBRATED
-from dtr_core.plans.branches import tailoring
-from dtr_core.results.along import moved_along, values_along
+from dtr_core.estimation.methods.calibrated.method import CALIBRATED
+from dtr_core.estimation.plans.branches import tailoring
 from dtr_core.results.asking import query_for
-from dtr_core.results.comparisons import compare, judge, pairs
+from dtr_core.results.comparisons import EvidenceGrade, Span, compare, judge, pairs, spans
 from dtr_core.results.diagnostics import group_name
-from dtr_core.results.evidence import EvidenceGrade, Span, spans
-from dtr_core.results.plot_summary import titles_of
+from dtr_core.results.plot_summary import moved_along, titles_of, values_along
 from dtr_core.results.source import FittedAnalysis
 from dtr_core.words.catalogue import say
 

@@ -8,10 +8,10 @@ import numpy as np
 import pandas as pd
 
 from dtr_core.arrays import Floats, Ints, Objects
-from dtr_core.methods.calibrated.base import Model
-from dtr_core.methods.calibrated.method import CALIBRATED
-from dtr_core.methods.promise import Promise
-from dtr_core.methods.query import Query
+from dtr_core.estimation.methods.calibrated.base import Model
+from dtr_core.estimation.methods.calibrated.method import CALIBRATED
+from dtr_core.estimation.methods.promise import Promise
+from dtr_core.estimation.methods.query import Query
 from dtr_core.outcomes.bands import CHANCE
 from dtr_core.results.asking import (
     Goal,

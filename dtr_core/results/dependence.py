@@ -9,12 +9,12 @@ from scipy.interpolate import CubicSpline
 from scipy.special import chdtrc, ndtr, softmax
 
 from dtr_core.arrays import Bools, Floats, Ints, as_codes, coarse
+from dtr_core.estimation.methods.calibrated.method import CALIBRATED
+from dtr_core.estimation.methods.fitted_plan import FittedPlan
+from dtr_core.estimation.methods.query import Query, place_as_treated
+from dtr_core.estimation.models.copula import GRID, both_below, in_box, log_likelihoods, scores
+from dtr_core.estimation.models.propensity import propensity_scores
 from dtr_core.fitting.sampling import Units
-from dtr_core.methods.calibrated.method import CALIBRATED
-from dtr_core.methods.fitted_plan import FittedPlan
-from dtr_core.methods.query import Query, place_as_treated
-from dtr_core.models.copula import GRID, both_below, in_box, log_likelihoods, scores
-from dtr_core.models.propensity import propensity_scores
 from dtr_core.trial.cells import SMALL_GROUP
 from dtr_core.trial.trial import Decision, Trial
 from dtr_core.words.findings import Group, in_group

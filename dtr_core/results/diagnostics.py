@@ -6,11 +6,11 @@ import numpy as np
 import pandas as pd
 
 from dtr_core.arrays import Ints, as_codes
+from dtr_core.estimation.methods.published.drawing import drawn, inverse_match_probability
+from dtr_core.estimation.methods.query import encode_patients
+from dtr_core.estimation.methods.scope import Scope, patient_cells
+from dtr_core.estimation.models.design import predict
 from dtr_core.fitting.sampling import kish_size
-from dtr_core.methods.published.drawing import drawn, inverse_match_probability
-from dtr_core.methods.query import encode_patients
-from dtr_core.methods.scope import Scope, patient_cells
-from dtr_core.models.least_squares import predict
 from dtr_core.results.source import FittedAnalysis
 
 _MOST_DRAWN = 3_000

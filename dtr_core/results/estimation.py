@@ -4,10 +4,10 @@ from dataclasses import dataclass
 from numbers import Real
 
 from dtr_core.errors import InputError, quoted, suggestion
-from dtr_core.plans.embedded import TrialDesign
-from dtr_core.plans.means.estimator import Estimator, Measure, Sees
-from dtr_core.plans.means.scores import ScoreEstimator
-from dtr_core.plans.means.survival import SurvivalEstimator
+from dtr_core.estimation.plans.embedded import TrialDesign
+from dtr_core.estimation.plans.means.estimator import Estimator, Measure, Sees
+from dtr_core.estimation.plans.means.scores import ScoreEstimator
+from dtr_core.estimation.plans.means.survival import SurvivalEstimator
 from dtr_core.results.source import FittedAnalysis
 
 ESTIMATORS = ("ipw", "aipw")

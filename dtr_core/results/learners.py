@@ -9,13 +9,13 @@ import pandas as pd
 
 from dtr_core.arrays import Bools, Progress
 from dtr_core.errors import InputError
-from dtr_core.methods.promise import check_share
+from dtr_core.estimation.methods.promise import check_share
+from dtr_core.estimation.plans.cross_fitting import FOLDS, Chooser, chooser, cross_fitted, folds_of, held_out_choices
+from dtr_core.estimation.plans.learners.registry import LEARNERS
+from dtr_core.estimation.plans.means.estimator import Estimate, Estimator
+from dtr_core.estimation.plans.means.recursion import Choices
+from dtr_core.estimation.plans.plan import Learner
 from dtr_core.output.rounding import estimate_facts
-from dtr_core.plans.cross_fitting import FOLDS, Chooser, chooser, cross_fitted, folds_of, held_out_choices
-from dtr_core.plans.learners.registry import LEARNERS
-from dtr_core.plans.means.estimator import Estimate, Estimator
-from dtr_core.plans.means.recursion import Choices
-from dtr_core.plans.plan import Learner
 from dtr_core.results.estimation import Estimation, design_of
 from dtr_core.results.plans import embedded_plans, mcb_set, note_on
 from dtr_core.results.source import FittedAnalysis

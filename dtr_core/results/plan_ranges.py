@@ -9,11 +9,11 @@ import pandas as pd
 
 from dtr_core.arrays import Progress
 from dtr_core.errors import InputError
-from dtr_core.methods.calibrated.method import CALIBRATED
-from dtr_core.methods.promise import Promise
-from dtr_core.plans.evaluation import evaluate
-from dtr_core.plans.plan import Plan, given_rules
-from dtr_core.plans.stages import StageModels, stage_models
+from dtr_core.estimation.methods.calibrated.method import CALIBRATED
+from dtr_core.estimation.methods.promise import Promise
+from dtr_core.estimation.plans.evaluation import evaluate
+from dtr_core.estimation.plans.plan import Plan, given_rules
+from dtr_core.estimation.plans.stages import StageModels, stage_models
 from dtr_core.results.asking import Patients, about_ranges, death_columns, query_for, result_table
 from dtr_core.results.estimation import design_of
 from dtr_core.results.plans import Judged

@@ -13,14 +13,14 @@ from scipy.special import ndtri, stdtr
 
 from dtr_core.arrays import Bools, Floats
 from dtr_core.errors import InputError, quoted, suggestion
-from dtr_core.methods.promise import check_share
+from dtr_core.estimation.methods.promise import check_share
+from dtr_core.estimation.plans.cross_fitting import choices_of, chooser, cross_fitted
+from dtr_core.estimation.plans.embedded import Embedded
+from dtr_core.estimation.plans.means.estimator import Course, Estimate, Estimator
+from dtr_core.estimation.plans.plan import Plan
+from dtr_core.estimation.plans.stages import StageModels
 from dtr_core.outcomes.bands import Unit
 from dtr_core.output.rounding import estimate_facts
-from dtr_core.plans.cross_fitting import choices_of, chooser, cross_fitted
-from dtr_core.plans.embedded import Embedded
-from dtr_core.plans.means.estimator import Course, Estimate, Estimator
-from dtr_core.plans.plan import Plan
-from dtr_core.plans.stages import StageModels
 from dtr_core.reading.spelling import find_column
 from dtr_core.results.estimation import DEFAULT, Estimation, design_of
 from dtr_core.results.source import FittedAnalysis, Other

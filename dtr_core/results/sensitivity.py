@@ -10,8 +10,8 @@ import pandas as pd
 
 from dtr_core.arrays import Bools, Progress
 from dtr_core.errors import InputError, quoted, suggestion
-from dtr_core.methods.calibrated.base import Model
-from dtr_core.methods.calibrated.method import family_of
+from dtr_core.estimation.methods.calibrated.base import Model
+from dtr_core.estimation.methods.calibrated.method import family_of
 from dtr_core.results.asking import Goal, Patients, query_for, result_table
 from dtr_core.results.comparisons import compare, judge, ordered_pairs
 from dtr_core.results.source import FittedAnalysis

@@ -8,18 +8,18 @@ import numpy as np
 
 from dtr_core.arrays import Ints
 from dtr_core.errors import InputError
-from dtr_core.methods.base import Method
-from dtr_core.methods.calibrated.base import Model
-from dtr_core.methods.calibrated.method import CALIBRATED
-from dtr_core.methods.fitted_plan import FittedPlan
-from dtr_core.methods.scope import Scope
-from dtr_core.models.propensity import balanced
-from dtr_core.plans.cautions import about_plan
-from dtr_core.plans.evaluation import Evaluation, evaluate, evaluate_visit
-from dtr_core.plans.learners.registry import learner_for
-from dtr_core.plans.means.recursion import with_pseudo_observations
-from dtr_core.plans.plan import DecisionRule, Learner, given_rules
-from dtr_core.plans.stages import stage_models
+from dtr_core.estimation.methods.base import Method
+from dtr_core.estimation.methods.calibrated.base import Model
+from dtr_core.estimation.methods.calibrated.method import CALIBRATED
+from dtr_core.estimation.methods.fitted_plan import FittedPlan
+from dtr_core.estimation.methods.scope import Scope
+from dtr_core.estimation.models.propensity import balanced
+from dtr_core.estimation.plans.cautions import about_plan
+from dtr_core.estimation.plans.evaluation import Evaluation, evaluate, evaluate_visit
+from dtr_core.estimation.plans.learners.registry import learner_for
+from dtr_core.estimation.plans.means.recursion import with_pseudo_observations
+from dtr_core.estimation.plans.plan import DecisionRule, Learner, given_rules
+from dtr_core.estimation.plans.stages import stage_models
 from dtr_core.results.comparisons import default_mcid
 from dtr_core.results.dependence import NO_DEPENDENCE, Dependence, estimate_dependence
 from dtr_core.results.transitions import Transitions

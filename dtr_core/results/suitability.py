@@ -3,8 +3,8 @@
 import pandas as pd
 
 from dtr_core.arrays import Progress
-from dtr_core.methods.promise import Promise
-from dtr_core.methods.registry import DEFAULT_METHOD, METHODS, PAPER_METHODS
+from dtr_core.estimation.methods.promise import Promise
+from dtr_core.estimation.methods.registry import DEFAULT_METHOD, METHODS, PAPER_METHODS
 from dtr_core.results.advice import Advice, advise
 from dtr_core.results.checks import run_checks
 from dtr_core.results.source import FittedAnalysis

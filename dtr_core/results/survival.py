@@ -2,7 +2,7 @@
 
 import pandas as pd
 
-from dtr_core.methods.promise import Promise
+from dtr_core.estimation.methods.promise import Promise
 from dtr_core.results.asking import Patients
 from dtr_core.results.source import Source
 from dtr_core.results.tables import Results

@@ -6,11 +6,11 @@ import numpy as np
 import pandas as pd
 
 from dtr_core.errors import InputError
-from dtr_core.methods.calibrated.base import Model
-from dtr_core.methods.calibrated.method import CALIBRATED
-from dtr_core.methods.promise import Promise, check_share
-from dtr_core.methods.query import Query
-from dtr_core.methods.registry import DEFAULT_METHOD
+from dtr_core.estimation.methods.calibrated.base import Model
+from dtr_core.estimation.methods.calibrated.method import CALIBRATED
+from dtr_core.estimation.methods.promise import Promise, check_share
+from dtr_core.estimation.methods.query import Query
+from dtr_core.estimation.methods.registry import DEFAULT_METHOD
 from dtr_core.results.asking import (
     Goal,
     Patients,

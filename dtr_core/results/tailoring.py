@@ -10,11 +10,11 @@ import pandas as pd
 
 from dtr_core.arrays import Columns, Floats, Ints, Progress
 from dtr_core.errors import InputError
-from dtr_core.methods.query import encode_patients, gaps_when_asking
-from dtr_core.methods.scope import Scope
-from dtr_core.plans.branches import tailoring
-from dtr_core.plans.plan import DecisionRule, Plan
-from dtr_core.plans.stages import stage_models
+from dtr_core.estimation.methods.query import encode_patients, gaps_when_asking
+from dtr_core.estimation.methods.scope import Scope
+from dtr_core.estimation.plans.branches import tailoring
+from dtr_core.estimation.plans.plan import DecisionRule, Plan
+from dtr_core.estimation.plans.stages import stage_models
 from dtr_core.reading.column import with_text_names
 from dtr_core.reading.spelling import name_key
 from dtr_core.results.source import FittedAnalysis

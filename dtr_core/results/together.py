@@ -10,11 +10,11 @@ from scipy.special import ndtr, ndtri
 
 from dtr_core.arrays import Floats
 from dtr_core.errors import InputError, quoted
-from dtr_core.methods.calibrated.distribution import Share
-from dtr_core.methods.calibrated.method import CALIBRATED
-from dtr_core.methods.promise import Promise
-from dtr_core.methods.query import Query
-from dtr_core.models.copula import FAR, in_box, proper, scores
+from dtr_core.estimation.methods.calibrated.distribution import Share
+from dtr_core.estimation.methods.calibrated.method import CALIBRATED
+from dtr_core.estimation.methods.promise import Promise
+from dtr_core.estimation.methods.query import Query
+from dtr_core.estimation.models.copula import FAR, in_box, proper, scores
 from dtr_core.reading.spelling import find_column
 from dtr_core.results.dependence import Dependence
 from dtr_core.results.source import Source

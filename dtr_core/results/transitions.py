@@ -5,10 +5,10 @@ from dataclasses import dataclass, replace
 import numpy as np
 
 from dtr_core.arrays import Bools, Floats, as_codes
-from dtr_core.methods.disclosure import Disclosure
-from dtr_core.methods.query import Query
-from dtr_core.models.events import EventModel, fit_event
-from dtr_core.models.features import pooled_features
+from dtr_core.estimation.methods.disclosure import Disclosure
+from dtr_core.estimation.methods.query import Query
+from dtr_core.estimation.models.events import EventModel, fit_event
+from dtr_core.estimation.models.features import pooled_features
 from dtr_core.trial.cells import SMALL_GROUP
 from dtr_core.trial.trial import Decision, Trial
 

@@ -8,8 +8,7 @@ import pandas as pd
 from pydantic import FiniteFloat
 
 from dtr_core.errors import InputError, quoted
-from dtr_core.reading.column import Column
-from dtr_core.reading.faults import BEYOND_LIMIT
+from dtr_core.reading.column import BEYOND_LIMIT, Column
 from dtr_core.reading.spelling import name_key, parse_number, tidy
 from dtr_core.words.catalogue import phrase
 from dtr_core.words.findings import attach, attached, caution

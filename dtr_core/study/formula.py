@@ -6,8 +6,7 @@ from dataclasses import dataclass, replace
 from functools import reduce
 
 from dtr_core import limits
-from dtr_core.study.expression import COMPARISONS, Node, Tokens
-from dtr_core.study.functions import AS_CATEGORY, IN_TERMS
+from dtr_core.study.expression import AS_CATEGORY, COMPARISONS, IN_TERMS, Node, Tokens
 
 Term = tuple[Node, ...]
 # While parsing, a term is a bit for each of its factors. The intercept is 0.

@@ -10,9 +10,8 @@ from dtr_core.errors import InputError
 from dtr_core.output.literal import texts_in
 from dtr_core.reading import redcap
 from dtr_core.reading.censoring_marks import with_statuses
-from dtr_core.reading.copies import joined_copies
 from dtr_core.reading.labels import without_labels
-from dtr_core.reading.long import widen
+from dtr_core.reading.long import joined_copies, widen
 from dtr_core.reading.options import FileOptions
 from dtr_core.reading.spelling import find_column, name_key
 from dtr_core.records import Record, TomlRecord

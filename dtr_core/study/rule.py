@@ -8,8 +8,7 @@ import numpy as np
 from dtr_core.arrays import Columns, Ints
 from dtr_core.errors import InputError, quoted
 from dtr_core.reading.spelling import find_column, name_key, treatment_name
-from dtr_core.study.condition import Condition, all_of, parse_condition
-from dtr_core.study.condition_words import Naming, condition_words
+from dtr_core.study.condition import Condition, Naming, all_of, condition_words, parse_condition
 from dtr_core.study.expression import Node
 from dtr_core.study.file import Study
 from dtr_core.study.roles import known_by

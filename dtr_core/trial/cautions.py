@@ -9,7 +9,7 @@ import numpy as np
 
 from dtr_core.arrays import Floats, as_codes
 from dtr_core.reading.spelling import name_key
-from dtr_core.study.condition_words import negated
+from dtr_core.study.condition import negated
 from dtr_core.study.expression import Node, spelt
 from dtr_core.study.formula import Formula
 from dtr_core.study.ranges import likely_range, range_words

@@ -10,15 +10,14 @@ import numpy as np
 from dtr_core.arrays import Bools, Columns, Floats, as_codes
 from dtr_core.errors import InputError, counted, listing, quoted, suggestion
 from dtr_core.fitting.sampling import Units
-from dtr_core.study.condition_words import AsInTheData
+from dtr_core.study.condition import AsInTheData
 from dtr_core.study.file import Stage, Study
 from dtr_core.study.formula import Formula
 from dtr_core.study.roles import known_by, options_by
 from dtr_core.study.rule import Rule, rule_conditions
 from dtr_core.study.variables import Variable
 from dtr_core.trial.design_search import with_cutoffs
-from dtr_core.trial.eligibility import Eligibility
-from dtr_core.trial.options import Options
+from dtr_core.trial.options import Eligibility, Options
 from dtr_core.trial.trial import Decision
 from dtr_core.words.catalogue import say
 

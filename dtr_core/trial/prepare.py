@@ -31,12 +31,12 @@ from dtr_core.trial.columns import (
     read_variables,
 )
 from dtr_core.trial.decisions import set_out
-from dtr_core.trial.eligibility import Eligibility, read_eligibility
 from dtr_core.trial.events.durations import with_durations
 from dtr_core.trial.events.placing import Clock, check_order, with_events
 from dtr_core.trial.events.reading import Followed
 from dtr_core.trial.gaps.cautions import MANY_LEFT_OUT, about_dropped, about_gaps, about_left_out, about_undecided
 from dtr_core.trial.gaps.leaving import assessed_at, failed_to_go_on, reasons_to_leave_out
+from dtr_core.trial.options import Eligibility, read_eligibility
 from dtr_core.trial.outcomes import ReadOutcome, composite, read_outcomes
 from dtr_core.trial.timeline.dropout import with_dropout
 from dtr_core.trial.timeline.filling import filled, with_outcomes
@@ -223,9 +223,9 @@ def trial_of(table: pd.DataFrame, study: Study, needs_choices: bool = True) -> T
             variables[name], columns[name] = narrowed(variables[name], columns[name])
     auxiliary = {name: variables.pop(name) for stage in study.stage for name in stage.auxiliary if name in variables}
     # Whatever else tells two patients apart must settle their order too.
-    apart = [(Variable(""), 1.0 * own[kept]) for own in (alive, *chances) if own is not None]
+    apart = [(Variable(""), one.scores[kept]) for one in others]
+    apart += [(Variable(""), 1.0 * own[kept]) for own in (alive, *chances) if own is not None]
     apart += [(Variable(""), scores[kept]) for one in (main, *others) for scores in one.by_visit]
-    apart += [(Variable(""), one.scores[kept]) for one in others]
     apart += [
         (Variable(""), 1.0 * own[kept]) for one in (main, *others) if one.followed for own in astuple(one.followed)
     ]

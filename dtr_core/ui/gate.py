@@ -7,9 +7,9 @@ from pathlib import Path
 import streamlit as st
 
 from dtr_core.errors import InputError
-from dtr_core.server.exposure import EXPOSED, is_local
-from dtr_core.server.launch import PROXY_VARIABLE, SIGN_IN_VARIABLE
-from dtr_core.server.sign_in import Role, SignIn, find_sign_in, read_sign_in
+from dtr_core.ui.server.exposure import EXPOSED, is_local
+from dtr_core.ui.server.launch import PROXY_VARIABLE, SIGN_IN_VARIABLE
+from dtr_core.ui.server.sign_in import Role, SignIn, find_sign_in, read_sign_in
 from dtr_core.ui.shared import keeping, show, state
 
 # What the server found as it started: the sign-in, or why its file cannot be used. Removing the file changes neither.

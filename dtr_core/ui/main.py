@@ -2,8 +2,8 @@
 
 import streamlit as st
 
-from dtr_core.server.launch import dashboard_folder
 from dtr_core.ui import gate
+from dtr_core.ui.server.launch import dashboard_folder
 from dtr_core.ui.shared import keeping, loading, show, site, state, tabs, widgets
 
 st.set_page_config(site.NAME, layout="wide", initial_sidebar_state=200)

@@ -18,8 +18,8 @@ from streamlit.web.server.starlette.starlette_server_config import USER_COOKIE_N
 from streamlit.web.server.starlette.starlette_websocket import is_host_allowed
 
 from dtr_core.output.literal import for_terminal
-from dtr_core.server.sign_in import SignIn
 from dtr_core.ui import gate
+from dtr_core.ui.server.sign_in import SignIn
 from dtr_core.ui.shared.keeping import BROWSER_COOKIE
 
 # The browser may fetch from this server alone, whatever text finds its way into a page.

@@ -9,7 +9,7 @@ import pandas as pd
 import pytest
 
 import dtr_core
-from dtr_core.methods.calibrated.model import designs
+from dtr_core.estimation.methods.calibrated.model import designs
 from dtr_core.trial.example import example_table
 from tests.support import PAPER_MODELS, SEVEN, analyse, knows, limits, refusal, reopened, simulated, study
 

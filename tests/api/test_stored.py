@@ -15,7 +15,7 @@ import pytest
 import dtr_core
 from dtr_core.aid.format import AID_FORMAT
 from dtr_core.aid.schema.part import FORMS
-from dtr_core.simulation.runner import FOLDER_FORMAT
+from dtr_core.planning.simulation.runner import FOLDER_FORMAT
 from dtr_core.study.file import STUDY_FORMAT, Outcome, Stage
 from dtr_core.ui.data.saved_work import SavedWork
 from tests.support import SEVEN, STORED, limits, pdf_text
@@ -96,7 +96,7 @@ def test_the_default_learner_depends_on_the_format_and_the_models(top, stage, le
 @pytest.mark.parametrize("name", ["study-v2.toml", "study-v2-answers.toml"])
 def test_a_version_2_study_file_opens_whole(name):
     found = dtr_core.read_study(STORED / name)
-    assert tomllib.loads(found.to_toml()) == tomllib.loads((STORED / name).read_text(encoding="utf-8"))
+    assert tomllib.loads(found.to_toml()) == {"gaps": "adjust"} | tomllib.loads((STORED / name).read_text("utf-8"))
 
 
 @pytest.mark.parametrize("name", ["work-v1.toml", "work-v1-visits.toml"])
@@ -162,7 +162,7 @@ def test_a_version_2_aid_gives_the_results_that_it_gave_when_published():
 def test_an_older_aid_keeps_its_numbers_when_the_tuning_changes(version):
     program = f"""
 import dataclasses
-from dtr_core.methods.calibrated import tuning
+from dtr_core.estimation.methods.calibrated import tuning
 tuning.CONSTANTS = dataclasses.replace(tuning.CONSTANTS, reach=3.0, nodes=3, most_effective=50, vouched=1)
 import dtr_core
 print(dtr_core.read_aid({str(STORED / f"aid-v{version}.json")!r}).chance().to_json())

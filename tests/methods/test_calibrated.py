@@ -10,9 +10,9 @@ from benchmarks.coverage import measure
 from benchmarks.populations import POPULATIONS
 from benchmarks.truth import share_between
 from dtr_core.api.analysis import fitted_of
-from dtr_core.methods.calibrated.distribution import Share
-from dtr_core.methods.calibrated.lattice import Lattice
-from dtr_core.plans.uncertainty import resample_size
+from dtr_core.estimation.methods.calibrated.distribution import Share
+from dtr_core.estimation.methods.calibrated.scale import Lattice
+from dtr_core.estimation.plans.uncertainty import resample_size
 from tests.support import case, limits, refusal, simulated, study
 
 

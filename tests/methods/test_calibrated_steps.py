@@ -9,20 +9,19 @@ import statsmodels.api as sm
 from scipy import integrate, optimize, stats
 
 from dtr_core.api.analysis import fitted_of
+from dtr_core.estimation.methods.calibrated.distribution import Distributions
+from dtr_core.estimation.methods.calibrated.location_scale import fit_location_scale
+from dtr_core.estimation.methods.calibrated.method import family_of
+from dtr_core.estimation.methods.calibrated.pass_back import merged
+from dtr_core.estimation.methods.calibrated.scale import Lattice, Scale
+from dtr_core.estimation.methods.calibrated.shapes import Points, fit_shapes
+from dtr_core.estimation.methods.calibrated.stage import PseudoOutcomes
+from dtr_core.estimation.methods.calibrated.tuning import CONSTANTS, FREEDOM
+from dtr_core.estimation.methods.promise import Promise
+from dtr_core.estimation.models.features import Features
 from dtr_core.fitting.sample import Sample
 from dtr_core.fitting.sampling import Units
 from dtr_core.fitting.shrinkage import shrink
-from dtr_core.methods.calibrated.distribution import Distributions
-from dtr_core.methods.calibrated.lattice import Lattice
-from dtr_core.methods.calibrated.location_scale import fit_location_scale
-from dtr_core.methods.calibrated.method import family_of
-from dtr_core.methods.calibrated.pass_back import merged
-from dtr_core.methods.calibrated.scale import Scale
-from dtr_core.methods.calibrated.shapes import Points, fit_shapes
-from dtr_core.methods.calibrated.stage import PseudoOutcomes
-from dtr_core.methods.calibrated.tuning import CONSTANTS, FREEDOM
-from dtr_core.methods.promise import Promise
-from dtr_core.models.features import Features
 from tests.support import analyse
 
 NO_FEATURES = Features((), {}, {})

@@ -10,11 +10,11 @@ from scipy import stats
 
 import dtr_core
 from dtr_core.api.analysis import fitted_of
-from dtr_core.methods.promise import Promise, patients_needed
-from dtr_core.methods.published.nonparametric import rank_sample, wilks_limits, wilks_rank
-from dtr_core.methods.published.normal import tolerance_factor
-from dtr_core.methods.published.samples import Sample, density_at_points
-from dtr_core.models.ranked import Ranked
+from dtr_core.estimation.methods.promise import Promise, patients_needed
+from dtr_core.estimation.methods.published.nonparametric import rank_sample, wilks_limits, wilks_rank
+from dtr_core.estimation.methods.published.normal import tolerance_factor
+from dtr_core.estimation.methods.published.samples import Sample, density_at_points
+from dtr_core.estimation.models.ranked import Ranked
 from dtr_core.results.advice import advise
 from tests.support import limits, refusal, simulated, study
 

@@ -7,7 +7,7 @@ from scipy.special import expit
 import dtr_core
 from benchmarks.truth import Population
 from dtr_core.api.analysis import fitted_of
-from dtr_core.methods.published.drawing import drawn
+from dtr_core.estimation.methods.published.drawing import drawn
 from dtr_core.results.diagnostics import weight_origin
 from tests.support import study
 

@@ -9,7 +9,7 @@ from hypothesis import strategies as st
 
 import dtr_core
 from dtr_core.api.analysis import fitted_of
-from dtr_core.plans.branches import branches
+from dtr_core.estimation.plans.branches import branches
 from tests.support import SEVEN, limits, refusal, simulated, study
 
 SECOND = "y ~ s1 * a1 + s2 + I(s2**2) + a2 * (a1 + s2)"

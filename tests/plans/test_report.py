@@ -14,9 +14,9 @@ import pytest
 
 import dtr_core
 from dtr_core.api.analysis import fitted_of
-from dtr_core.charts.gallery import FIGURES
 from dtr_core.examples.registry import EXAMPLES
-from dtr_core.report.diagrams import design_diagram
+from dtr_core.render.charts.gallery import FIGURES
+from dtr_core.render.report.diagrams import design_diagram
 from dtr_core.trial.example import example_table
 from tests.reading.writing import WRITERS
 from tests.support import CASES, analyse, codes, dtr, knows, pdf_text, read, refusal

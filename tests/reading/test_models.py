@@ -9,7 +9,7 @@ import pandas as pd
 import pytest
 
 import dtr_core
-from dtr_core.models.design import fit_design
+from dtr_core.estimation.models.design import fit_design
 from dtr_core.reading.column import Column
 from dtr_core.study.formula import parse_formula
 from dtr_core.study.variables import Variable

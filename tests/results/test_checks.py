@@ -7,7 +7,7 @@ import pytest
 import dtr_core
 from benchmarks.populations.__init__ import POPULATIONS
 from dtr_core.aid import context
-from dtr_core.methods.calibrated.distribution import Distributions
+from dtr_core.estimation.methods.calibrated.distribution import Distributions
 from tests.support import analyse, consult, knows, limits, pdf_text, reopened, simulated, study
 
 

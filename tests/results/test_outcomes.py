@@ -13,7 +13,7 @@ from scipy.stats import multivariate_normal
 import dtr_core
 from benchmarks.outcomes import POPULATIONS, measure
 from benchmarks.truth import Cohort
-from dtr_core.models.copula import in_box
+from dtr_core.estimation.models.copula import in_box
 from tests.support import SIX, analyse, codes, dtr, knows, pdf_text, refusal, reopened
 
 HARM = {"column": "harm", "better": "lower", "goal": 0}

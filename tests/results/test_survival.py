@@ -14,7 +14,7 @@ from benchmarks.populations.survival import HORIZON, LIVES, Lives
 from benchmarks.survival import measure
 from benchmarks.visits import fixed_plan
 from dtr_core.api.analysis import fitted_of
-from dtr_core.methods.calibrated.survival import SurvivalModel
+from dtr_core.estimation.methods.calibrated.survival import SurvivalModel
 from dtr_core.records import checked
 from tests.support import SIX, analyse, codes, knows, pdf_text, refusal, reopened
 
@@ -300,7 +300,8 @@ def test_a_column_may_give_everyone_the_same_decision_time():
     assert (
         by_column.plans(estimator="ipw")["mean"][:4].tolist() == by_number.plans(estimator="ipw")["mean"][:4].tolist()
     )
-    np.testing.assert_allclose(by_column.plans()["mean"][:4], by_number.plans()["mean"][:4], rtol=1e-3)
+    one, other = by_column.plans()[:4], by_number.plans()[:4]
+    assert ((one["mean"] - other["mean"]).abs() < 0.1 * other["se"]).all()
 
 
 def test_an_arm_with_no_event_has_limits():

@@ -12,7 +12,7 @@ from benchmarks.populations.visits import COURSES, GOAL, Course, name
 from benchmarks.visits import measure
 from dtr_core.aid import how_soon
 from dtr_core.api.analysis import fitted_of
-from dtr_core.methods.calibrated.method import CALIBRATED
+from dtr_core.estimation.methods.calibrated.method import CALIBRATED
 from dtr_core.records import checked
 from dtr_core.results.asking import query_for
 from dtr_core.trial.proposals.names import guess_decision_time, guess_visits

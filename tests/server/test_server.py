@@ -7,10 +7,10 @@ import tomllib
 
 import pytest
 
-from dtr_core.server import launch as server
-from dtr_core.server.exposure import is_local, is_loopback
-from dtr_core.server.sign_in import Access, find_sign_in, read_sign_in
 from dtr_core.ui import hosting
+from dtr_core.ui.server import launch as server
+from dtr_core.ui.server.exposure import is_local, is_loopback
+from dtr_core.ui.server.sign_in import Access, find_sign_in, read_sign_in
 from dtr_core.ui.shared import keeping
 from dtr_core.ui.shared.state import Workspace
 from tests.support import ROOT, SIGN_IN, refusal

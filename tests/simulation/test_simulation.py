@@ -12,15 +12,15 @@ import pytest
 import dtr_core
 from benchmarks.servers import DTR, free_port, running
 from dtr_core.api.analysis import fitted_of
-from dtr_core.charts.simulation import coverage_shade
-from dtr_core.methods.promise import Promise
-from dtr_core.methods.published.drawing import trial_noise
-from dtr_core.simulation.batch import PAPER_STUDY, batch_limits
-from dtr_core.simulation.job import Job
-from dtr_core.simulation.mimic import Mimic, Stress
-from dtr_core.simulation.mixture import MixtureStudy
-from dtr_core.simulation.paper_model import Setting, Trials, Truth, draw_trials
-from dtr_core.simulation.paper_study import PaperStudy, shipped_results
+from dtr_core.estimation.methods.promise import Promise
+from dtr_core.estimation.methods.published.drawing import trial_noise
+from dtr_core.planning.simulation.batch import PAPER_STUDY, batch_limits
+from dtr_core.planning.simulation.job import Job
+from dtr_core.planning.simulation.mimic import Mimic, Stress
+from dtr_core.planning.simulation.mixture import MixtureStudy
+from dtr_core.planning.simulation.paper_model import Setting, Trials, Truth, draw_trials
+from dtr_core.planning.simulation.paper_study import PaperStudy, shipped_results
+from dtr_core.render.charts.simulation import coverage_shade
 from tests.support import ROOT, SEVEN, SIX, analyse, knows, limits, refusal, simulated
 
 SMALL = {"xi_phi": [0, 1], "xi_psi": 0.5, "variance": 1, "noise": "t3", "n": 300, "datasets": 600}
@@ -196,7 +196,7 @@ def test_my_trial_warns_against_rbqti_only_when_an_arm_is_riskier(paper):
 
 @pytest.mark.parametrize("name", ["remitters_leave", "three_stages", "clinical_scales"])
 def test_the_generator_mimics_the_trial(name):
-    from dtr_core.simulation.mimic import Mimic, Stress
+    from dtr_core.planning.simulation.mimic import Mimic, Stress
 
     live = fitted_of(simulated(name, 3000)[1])
     real, made = live.trial, Mimic(live, Stress()).draw_trial(np.random.default_rng(0), 20_000)
@@ -223,7 +223,7 @@ def test_larger_trials_give_narrower_intervals(paper):
 def test_a_cluster_that_cannot_work_says_why(monkeypatch, tmp_path):
     from distributed import LocalCluster
 
-    monkeypatch.setattr("dtr_core.simulation.runner.WORKER_PATIENCE", 0.5)
+    monkeypatch.setattr("dtr_core.planning.simulation.runner.WORKER_PATIENCE", 0.5)
     with LocalCluster(n_workers=0, host="127.0.0.1", dashboard_address="127.0.0.1:0") as cluster:
         assert "has no worker" in refusal(dtr_core.simulate, **SMALL, scheduler=cluster.scheduler_address)
     monkeypatch.undo()

@@ -9,8 +9,8 @@ from statsmodels.stats.power import TTestIndPower
 import dtr_core
 from benchmarks.size import measure
 from dtr_core import trial_size
-from dtr_core.sizing import precision
-from dtr_core.sizing.design import effect_of
+from dtr_core.planning.sizing import precision
+from dtr_core.planning.sizing.design import effect_of
 from tests import kinds
 from tests.support import analyse, dtr, knows, refusal
 

@@ -10,7 +10,7 @@ from scipy.special import expit
 import dtr_core
 from benchmarks.sweep.population import Population
 from benchmarks.sweep.statements import examine
-from dtr_core.fitting import logistic
+from dtr_core.fitting import shrinkage
 from tests.support import reopened
 
 PATIENT_TABLES = ("intervals", "prediction_intervals", "chance", "mean_intervals", "differences", "next_steps")
@@ -32,8 +32,8 @@ def test_the_sweep_finds_a_fit_that_runs_away(monkeypatch):
             fit, linear = scoring(linear)
         return fit
 
-    monkeypatch.setattr(logistic, "converge", full_steps)
-    monkeypatch.setattr(logistic, "expit", lambda odds: expit(odds).clip(1e-6, 1 - 1e-6))
+    monkeypatch.setattr(shrinkage, "converge", full_steps)
+    monkeypatch.setattr(shrinkage, "expit", lambda odds: expit(odds).clip(1e-6, 1 - 1e-6))
     assert "range" in examine(43, with_aid=False).query("is_gross")["what"].tolist()
 
 

@@ -6,8 +6,8 @@ import pandas as pd
 import pytest
 
 import dtr_core
-from dtr_core.charts.gallery import FIGURES
 from dtr_core.outcomes.registry import KINDS
+from dtr_core.render.charts.gallery import FIGURES
 from tests import kinds
 from tests.support import pdf_text, refusal, reopened
 from tests.ui.driving import PAGES, go, upload, valid_figures, widget, words

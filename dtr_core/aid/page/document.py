@@ -17,8 +17,8 @@ from dtr_core.aid.page import models
 from dtr_core.aid.page.rules import Rules
 from dtr_core.aid.presenting import view_models
 from dtr_core.errors import InputError
-from dtr_core.methods.promise import Promise
-from dtr_core.methods.registry import DEFAULT_METHOD
+from dtr_core.estimation.methods.promise import Promise
+from dtr_core.estimation.methods.registry import DEFAULT_METHOD
 from dtr_core.output.markup import Html, notice, tag
 from dtr_core.words.catalogue import check_language, for_script, languages, phrase
 

@@ -14,11 +14,10 @@ import numpy as np
 from numpy.polynomial import Chebyshev
 
 from dtr_core.arrays import Columns, Floats
-from dtr_core.models import bases
-from dtr_core.models.terms import labels_as_codes, model_matrix
+from dtr_core.estimation.models import bases
+from dtr_core.estimation.models.terms import labels_as_codes, model_matrix
 from dtr_core.study.arithmetic import constant, evaluate
-from dtr_core.study.expression import Node
-from dtr_core.study.functions import BASES
+from dtr_core.study.expression import BASES, Node
 from dtr_core.study.variables import Variable
 
 _MOST_TABULATED = 4_096

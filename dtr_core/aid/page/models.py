@@ -11,29 +11,29 @@ import numpy as np
 
 from dtr_core.aid.consultation import LEVELS
 from dtr_core.aid.contents import Contents
+from dtr_core.aid.how_soon import shown_visits
 from dtr_core.aid.page.formulas import Lowering
-from dtr_core.aid.shown_visits import shown_visits
 from dtr_core.arrays import Floats
 from dtr_core.errors import InputError
+from dtr_core.estimation.methods.calibrated import distribution, survival
+from dtr_core.estimation.methods.calibrated.base import Model
+from dtr_core.estimation.methods.calibrated.constants import Constants
+from dtr_core.estimation.methods.calibrated.corrections import Corrections
+from dtr_core.estimation.methods.calibrated.deaths import TwoPartModel
+from dtr_core.estimation.methods.calibrated.method import CALIBRATED
+from dtr_core.estimation.methods.calibrated.model import OutcomeModel
+from dtr_core.estimation.methods.calibrated.ordered import OrderedModel
+from dtr_core.estimation.methods.calibrated.scale import HAIR
+from dtr_core.estimation.methods.calibrated.survival import SurvivalModel
+from dtr_core.estimation.methods.calibrated.yes_no import ChanceModel
+from dtr_core.estimation.methods.promise import Promise, patients_needed
+from dtr_core.estimation.methods.published.nonparametric import StoredRanks
+from dtr_core.estimation.methods.published.normal import NormalTheoryFit, spread_allowance
+from dtr_core.estimation.models import copula
+from dtr_core.estimation.models.design import Design
+from dtr_core.estimation.models.events import EventModel
+from dtr_core.estimation.models.features import Features
 from dtr_core.fitting.shrinkage import Estimate
-from dtr_core.methods.calibrated import distribution, survival
-from dtr_core.methods.calibrated.base import Model
-from dtr_core.methods.calibrated.constants import Constants
-from dtr_core.methods.calibrated.corrections import Corrections
-from dtr_core.methods.calibrated.deaths import TwoPartModel
-from dtr_core.methods.calibrated.lattice import HAIR
-from dtr_core.methods.calibrated.method import CALIBRATED
-from dtr_core.methods.calibrated.model import OutcomeModel
-from dtr_core.methods.calibrated.ordered import OrderedModel
-from dtr_core.methods.calibrated.survival import SurvivalModel
-from dtr_core.methods.calibrated.yes_no import ChanceModel
-from dtr_core.methods.promise import Promise, patients_needed
-from dtr_core.methods.published.nonparametric import StoredRanks
-from dtr_core.methods.published.normal import NormalTheoryFit, spread_allowance
-from dtr_core.models import copula
-from dtr_core.models.design import Design
-from dtr_core.models.events import EventModel
-from dtr_core.models.features import Features
 from dtr_core.results.together import correlations, for_cell
 from dtr_core.results.transitions import Rate, Transitions
 from dtr_core.trial.cells import SMALL_GROUP, Cells, Margin

@@ -14,7 +14,7 @@ from dtr_core.aid.schema.part import AnyForm, Part, UnknownPartError, built
 from dtr_core.aid.schema.trial import FindingPart, ScopePart
 from dtr_core.aid.texts import Texts
 from dtr_core.errors import quoted
-from dtr_core.methods.registry import METHODS
+from dtr_core.estimation.methods.registry import METHODS
 from dtr_core.outcomes.registry import KINDS
 
 

@@ -14,24 +14,23 @@ from dtr_core.aid.schema.trial import (
     VariablePart,
 )
 from dtr_core.arrays import Bools, Floats, Ints
+from dtr_core.estimation.methods.calibrated.constants import Constants
+from dtr_core.estimation.methods.calibrated.corrections import Corrections
+from dtr_core.estimation.methods.calibrated.deaths import TwoPartModel
+from dtr_core.estimation.methods.calibrated.model import OutcomeModel
+from dtr_core.estimation.methods.calibrated.ordered import OrderedModel
+from dtr_core.estimation.methods.calibrated.scale import Lattice, Scale
+from dtr_core.estimation.methods.calibrated.shapes import Shapes
+from dtr_core.estimation.methods.calibrated.survival import SurvivalModel
+from dtr_core.estimation.methods.calibrated.yes_no import ChanceModel
+from dtr_core.estimation.methods.published.drawing import CellFacts
+from dtr_core.estimation.methods.published.nonparametric import RankLimits, StoredRanks
+from dtr_core.estimation.methods.published.normal import NormalFit, NormalTheoryFit
+from dtr_core.estimation.models.events import EventModel
+from dtr_core.estimation.models.hazards import Terms
+from dtr_core.estimation.plans.branches import Branch, Stretch
+from dtr_core.estimation.plans.plan import ClauseRule, LinearRule
 from dtr_core.fitting.shrinkage import Estimate
-from dtr_core.methods.calibrated.constants import Constants
-from dtr_core.methods.calibrated.corrections import Corrections
-from dtr_core.methods.calibrated.deaths import TwoPartModel
-from dtr_core.methods.calibrated.lattice import Lattice
-from dtr_core.methods.calibrated.model import OutcomeModel
-from dtr_core.methods.calibrated.ordered import OrderedModel
-from dtr_core.methods.calibrated.scale import Scale
-from dtr_core.methods.calibrated.shapes import Shapes
-from dtr_core.methods.calibrated.survival import SurvivalModel
-from dtr_core.methods.calibrated.yes_no import ChanceModel
-from dtr_core.methods.published.drawing import CellFacts
-from dtr_core.methods.published.nonparametric import RankLimits, StoredRanks
-from dtr_core.methods.published.normal import NormalFit, NormalTheoryFit
-from dtr_core.models.events import EventModel
-from dtr_core.models.hazards import Terms
-from dtr_core.plans.branches import Branch, Stretch
-from dtr_core.plans.plan import ClauseRule, LinearRule
 from dtr_core.results.dependence import Dependence
 from dtr_core.results.transitions import Rate, Transitions
 

@@ -14,26 +14,25 @@ from dtr_core.aid.schema.part import built
 from dtr_core.aid.schema.trial import FeaturePart, ScopePart, SupportPart, VariablePart
 from dtr_core.aid.texts import Texts
 from dtr_core.arrays import Bools, Floats, Ints
-from dtr_core.methods.base import Fit
-from dtr_core.methods.calibrated.constants import Constants
-from dtr_core.methods.calibrated.deaths import TwoPartModel
-from dtr_core.methods.calibrated.model import OutcomeModel
-from dtr_core.methods.calibrated.ordered import OrderedModel
-from dtr_core.methods.calibrated.scale import Scale
-from dtr_core.methods.calibrated.shapes import Shapes
-from dtr_core.methods.calibrated.yes_no import ChanceModel
-from dtr_core.methods.published.drawing import CellFacts
-from dtr_core.methods.published.nonparametric import RBQNPTI, UNPTI, WNPTI, StoredRanks
-from dtr_core.methods.published.normal import NAIVE, RBQTI, UTI, WTI, NormalFit, NormalTheoryFit
-from dtr_core.methods.published.samples import SampleName
-from dtr_core.methods.query import Query
-from dtr_core.methods.scope import Scope
-from dtr_core.models.design import Design
-from dtr_core.models.events import EventModel
-from dtr_core.models.features import Features
-from dtr_core.models.least_squares import quadratic_form
-from dtr_core.plans.plan import ClauseRule, DecisionRule, LinearRule
-from dtr_core.plans.uncertainty import Uncertainty
+from dtr_core.estimation.methods.base import Fit
+from dtr_core.estimation.methods.calibrated.constants import Constants
+from dtr_core.estimation.methods.calibrated.deaths import TwoPartModel
+from dtr_core.estimation.methods.calibrated.model import OutcomeModel
+from dtr_core.estimation.methods.calibrated.ordered import OrderedModel
+from dtr_core.estimation.methods.calibrated.scale import Scale
+from dtr_core.estimation.methods.calibrated.shapes import Shapes
+from dtr_core.estimation.methods.calibrated.yes_no import ChanceModel
+from dtr_core.estimation.methods.published.drawing import CellFacts
+from dtr_core.estimation.methods.published.nonparametric import RBQNPTI, UNPTI, WNPTI, StoredRanks
+from dtr_core.estimation.methods.published.normal import NAIVE, RBQTI, UTI, WTI, NormalFit, NormalTheoryFit
+from dtr_core.estimation.methods.published.samples import SampleName
+from dtr_core.estimation.methods.query import Query
+from dtr_core.estimation.methods.scope import Scope
+from dtr_core.estimation.models.design import Design, quadratic_form
+from dtr_core.estimation.models.events import EventModel
+from dtr_core.estimation.models.features import Features
+from dtr_core.estimation.plans.plan import ClauseRule, DecisionRule, LinearRule
+from dtr_core.estimation.plans.uncertainty import Uncertainty
 from dtr_core.reading.spelling import find_column
 from dtr_core.records import Record, checked
 from dtr_core.results.comparisons import small_effect

@@ -6,9 +6,9 @@ from pydantic import BeforeValidator, FiniteFloat
 
 from dtr_core.aid.schema.part import Part
 from dtr_core.arrays import Bools, Floats, Ints
-from dtr_core.methods.scope import Scope, Support
-from dtr_core.models.design import Design
-from dtr_core.models.features import Feature, Features
+from dtr_core.estimation.methods.scope import Scope, Support
+from dtr_core.estimation.models.design import Design
+from dtr_core.estimation.models.features import Feature, Features
 from dtr_core.study.condition import Condition
 from dtr_core.study.expression import Node
 from dtr_core.study.file import Outcome

@@ -11,15 +11,15 @@ from dtr_core.aid.contents import Contents
 from dtr_core.aid.validation.matching import column_in
 from dtr_core.arrays import Bools, Columns, Floats, Ints, as_codes
 from dtr_core.errors import InputError
-from dtr_core.methods.query import encode_patients
-from dtr_core.methods.scope import Scope, Support
-from dtr_core.models.propensity import balanced, option_propensities
+from dtr_core.estimation.methods.query import encode_patients
+from dtr_core.estimation.methods.scope import Scope, Support
+from dtr_core.estimation.models.propensity import balanced, option_propensities
 from dtr_core.reading.column import Column
 from dtr_core.study.file import Outcome, Study, absent_codes
 from dtr_core.study.formula import parse_formula
 from dtr_core.study.variables import OTHER
 from dtr_core.trial.cells import Margin
-from dtr_core.trial.eligibility import read_eligibility
+from dtr_core.trial.options import read_eligibility
 from dtr_core.trial.prepare import trial_of
 from dtr_core.trial.proposals.proposal import OpenQuestionsError
 from dtr_core.trial.proposals.settling import settle

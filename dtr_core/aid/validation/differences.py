@@ -13,9 +13,9 @@ from dtr_core.aid.contents import Contents
 from dtr_core.aid.validation.cohort import Cohort
 from dtr_core.aid.validation.scoring import Benefit, Placed
 from dtr_core.arrays import Floats, as_codes
+from dtr_core.estimation.methods.query import place_as_treated
+from dtr_core.estimation.models.propensity import option_propensities
 from dtr_core.fitting.sampling import kish_size
-from dtr_core.methods.query import place_as_treated
-from dtr_core.models.propensity import option_propensities
 from dtr_core.outcomes.bands import Unit
 from dtr_core.results.checks import FEWEST_CHECKED
 from dtr_core.words.catalogue import Phrase, phrase

@@ -10,9 +10,9 @@ from dtr_core.aid.contents import Contents
 from dtr_core.aid.validation.cohort import Cohort
 from dtr_core.arrays import Floats, Ints, as_codes, round_down
 from dtr_core.errors import InputError, quoted
-from dtr_core.methods.calibrated.method import CALIBRATED
-from dtr_core.methods.promise import Promise
-from dtr_core.methods.query import Query, place_as_treated
+from dtr_core.estimation.methods.calibrated.method import CALIBRATED
+from dtr_core.estimation.methods.promise import Promise
+from dtr_core.estimation.methods.query import Query, place_as_treated
 from dtr_core.outcomes.bands import IN_100, Unit
 from dtr_core.results.asking import death_columns, goal_chances, range_columns
 from dtr_core.results.checks import GAP, goal_reached

@@ -8,15 +8,14 @@ import numpy as np
 import pandas as pd
 
 from dtr_core.aid.contents import Contents
-from dtr_core.aid.validation.calibration import Coefficient, calibration
 from dtr_core.aid.validation.cohort import Cohort, Trait, case_mix, cohort_trials, following
 from dtr_core.aid.validation.differences import Difference, differences
 from dtr_core.aid.validation.matching import Matches, lacking_columns, matched, unknown_labels
 from dtr_core.aid.validation.scoring import Placed, check_units, short_follow_up, statements
-from dtr_core.aid.validation.verdict import MARGIN, Counted, Verdict, count, judge
+from dtr_core.aid.validation.verdict import MARGIN, Coefficient, Counted, Verdict, calibration, count, judge
 from dtr_core.errors import InputError, listing, quoted
-from dtr_core.methods.calibrated.method import CALIBRATED
-from dtr_core.methods.promise import Promise
+from dtr_core.estimation.methods.calibrated.method import CALIBRATED
+from dtr_core.estimation.methods.promise import Promise
 from dtr_core.results.asking import outcome_source
 from dtr_core.results.checks import COLUMNS, checks_table, goal_to_check
 from dtr_core.threads import one_thread

@@ -7,12 +7,12 @@ import pandas as pd
 import streamlit as st
 
 from dtr_core.arrays import round_down
-from dtr_core.charts.curves import arms_figure, drawing_times
 from dtr_core.errors import listing
 from dtr_core.output.palette import places
 from dtr_core.reading.column import Column
 from dtr_core.reading.spelling import label_key
 from dtr_core.records import checked
+from dtr_core.render.charts.curves import arms_figure, drawing_times
 from dtr_core.study.file import Study
 from dtr_core.study.status import censored_values
 from dtr_core.trial.events.durations import with_durations

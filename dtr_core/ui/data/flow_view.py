@@ -2,8 +2,8 @@
 
 import streamlit as st
 
-from dtr_core.charts.curves import observed_figure
-from dtr_core.charts.rules import flow_figure
+from dtr_core.render.charts.curves import observed_figure
+from dtr_core.render.charts.rules import flow_figure
 from dtr_core.results.source import FittedAnalysis
 from dtr_core.study.variables import treatment_places
 from dtr_core.trial.flow import flow, flow_by_arm, leavers_beside_stayers, left_out_counts

@@ -7,10 +7,10 @@ import numpy as np
 import pandas as pd
 import streamlit as st
 
-from dtr_core.charts.checks import chance_by_delta, verdict_by_delta
-from dtr_core.charts.gallery import for_patient
 from dtr_core.errors import InputError
 from dtr_core.reading.spelling import treatment_name
+from dtr_core.render.charts.checks import chance_by_delta, verdict_by_delta
+from dtr_core.render.charts.gallery import for_patient
 from dtr_core.results.diagnostics import in_words
 from dtr_core.results.sensitivity import sensitivity
 from dtr_core.results.source import FittedAnalysis

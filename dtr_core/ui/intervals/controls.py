@@ -5,9 +5,9 @@ from dataclasses import dataclass
 import streamlit as st
 from streamlit.delta_generator import DeltaGenerator
 
-from dtr_core.methods.calibrated.method import CALIBRATED
-from dtr_core.methods.promise import Promise
-from dtr_core.methods.registry import METHODS
+from dtr_core.estimation.methods.calibrated.method import CALIBRATED
+from dtr_core.estimation.methods.promise import Promise
+from dtr_core.estimation.methods.registry import METHODS
 from dtr_core.outcomes.bands import CHANCE, MEAN, RANGE
 from dtr_core.results.source import FittedAnalysis
 from dtr_core.ui.shared import choosing, state

@@ -5,13 +5,13 @@ import re
 import numpy as np
 import pandas as pd
 
-from dtr_core.charts.along import along_figure
-from dtr_core.charts.gallery import View, curves_plot
 from dtr_core.errors import listing
-from dtr_core.methods.registry import DEFAULT_METHOD
+from dtr_core.estimation.methods.registry import DEFAULT_METHOD
 from dtr_core.outcomes.bands import CHANCE, RANGE, SURVIVAL
 from dtr_core.reading.spelling import treatment_name
-from dtr_core.results.along import along
+from dtr_core.render.charts.along import along_figure
+from dtr_core.render.charts.gallery import View, curves_plot
+from dtr_core.results.plot_summary import along
 from dtr_core.results.source import FittedAnalysis
 from dtr_core.results.survival import survival_summary
 from dtr_core.results.tables import Results

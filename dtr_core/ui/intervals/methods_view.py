@@ -5,13 +5,13 @@ from collections.abc import Sequence
 import pandas as pd
 import streamlit as st
 
-from dtr_core.charts.checks import chances_figure, ranges_figure
-from dtr_core.charts.intervals import methods_figure
-from dtr_core.methods.calibrated.method import CALIBRATED
-from dtr_core.methods.promise import Promise
-from dtr_core.methods.registry import usable_methods
+from dtr_core.estimation.methods.calibrated.method import CALIBRATED
+from dtr_core.estimation.methods.promise import Promise
+from dtr_core.estimation.methods.registry import usable_methods
 from dtr_core.outcomes.bands import RANGE
 from dtr_core.output.markup import table as html_table
+from dtr_core.render.charts.checks import chances_figure, ranges_figure
+from dtr_core.render.charts.intervals import methods_figure
 from dtr_core.results.advice import advise
 from dtr_core.results.checks import run_checks
 from dtr_core.results.diagnostics import with_groups

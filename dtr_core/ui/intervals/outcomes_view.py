@@ -5,8 +5,8 @@ from functools import partial
 import pandas as pd
 import streamlit as st
 
-from dtr_core.charts.gallery import FIGURES, View, region_plot
-from dtr_core.methods.registry import DEFAULT_METHOD
+from dtr_core.estimation.methods.registry import DEFAULT_METHOD
+from dtr_core.render.charts.gallery import FIGURES, View, region_plot
 from dtr_core.results.source import FittedAnalysis
 from dtr_core.results.tables import Results
 from dtr_core.ui.intervals.controls import Request

@@ -6,10 +6,10 @@ import numpy as np
 import pandas as pd
 import streamlit as st
 
-from dtr_core.charts.intervals import intervals_figure
-from dtr_core.charts.style import as_html
 from dtr_core.errors import listing
-from dtr_core.methods.calibrated.method import CALIBRATED
+from dtr_core.estimation.methods.calibrated.method import CALIBRATED
+from dtr_core.render.charts.intervals import intervals_figure
+from dtr_core.render.charts.style import as_html
 from dtr_core.results.plot_summary import PlotSummary, plot_summary
 from dtr_core.results.source import FittedAnalysis
 from dtr_core.results.tables import Results

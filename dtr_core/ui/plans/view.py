@@ -2,10 +2,10 @@
 
 import streamlit as st
 
-from dtr_core.charts.gallery import for_patient, plan_curves_plot
-from dtr_core.charts.plans import forest_figure, plan_ranges_figure
-from dtr_core.methods.promise import Promise
-from dtr_core.plans.means.estimator import Measure
+from dtr_core.estimation.methods.promise import Promise
+from dtr_core.estimation.plans.means.estimator import Measure
+from dtr_core.render.charts.gallery import for_patient, plan_curves_plot
+from dtr_core.render.charts.plans import forest_figure, plan_ranges_figure
 from dtr_core.results.estimation import Estimation
 from dtr_core.results.plan_ranges import plan_ranges
 from dtr_core.results.plans import Comparison, Only, effects_with_unadjusted, plan_curves

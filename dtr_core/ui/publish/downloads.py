@@ -5,9 +5,9 @@ import streamlit as st
 from dtr_core.aid.format import decode, encode
 from dtr_core.aid.page.document import page
 from dtr_core.aid.texts import Texts
-from dtr_core.methods.promise import Promise
-from dtr_core.methods.registry import usable_methods
-from dtr_core.report.document import report
+from dtr_core.estimation.methods.promise import Promise
+from dtr_core.estimation.methods.registry import usable_methods
+from dtr_core.render.report.document import report
 from dtr_core.results.source import FittedAnalysis
 from dtr_core.trial.cells import SMALL_GROUP
 from dtr_core.ui.shared import actions, aid_actions, show, state, widgets

@@ -15,7 +15,7 @@ from dtr_core.aid.publishing import publish
 from dtr_core.aid.reader import consult, typical_patient
 from dtr_core.aid.texts import ColumnText, OutcomeText, Texts, plain_label, read_texts
 from dtr_core.errors import InputError, quoted
-from dtr_core.methods.promise import Promise
+from dtr_core.estimation.methods.promise import Promise
 from dtr_core.output.markup import tag
 from dtr_core.reading.spelling import parse_number
 from dtr_core.results.source import FittedAnalysis

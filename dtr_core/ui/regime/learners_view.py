@@ -2,7 +2,7 @@
 
 import streamlit as st
 
-from dtr_core.charts.plans import learners_figure
+from dtr_core.render.charts.plans import learners_figure
 from dtr_core.results.contrasts import ALPHA
 from dtr_core.results.estimation import DEFAULT
 from dtr_core.results.learners import compare_learners

@@ -3,11 +3,11 @@
 import pandas as pd
 import streamlit as st
 
-from dtr_core.charts.along import contrasts_along_figure, contrasts_figure
-from dtr_core.charts.gallery import rule_chart
-from dtr_core.charts.rules import histogram_figure, scatter_figure, weights_figure
-from dtr_core.plans.plan import ClauseRule
-from dtr_core.report.summary import rule_lines
+from dtr_core.estimation.plans.plan import ClauseRule
+from dtr_core.render.charts.along import contrasts_along_figure, contrasts_figure
+from dtr_core.render.charts.gallery import rule_chart
+from dtr_core.render.charts.rules import histogram_figure, scatter_figure, weights_figure
+from dtr_core.render.report.summary import rule_lines
 from dtr_core.results import diagnostics
 from dtr_core.results.contrasts import ALPHA, contrasts, covariates_of
 from dtr_core.results.source import FittedAnalysis

@@ -7,8 +7,8 @@ from dtr_core.aid import publishing
 from dtr_core.aid.contents import Contents
 from dtr_core.aid.format import decode
 from dtr_core.aid.texts import fit_texts, read_texts
-from dtr_core.methods.calibrated.method import CALIBRATED
-from dtr_core.methods.promise import Promise
+from dtr_core.estimation.methods.calibrated.method import CALIBRATED
+from dtr_core.estimation.methods.promise import Promise
 from dtr_core.ui.shared import state
 from dtr_core.ui.shared.actions import attempt
 from dtr_core.ui.shared.working import working

@@ -4,7 +4,7 @@ from typing import Any
 
 import streamlit as st
 
-from dtr_core.plans.learners.registry import LEARNERS
+from dtr_core.estimation.plans.learners.registry import LEARNERS
 from dtr_core.results.source import FittedAnalysis
 from dtr_core.ui.shared import opening, show, state, widgets
 from dtr_core.words.catalogue import say

@@ -10,11 +10,11 @@ import pandas as pd
 import plotly.graph_objects as go
 import streamlit as st
 
-from dtr_core.charts.style import CONFIG
 from dtr_core.outcomes.bands import AS_SCORED, Unit
 from dtr_core.output.markup import tag
 from dtr_core.output.rounding import decimals, shared_decimals
 from dtr_core.output.tables import to_csv
+from dtr_core.render.charts.style import CONFIG
 from dtr_core.ui.shared import show, state, widgets
 
 _ESTIMATES = [

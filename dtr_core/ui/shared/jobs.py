@@ -6,8 +6,8 @@ from typing import Any
 import pandas as pd
 import streamlit as st
 
-from dtr_core.simulation.job import Job
-from dtr_core.simulation.runner import Experiment
+from dtr_core.planning.simulation.job import Job
+from dtr_core.planning.simulation.runner import Experiment
 from dtr_core.ui.shared import actions, show, state, widgets
 from dtr_core.ui.shared.working import working
 

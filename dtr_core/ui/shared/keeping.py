@@ -11,7 +11,7 @@ import streamlit as st
 from streamlit import runtime
 from streamlit.runtime.scriptrunner import get_script_run_ctx
 
-from dtr_core.server.launch import KEEP_MINUTES, KEEP_VARIABLE, PROXY_VARIABLE
+from dtr_core.ui.server.launch import KEEP_MINUTES, KEEP_VARIABLE, PROXY_VARIABLE
 from dtr_core.ui.shared import state, tabs
 
 # It holds a random key that tells browsers apart, and lasts until the browser is closed.

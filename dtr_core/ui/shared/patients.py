@@ -6,7 +6,7 @@ from itertools import islice, product
 import pandas as pd
 import streamlit as st
 
-from dtr_core.methods.scope import Scope
+from dtr_core.estimation.methods.scope import Scope
 from dtr_core.results.diagnostics import in_words
 from dtr_core.results.source import FittedAnalysis
 from dtr_core.study.variables import Variable

@@ -80,7 +80,7 @@ def figure_names(name: str) -> AbstractContextManager[None]:
     if not work.live or name not in PAGES or PAGES[name].section != ANALYSE:
         return nullcontext()
     from dtr_core.aid.texts import Texts  # See loading.py.
-    from dtr_core.charts.names import figures_with, plain_names
+    from dtr_core.render.charts.names import figures_with, plain_names
 
     try:
         return figures_with(plain_names(work.live.trial, work.texts or Texts()))

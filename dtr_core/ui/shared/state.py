@@ -15,16 +15,16 @@ from streamlit.runtime.scriptrunner import get_script_run_ctx
 
 from dtr_core.output.files import read_bytes
 from dtr_core.reading.options import FileOptions
-from dtr_core.server.launch import AID_VARIABLE
+from dtr_core.ui.server.launch import AID_VARIABLE
 
 if TYPE_CHECKING:  # See loading.py.
     import pandas as pd
 
     from dtr_core.aid.contents import Contents
     from dtr_core.aid.texts import Texts
+    from dtr_core.planning.simulation.job import Job
     from dtr_core.reading.reader import Reading
     from dtr_core.results.source import FittedAnalysis
-    from dtr_core.simulation.job import Job
     from dtr_core.trial.proposals.profiles import Choice
     from dtr_core.trial.proposals.proposal import Proposal
 

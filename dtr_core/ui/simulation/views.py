@@ -5,16 +5,16 @@ from functools import partial
 import pandas as pd
 import streamlit as st
 
-from dtr_core.charts.simulation import by_size_figure, heat_maps
 from dtr_core.errors import InputError
-from dtr_core.methods.promise import Promise
-from dtr_core.methods.registry import DEFAULT_METHOD, METHODS, PAPER_METHODS
-from dtr_core.simulation.assessment import Assessment
-from dtr_core.simulation.mimic import Stress
-from dtr_core.simulation.mixture import MixtureStudy
-from dtr_core.simulation.paper_model import NOISES
-from dtr_core.simulation.paper_study import FACTORS, VARIANCES, PaperStudy, shipped_results
-from dtr_core.simulation.runner import Experiment
+from dtr_core.estimation.methods.promise import Promise
+from dtr_core.estimation.methods.registry import DEFAULT_METHOD, METHODS, PAPER_METHODS
+from dtr_core.planning.simulation.assessment import Assessment
+from dtr_core.planning.simulation.mimic import Stress
+from dtr_core.planning.simulation.mixture import MixtureStudy
+from dtr_core.planning.simulation.paper_model import NOISES
+from dtr_core.planning.simulation.paper_study import FACTORS, VARIANCES, PaperStudy, shipped_results
+from dtr_core.planning.simulation.runner import Experiment
+from dtr_core.render.charts.simulation import by_size_figure, heat_maps
 from dtr_core.ui.shared import choosing, exhibits, show, state
 from dtr_core.ui.shared.jobs import run_button
 from dtr_core.words.catalogue import say

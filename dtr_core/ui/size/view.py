@@ -5,12 +5,12 @@ from typing import Any
 import pandas as pd
 import streamlit as st
 
-from dtr_core.charts.simulation import power_figure
-from dtr_core.methods.promise import Promise
-from dtr_core.simulation.mimic import why_no_mimic
-from dtr_core.sizing.design import Design, effect_of
-from dtr_core.sizing.power import Comparison
-from dtr_core.sizing.precision import MOST_GROUPS, PrecisionStudy
+from dtr_core.estimation.methods.promise import Promise
+from dtr_core.planning.simulation.mimic import why_no_mimic
+from dtr_core.planning.sizing.design import Design, effect_of
+from dtr_core.planning.sizing.power import Comparison
+from dtr_core.planning.sizing.precision import MOST_GROUPS, PrecisionStudy
+from dtr_core.render.charts.simulation import power_figure
 from dtr_core.ui.shared import exhibits, show, state, widgets
 from dtr_core.ui.shared.jobs import run_button
 from dtr_core.ui.shared.tree import tree_view

@@ -16,12 +16,12 @@ from dtr_core.aid.validation.matching import (
     with_a_row_each,
 )
 from dtr_core.aid.validation.validating import Validation, assumptions
-from dtr_core.charts.checks import calibration_figure, ranges_figure
 from dtr_core.reading.formats.base import SheetNeededError
 from dtr_core.reading.options import FileOptions
 from dtr_core.reading.reader import load
 from dtr_core.records import with_keys
-from dtr_core.report.validation import (
+from dtr_core.render.charts.checks import calibration_figure, ranges_figure
+from dtr_core.render.report.validation import (
     calibration_table,
     case_mix_table,
     differences_table,

@@ -5,7 +5,7 @@ import re
 import zipfile
 
 from dtr_core import limits
-from dtr_core.reading.faults import FAULT, UNCALCULATED
+from dtr_core.reading.column import FAULT, UNCALCULATED
 from dtr_core.reading.formats.sheets.marks import Marks, pieces
 
 # Calamine lays a sheet out as a full rectangle, at this many bytes a cell.

@@ -5,7 +5,7 @@ from collections.abc import Iterator
 
 import numpy as np
 
-from dtr_core.reading.faults import UNCALCULATED
+from dtr_core.reading.column import UNCALCULATED
 from dtr_core.reading.formats.sheets.marks import Marks, Place, shows_percent
 
 _START, _END, _SHEET, _FORMAT, _STYLE, _ROW, _MERGED = 0x809, 0x0A, 0x85, 0x41E, 0xE0, 0x208, 0xE5

@@ -7,7 +7,7 @@ from functools import cache
 from xml.etree import ElementTree
 
 from dtr_core import limits
-from dtr_core.reading.faults import UNCALCULATED
+from dtr_core.reading.column import UNCALCULATED
 from dtr_core.reading.formats.sheets.marks import Marks, Place, pieces, shows_percent
 from dtr_core.reading.refusals import damaged, library_reading
 

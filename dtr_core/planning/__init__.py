@@ -1,0 +1,1 @@
+"""Simulation, and the size of a trial."""

@@ -52,7 +52,7 @@ def _fixed(*treatments: int) -> Policy:
     return lambda _, stage: treatments[stage - 1]
 
 
-def measure(setting: str, n: int, datasets: int, adjusted: bool = False) -> dict[str, float]:
+def measure(setting: str, n: int, datasets: int) -> dict[str, float]:
     """How often the limits hold the truth. The learned plan's truth is the mean of those who follow it."""
 
     def mean(policy: Policy, size: int) -> float:
@@ -62,7 +62,7 @@ def measure(setting: str, n: int, datasets: int, adjusted: bool = False) -> dict
     gaps, rng, rows = (truth - truth[:, None])[np.triu_indices(4, 1)], np.random.default_rng(n), []
     for seed in range(datasets):
         analysis = dtr_core.analyze(smart(setting, rng, n), STUDY, seed)
-        plans, pairs = analysis.plans(adjusted=adjusted), analysis.plan_differences(adjusted=adjusted)
+        plans, pairs = analysis.plans(), analysis.plan_differences()
         pairs, means = (
             pairs[pairs["plan"] != plans["plan"].iloc[-1]],
             np.append(truth, mean(analysis.recommend, 10_000)),
@@ -83,9 +83,9 @@ def measure(setting: str, n: int, datasets: int, adjusted: bool = False) -> dict
 def main() -> None:
     parser = argparse.ArgumentParser(description=__doc__)
     parser.add_argument("--datasets", type=int, default=300)
-    datasets, asked = parser.parse_args().datasets, [*((name, False) for name in SETTINGS), ("tailoring helps", True)]
-    found = Parallel(-1)(delayed(measure)(name, 200, datasets, adjusted) for name, adjusted in asked)
-    print(pd.DataFrame(found, [name + ", adjusted" * adjusted for name, adjusted in asked]).round(3).to_string())
+    datasets = parser.parse_args().datasets
+    found = Parallel(-1)(delayed(measure)(name, 200, datasets) for name in SETTINGS)
+    print(pd.DataFrame(found, list(SETTINGS)).round(3).to_string())
 
 
 if __name__ == "__main__":

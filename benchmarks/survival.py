@@ -37,17 +37,15 @@ def _true_plan(lives: Lives, policy: Policy, size: int) -> list[float]:
 
 
 def _of_plans(lives: Lives, analysis: dtr_core.Analysis, embedded: list[list[float]]) -> dict[str, Any]:
-    adjusted = "censoring_depends" in analysis.findings["code"].tolist()
     truth = np.array([*embedded, _true_plan(lives, analysis.recommend, 20_000)])
-    held = holds(analysis.plans(adjusted=adjusted), truth[:, 0])
-    curves = holds(analysis.plan_curves(TIMES, adjusted=adjusted), truth[:, 1:].ravel()).reshape(-1, len(TIMES))
-    pairs = analysis.plan_differences(adjusted=adjusted).iloc[[0, 1, 2, 4, 5, 7]]
+    held = holds(analysis.plans(), truth[:, 0])
+    curves = holds(analysis.plan_curves(TIMES), truth[:, 1:].ravel()).reshape(-1, len(TIMES))
+    pairs = analysis.plan_differences().iloc[[0, 1, 2, 4, 5, 7]]
     gaps = (truth[:4, 0] - truth[:4, :1])[np.triu_indices(4, 1)]
     found = {
         "RMST": held[:4].mean(),
         "learned": held[4],
         "differences": holds(pairs, gaps).mean(),
-        "adjusted": adjusted,
     }
     return found | {f"curve at {time}": own for time, own in zip(TIMES, curves[:4].mean(axis=0), strict=True)}
 

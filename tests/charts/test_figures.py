@@ -90,8 +90,10 @@ def test_the_bands_cross_and_the_choice_is_a_toss_up_where_the_truth_has_it(bett
         assert [span.grade.names for span in (low, middle, high)] == [(order[0],), ("A", "B"), (order[1],)]
         assert 3.3 < middle.start < 4 < middle.end < 4.7
     assert found.words("All patients")[-1].endswith(f"{order[1]} is clearly the best.")
-    told = analyse(table, knows("x"), outcome={"better": better}).verdicts(patients=found.differences[["x"]])
-    np.testing.assert_allclose(found.differences[["lower", "upper"]], told[["lower", "upper"]], atol=1e-9)
+    told = analyse(table, knows("x"), outcome={"better": better}).differences(patients=found.differences[["x"]])
+    np.testing.assert_allclose(
+        found.differences[["lower", "upper"]], told[["difference_lower", "difference_upper"]], atol=1e-9
+    )
     fit = smf.ols("y ~ a1 * x", table).fit()
     wanted = fit.params["a1[T.B]"] + fit.params["a1[T.B]:x"] * found.differences["x"]
     assert wanted.between(found.differences["lower"], found.differences["upper"]).all()
@@ -129,7 +131,7 @@ def test_a_straight_line_through_a_curve_is_never_called_clear_where_it_is_wrong
     shares = shares_by_grade(live, 1, 0.05)
     assert (shares["clear"], shares["disputed"]) == pytest.approx((1 - 2**0.5 / 3, 2**0.5 / 3), abs=0.1)
     said = " ".join(pdf_text(dtr_core.make_report(analyse(table, knows("x", model="a1 * x")))))
-    assert f"For about {shares['disputed']:.0%}, CALIBRATED finds" in said
+    assert f"For about {shares['disputed']:.0%}, another treatment is clearly better" in said
 
 
 def test_the_rules_figure_names_the_facts_that_it_holds_fixed(example):

@@ -28,9 +28,6 @@ def test_every_public_call(kind):
     is_censored = KINDS[kind].is_censored
     for results in (analysis, aid):
         for name, call in inspect.getmembers(results, inspect.ismethod):
-            if name == "sensitivity" and is_censored:
-                assert "nothing to shift" in refusal(call)
-                continue
             found = None if name.startswith("_") else call(*ARGUMENTS.get(name, []))
             if name in RANGES:
                 is_given = has_ranges or (is_censored and name not in ("content", "prediction_intervals"))
@@ -38,7 +35,7 @@ def test_every_public_call(kind):
             elif isinstance(found, pd.DataFrame) and name != "region":
                 assert found.select_dtypes("number").notna().any(axis=1).all(), name
     assert (aid.intervals()["lower"].notna() == (has_ranges or is_censored)).all()
-    for name in FIGURES.keys() - ({"dropout"} if is_censored else set()):
+    for name in FIGURES:
         assert analysis.plot(name).layout.height
     assert kinds.OUTCOMES[kind]["column"] in repr(analysis)
     assert "Methods" in " ".join(pdf_text(dtr_core.make_report(analysis)))

@@ -6,7 +6,7 @@ import numpy as np
 
 from dtr_core.arrays import Bools
 from dtr_core.reading.column import Column
-from dtr_core.reading.missing_codes import USUAL_CODES
+from dtr_core.reading.missing_codes import USUAL_CODES, code_like
 from dtr_core.reading.spelling import label_key, name_key, parse_number
 from dtr_core.study.formula import left_side
 from dtr_core.study.variables import MOST_GROUP_VALUES
@@ -19,6 +19,15 @@ from dtr_core.words.findings import Finding, at_stage, caution, fix, note, of_ou
 _LONGEST_TAIL = 8
 
 
+def _in_the_visits_tail(view: View, own: Profile) -> Bools:
+    """An outcome's visits share a scale, so a negative score is no code if the others' scores lead down to it."""
+    cells = own.suspect & (own.column.numbers < 0)
+    for visits in (one.visits for one in view.study.outcomes if own.name in one.visits and cells.any()):
+        scores = np.concatenate([view.columns[name].column.numbers for name in visits])
+        return cells & ~np.isin(own.column.numbers, scores[code_like(scores)])
+    return cells & False
+
+
 def _suspects(view: View) -> Iterator[tuple[Profile, Bools]]:
     """Each column that is used, with its cells that look like codes."""
     study = view.study
@@ -28,7 +37,8 @@ def _suspects(view: View) -> Iterator[tuple[Profile, Bools]]:
     for own in (own for name, own in view.columns.items() if name in study.columns):
         numbers = own.column.numbers
         low, high = bounds.get(own.name, (-np.inf, np.inf))
-        cells = own.suspect | (np.isin(numbers, USUAL_CODES) & ((numbers < low) | (numbers > high)))
+        cells = own.suspect & ~_in_the_visits_tail(view, own)
+        cells |= np.isin(numbers, USUAL_CODES) & ((numbers < low) | (numbers > high))
         if own.is_place or own.name in (*times, study.cluster):  # Labels and times may lie anywhere.
             cells &= own.column.words | (numbers < 0) | np.isin(numbers, (99, 999, 9999))
         if cells.any() and (settled := [*study.as_is.get(own.column.file_name, ()), *labels]):

@@ -9,7 +9,7 @@ import threading
 from importlib import import_module
 
 _LOCK = threading.Lock()
-_MODULES = ("shared.aid_actions", "intervals.results", "publish.report", "simulation.views")
+_MODULES = ("shared.aid_actions", "intervals.results", "publish.downloads", "simulation.views")
 # Seconds, in which the first page reaches the browser.
 _HEAD_START = 1.0
 

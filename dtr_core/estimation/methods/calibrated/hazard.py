@@ -70,7 +70,7 @@ def _excess(fit: HazardFit, phases: list[_Phase], units: Units) -> Floats:
 
 
 def _allowing_for(nuisance: Nuisance, fit: HazardFit, residuals: Floats, treatment: str) -> tuple[HazardFit, Floats]:
-    """The score less what `adjust_for` predicts of it, and what that adds to its variance (Lu and Tsiatis 2008).
+    """The score less what `adjust_for` predicts of it, and what that adds to its variance.
 
     Treatment is unrelated to those columns, so the part taken out has mean 0, and the hazards stay those of their mix.
     """

@@ -131,6 +131,7 @@ class Regressor(Stagewise):
             self._unweighted = _route_weights(self._regressor)
         # A pipeline or a search must be told where weights go. AdaBoost, for one, takes them only if it is not.
         self._is_routed = any(hasattr(part, "steps") or hasattr(part, "refit") for part in _parts(self._regressor))
+        self._seed = seed
         self.title = type(regressor).__name__
         self.description = f"Q-learning with scikit-learn's {self.title} for each option, cross-fitted"
 
@@ -140,7 +141,9 @@ class Regressor(Stagewise):
         if not len(values):
             return None
         fitted = clone(self._regressor)
-        more = {"sample_weight": weights / weights.mean()} if np.ptp(weights) > 1e-9 else {}
+        # Patients are sorted by outcome, and a search or a stack cuts its folds in the order that it is given.
+        order = np.random.default_rng(self._seed).permutation(len(values))
+        more = {"sample_weight": weights[order] / weights.mean()} if np.ptp(weights) > 1e-9 else {}
         if more and self._unweighted:
             raise InputError(
                 f"{self._unweighted[0]} takes no sample_weight, which dropout or unequal allocation needs here. "
@@ -148,7 +151,7 @@ class Regressor(Stagewise):
             )
         try:
             with config_context(enable_metadata_routing=bool(more) and self._is_routed):
-                fitted.fit(table, values, **more)
+                fitted.fit(table[order], values[order], **more)
             fitted.predict(table[:1])
         except (ValueError, NotImplementedError) as error:
             whom = counted(len(values), "patient")

@@ -164,7 +164,7 @@ def through_dropout(trial: Trial, number: int, values: Floats) -> Floats:
 
 
 def with_pseudo_observations(trial: Trial) -> Trial:
-    """A censored time becomes its V, on which any learner can choose a plan (Rubin and van der Laan 2007).
+    """A censored time becomes its V, on which any learner can choose a plan.
 
     While another decision may yet come, the regression alone stands for the lost, so later contrasts keep their size.
     """

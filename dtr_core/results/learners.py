@@ -93,7 +93,7 @@ def compare_learners(live: FittedAnalysis, alpha: float, how: Estimation, progre
     rows = []
     for (name, own), could_be_best in zip(found.items(), kept, strict=True):
         gap = estimator.unknown() if name == EMBEDDED else own - embedded
-        means = (own.value, own.error, *np.clip(own.limits(alpha), *outcome.kind.mean_bounds))
+        means = (own.value, own.reported_error, *np.clip(own.limits(alpha), *outcome.kind.mean_bounds))
         gaps = (gap.value, *gap.limits(alpha / (len(found) - 1)))
         note = say("learner_unjudged") if np.isnan(own.value) else note_on(live, own)
         rows.append((name, titles[name], *means, *gaps, could_be_best, note))

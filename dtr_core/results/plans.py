@@ -250,7 +250,7 @@ class Comparison:
         for one, candidate, kept in zip(self.plans, self.candidates, best, strict=False):
             own = one.estimate
             lower, upper = own.limits(alpha)
-            row = {"plan": one.words, "kind": one.kind, "n": own.count, "mean": own.value, "se": own.error}
+            row = {"plan": one.words, "kind": one.kind, "n": own.count, "mean": own.value, "se": own.reported_error}
             row |= {"lower": lower, "upper": upper}
             if with_summaries and self.how.measure is None:
                 row |= estimator.summaries(candidate.under(estimator), alpha)
@@ -264,7 +264,9 @@ class Comparison:
         rows = []
         for other, one in pairs or itertools.combinations(self.plans, 2):
             gap = one.estimate - other.estimate
-            rows.append((one.words, other.words, gap.value, gap.error, *gap.limits(alpha), one.note or other.note))
+            rows.append(
+                (one.words, other.words, gap.value, gap.reported_error, *gap.limits(alpha), one.note or other.note)
+            )
         return pd.DataFrame(rows, columns=["plan", "versus", "difference", "se", "lower", "upper", "note"])
 
 
@@ -284,7 +286,7 @@ def main_effects(live: FittedAnalysis, alpha: float, how: Estimation = DEFAULT) 
                     estimator.under({decision.number: np.full(len(trial), code)}, among) for code in (one, other)
                 )
                 gap = sub(*(estimator.measure(course, how.measure) for course in courses))
-                found = (gap.count, gap.value, gap.error, *gap.limits(alpha), note_on(live, gap))
+                found = (gap.count, gap.value, gap.reported_error, *gap.limits(alpha), note_on(live, gap))
                 rows.append((decision.number, labels[one], labels[other], *found))
     return pd.DataFrame(
         rows, columns=["stage", "treatment", "versus", "n", "difference", "se", "lower", "upper", "note"]
@@ -307,7 +309,9 @@ def plan_curves(
     for plan in candidates_of(live, only)[1]:
         for time, (own, more) in zip(times, estimator.curve(plan.under(estimator), times, alpha), strict=True):
             counted, *rest = more.items()
-            found = zip(("mean", "se", "lower", "upper"), (own.value, own.error, *own.limits(alpha)), strict=True)
+            found = zip(
+                ("mean", "se", "lower", "upper"), (own.value, own.reported_error, *own.limits(alpha)), strict=True
+            )
             names = {"plan": plan.words, "kind": plan.kind, "time": time}
             rows.append(names | dict([counted, *found, *rest], note=note_on(live, own)))
     return pd.DataFrame(rows)

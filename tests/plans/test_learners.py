@@ -47,6 +47,16 @@ def test_the_tree_search_is_exhaustive():
     np.testing.assert_allclose(earned, [best(np.ones(60, bool), asked) for asked in range(4)])
 
 
+def test_a_tie_between_trees_is_not_broken_by_rounding():
+    """Two questions split the patients alike, and their sums differ in the last bits alone."""
+    answers = np.tile(1.0 * (np.arange(60) < 30), (2, 1))
+    sums = joint_sums(answers, np.array([answers[0], 1 - answers[0]]))
+    sums[:, 2] *= 1 + 1e-13
+    sums[:, :, 2] *= 1 + 1e-13
+    tree = best_trees(sums, joint_sums(answers, np.ones((1, 60)))[0], 6)[1]
+    assert {question for leaf in tree for question, _ in leaf.path} == {0}
+
+
 def test_model_averaging_is_the_posterior_mean():
     """With one term to add, the search lists every model."""
     rng = np.random.default_rng(0)

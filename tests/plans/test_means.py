@@ -124,5 +124,7 @@ def test_stated_chances_are_held_to_the_counts_and_are_needed_only_for_choices()
 
 def test_followers_who_all_have_one_value_do_not_make_a_mean_certain():
     y = np.append(np.zeros(12), np.random.default_rng(0).exponential(10, 200) * (np.arange(200) % 2))
-    plans = analyse({"a1": ["A"] * 12 + ["B"] * 200, "y": y}).plans()
+    analysis = analyse({"a1": ["A"] * 12 + ["B"] * 200, "y": y})
+    plans, textbook = analysis.plans(), analysis.plans(estimator="ipw")
+    assert (textbook["se"][0], textbook["upper"][0]) == pytest.approx((0, plans["upper"][0]), rel=1e-3, abs=1e-6)
     assert plans["upper"][0] == pytest.approx(2.201 * y.std() * np.sqrt(4 / (12 * 16)), rel=1e-3)

@@ -1,4 +1,4 @@
-// Scores as they are recorded, and their latent scale: methods/calibrated/scale.py and lattice.py.
+// Scores as they are recorded, and their latent scale: methods/calibrated/scale.py.
 
 class Scale {
   /** @param {StoredScale} stored */

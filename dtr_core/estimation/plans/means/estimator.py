@@ -25,6 +25,7 @@ class Estimate:
 
     `count` patients stand behind it. A few clusters may agree by chance, so its limits use no less than its variance if
     patients were `independent`. `notes` say why it is missing, or may be biased. `followers` hashes their weights.
+    A textbook standard error is R's, so its part of the `extra` is `unreported`, and reaches the limits alone.
     """
 
     value: float
@@ -33,12 +34,17 @@ class Estimate:
     freedom: float
     extra: float = 0.0
     independent: float = field(default=0.0, kw_only=True)
+    unreported: float = field(default=0.0, kw_only=True)
     followers: int = field(default=0, kw_only=True)
     notes: tuple[str, ...] = field(default=(), kw_only=True)
 
     @property
     def error(self) -> float:
         return float(np.sqrt(self.influence @ self.influence + self.extra))
+
+    @property
+    def reported_error(self) -> float:
+        return float(np.sqrt(max(self.error**2 - self.unreported, 0)))
 
     def margin(self, alpha: float) -> float:
         return float(stdtrit(self.freedom, 1 - alpha / 2) * np.sqrt(max(self.error**2, self.independent)))
@@ -49,7 +55,8 @@ class Estimate:
     def adjusted(self, value: float, influence: Floats, units: Units) -> Self:
         """Another estimate from the same patients. `influence` is each patient's."""
         known = value + 0 * self.value
-        return replace(self, value=known, influence=units.sums(influence), independent=float(influence @ influence))
+        independent = float(influence @ influence)
+        return replace(self, value=known, influence=units.sums(influence), independent=independent, unreported=0.0)
 
     def withheld(self, reason: str) -> Self:
         return replace(self, value=np.nan, influence=np.nan * self.influence, notes=(reason,))
@@ -63,10 +70,8 @@ class Estimate:
         notes = tuple(dict.fromkeys((*self.notes, *other.notes)))
         if is_same:
             return Estimate(0.0, 0 * influence, self.count + other.count, float(freedom), notes=notes)
-        extra = self.extra + other.extra
-        return Estimate(
-            self.value - other.value, influence, self.count + other.count, float(freedom), extra, notes=notes
-        )
+        gap = Estimate(self.value - other.value, influence, self.count + other.count, float(freedom), notes=notes)
+        return replace(gap, extra=self.extra + other.extra, unreported=self.unreported + other.unreported)
 
 
 def weighted_sum(weights: Floats, each: Sequence[Estimate]) -> Estimate:
@@ -77,6 +82,7 @@ def weighted_sum(weights: Floats, each: Sequence[Estimate]) -> Estimate:
         min(one.count for one in each),
         min(one.freedom for one in each),
         float(weights**2 @ [one.extra for one in each]),
+        unreported=float(weights**2 @ [one.unreported for one in each]),
         followers=hash(tuple(one.followers for one in each)),
         notes=tuple(dict.fromkeys(note for one in each for note in one.notes)),
     )

@@ -63,9 +63,9 @@ def _weighted_mean(trial: Trial, weights: Floats) -> Mean:
     influence = shares * (values - mean) * np.sqrt(effective / freedom)
     by_unit = trial.units.sums(influence)
     mean, extra = kind.small_sample(mean, kish_size(weights))
-    extra = max(extra, _least_variance(trial, weights, mean) - float(by_unit @ by_unit))
-    found = Mean(mean, by_unit, count, freedom, extra, kind.mean_bounds, kind.most_stretch)
-    return replace(found, independent=influence @ influence, followers=hash(weights.tobytes()))
+    unseen = max(_least_variance(trial, weights, mean) - float(by_unit @ by_unit) - extra, 0)
+    found = Mean(mean, by_unit, count, freedom, extra + unseen, kind.mean_bounds, kind.most_stretch)
+    return replace(found, unreported=unseen, independent=influence @ influence, followers=hash(weights.tobytes()))
 
 
 class _AtVisit:

@@ -9,7 +9,7 @@ from typing import Annotated
 
 import typer
 
-from dtr_core.cli import aid, plans, results, simulation, size, starting, validation
+from dtr_core.cli import aid, plans, results, simulation, starting, validation
 from dtr_core.cli.messages import tell
 from dtr_core.errors import InputError, without_values
 from dtr_core.version import __version__
@@ -46,7 +46,7 @@ app.command("aid")(aid.aid_command)
 app.command("handout")(aid.handout_command)
 app.command("page")(aid.page_command)
 app.command("validate")(validation.validate_command)
-app.command("size")(size.size_command)
+app.command("size")(simulation.size_command)
 app.command("simulate")(simulation.simulate_command)
 app.command("assess")(simulation.assess_command)
 

@@ -81,6 +81,11 @@ def row_numbers(table: pd.DataFrame) -> Any:
     return table.index.to_numpy() if table.index.name == ROW_INDEX else np.arange(1, len(table) + 1)
 
 
+def numbered(table: pd.DataFrame) -> pd.DataFrame:
+    """With its `row_numbers` as its index, so that any part of it keeps them."""
+    return table.set_axis(pd.Index(row_numbers(table), name=ROW_INDEX))
+
+
 def with_text_names(table: Any) -> pd.DataFrame:
     if not isinstance(table, pd.DataFrame):
         raise InputError(f"Expected a pandas DataFrame, not {type(table).__name__}. Read files with read_table.")

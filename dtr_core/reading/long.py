@@ -10,7 +10,7 @@ import pandas as pd
 from dtr_core import limits
 from dtr_core.arrays import Ints, as_codes
 from dtr_core.errors import InputError, quoted
-from dtr_core.reading.column import BY_COLUMN, Column, Source, row_numbers
+from dtr_core.reading.column import BY_COLUMN, Column, Source, numbered, row_numbers
 from dtr_core.reading.grid import ROW_INDEX, name_columns
 from dtr_core.reading.spelling import find_column, name_key
 from dtr_core.reading.visit_order import ARM, Order, visit_order
@@ -23,7 +23,7 @@ def joined_copies(table: pd.DataFrame, keys: Sequence[str]) -> pd.DataFrame:
     """Copies share the `keys`, and a cell in which they differ becomes a gap. With no keys, they share every column
     but those that only number the rows.
     """
-    table = table.set_axis(pd.Index(row_numbers(table), name=ROW_INDEX))
+    table = numbered(table)
     keys = keys or [name for name in table.columns if not table[name].is_unique] or list(table.columns)
     groups = table.groupby([table[key] for key in keys], dropna=False, sort=False)
     is_first = groups.cumcount() == 0

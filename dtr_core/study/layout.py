@@ -15,8 +15,7 @@ from dtr_core.reading.long import joined_copies, widen
 from dtr_core.reading.options import FileOptions
 from dtr_core.reading.spelling import find_column, name_key
 from dtr_core.records import Record, TomlRecord
-from dtr_core.study.beyond_limits import Substitute, substitute
-from dtr_core.study.rows import select_rows
+from dtr_core.study.rows import Substitute, select_rows, substitute
 from dtr_core.words.findings import attach, attached
 
 Code = int | float | str

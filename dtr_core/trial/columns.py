@@ -9,7 +9,7 @@ import pandas as pd
 from dtr_core import limits
 from dtr_core.arrays import Bools, Columns, Floats, Ints, as_codes
 from dtr_core.errors import InputError, counted, quoted
-from dtr_core.fitting.nuisance import Nuisance
+from dtr_core.fitting.sample import Nuisance
 from dtr_core.reading.column import Column
 from dtr_core.reading.dates import as_days, is_date
 from dtr_core.reading.spelling import name_key, number_label

@@ -1,17 +1,58 @@
-"""How patients moved through the trial, and how those who left differed from those who stayed."""
+"""The flow of patients through a trial, and a table's treatment sequences as a tree."""
 
 import itertools
-from collections.abc import Iterator, Mapping, Sequence
+from collections.abc import Iterable, Iterator, Mapping, Sequence
+from dataclasses import dataclass
+from typing import Any
 
 import numpy as np
 import pandas as pd
 
-from dtr_core.arrays import Bools, Floats, Objects
+from dtr_core.arrays import Bools, Floats, Ints, Objects, as_codes
+from dtr_core.output.palette import places
 from dtr_core.output.rounding import decimals
+from dtr_core.reading.column import Column
 from dtr_core.trial.timeline.record import after, before
 from dtr_core.trial.trial import Trial
 
+_MOST_LEAVES = 40
 FINISHED, LEFT, RECORDED, MISSING = "Finished", "Left", "Outcome recorded", "Outcome missing"
+
+
+@dataclass(frozen=True)
+class Branch:
+    """The `patients` who had a treatment after those before it. No `label` is no treatment, and has no `place`."""
+
+    label: str | None
+    place: int | None
+    patients: int
+    after: tuple["Branch", ...]
+
+
+def stages_that_fit(codes: Sequence[Ints]) -> int:
+    """How many of the stages, with these treatments, make a tree that is small enough to draw."""
+    return sum(
+        len(pd.DataFrame(dict(enumerate(codes[:depth]))).drop_duplicates()) <= _MOST_LEAVES
+        for depth in range(1, len(codes) + 1)
+    )
+
+
+def design_tree(table: pd.DataFrame, stages: Sequence[tuple[str, Iterable[Any]]]) -> tuple[Branch, int]:
+    """`stages` are each treatment's column and its codes for none. Also gives how many stages the tree has."""
+    read = [Column(table, name, absent).groups()[:2] for name, absent in stages]
+    codes, place = [as_codes(own) for own, _ in read], places(labels for _, labels in read)
+    shown = stages_that_fit(codes)
+
+    def after(depth: int, among: Bools) -> tuple[Branch, ...]:
+        if not any((own[among] >= 0).any() for own in codes[depth:shown]):
+            return ()
+        found = []
+        for code in sorted(np.unique(codes[depth][among]).tolist(), key=lambda own: own < 0):
+            rows, label = among & (codes[depth] == code), read[depth][1][code] if code >= 0 else None
+            found.append(Branch(label, place.get(label or ""), int(rows.sum()), after(depth + 1, rows)))
+        return tuple(found)
+
+    return Branch(None, None, len(table), after(0, np.ones(len(table), bool))), shown
 
 
 def gone_by(trial: Trial, stage: int) -> Bools:

@@ -16,8 +16,8 @@ from dtr_core.study.condition import parse_condition
 from dtr_core.study.file import Outcome, Study
 from dtr_core.trial.events.reading import Followed, read_status, with_horizon
 from dtr_core.trial.options import read_condition
+from dtr_core.trial.timeline.record import Visits
 from dtr_core.trial.visits.reading import dead_at_visits, read_scores
-from dtr_core.trial.visits.record import Visits
 from dtr_core.words.findings import Finding, caution, note
 
 

@@ -10,8 +10,7 @@ from dtr_core import limits
 from dtr_core.arrays import Bools, Columns, Floats, Ints, Objects, as_codes
 from dtr_core.errors import InputError
 from dtr_core.fitting.sampling import Units
-from dtr_core.reading.column import row_numbers, with_text_names
-from dtr_core.reading.grid import ROW_INDEX
+from dtr_core.reading.column import numbered, row_numbers, with_text_names
 from dtr_core.reading.spelling import name_key
 from dtr_core.study.file import Study
 from dtr_core.study.layout import lay_out
@@ -34,12 +33,11 @@ from dtr_core.trial.decisions import set_out
 from dtr_core.trial.events.durations import with_durations
 from dtr_core.trial.events.placing import Clock, check_order, with_events
 from dtr_core.trial.events.reading import Followed
-from dtr_core.trial.gaps.cautions import MANY_LEFT_OUT, about_dropped, about_gaps, about_left_out, about_undecided
-from dtr_core.trial.gaps.leaving import assessed_at, failed_to_go_on, reasons_to_leave_out
 from dtr_core.trial.options import Eligibility, read_eligibility
 from dtr_core.trial.outcomes import ReadOutcome, composite, read_outcomes
+from dtr_core.trial.timeline.cautions import MANY_LEFT_OUT, about_dropped, about_gaps, about_left_out, about_undecided
 from dtr_core.trial.timeline.dropout import with_dropout
-from dtr_core.trial.timeline.filling import filled, with_outcomes
+from dtr_core.trial.timeline.filling import assessed_at, failed_to_go_on, filled, reasons_to_leave_out, with_outcomes
 from dtr_core.trial.timeline.record import History, Timeline
 from dtr_core.trial.trial import Decision, SourceTable, Trial, canonical_order
 from dtr_core.trial.visits.reading import read_times, seen_after
@@ -94,7 +92,7 @@ def checked_table(table: pd.DataFrame) -> pd.DataFrame:
     limits.COLUMNS.check(table.shape[1], "The table")
     if table.empty:
         raise InputError("The table is empty. It needs a row for each patient.")
-    return table.set_axis(pd.Index(row_numbers(table), name=ROW_INDEX))
+    return numbered(table)
 
 
 def marked_synthetic(table: pd.DataFrame) -> bool:

@@ -10,8 +10,7 @@ import numpy as np
 import pandas as pd
 
 from dtr_core.arrays import Bools, Columns, Floats, Ints, as_codes
-from dtr_core.fitting.nuisance import Nuisance
-from dtr_core.fitting.sample import Sample
+from dtr_core.fitting.sample import Nuisance, Sample
 from dtr_core.fitting.sampling import Units
 from dtr_core.study.file import Study
 from dtr_core.study.formula import Formula
@@ -20,8 +19,7 @@ from dtr_core.study.variables import Variable
 from dtr_core.trial.columns import NO_BACKGROUND, Background
 from dtr_core.trial.events.record import Events
 from dtr_core.trial.options import Options
-from dtr_core.trial.timeline.record import LEAST_REMAINING, History, Timeline
-from dtr_core.trial.visits.record import Visits
+from dtr_core.trial.timeline.record import LEAST_REMAINING, History, Timeline, Visits
 from dtr_core.words.findings import Finding
 
 # After the first decision, a factor is adjusted for only if so many of each level faced it, on average. The pairs of a

@@ -15,11 +15,10 @@ from dtr_core.estimation.methods.registry import usable_methods
 from dtr_core.examples.registry import EXAMPLES
 from dtr_core.output.palette import COLOURS
 from dtr_core.render.charts.along import contrasts_along_figure, contrasts_figure
-from dtr_core.results.advice import Advice
+from dtr_core.results.advice import Advice, headline, suitability
 from dtr_core.results.contrasts import contrasts, covariates_of, shares_by_grade
 from dtr_core.results.diagnostics import with_groups
 from dtr_core.results.plot_summary import along
-from dtr_core.results.suitability import headline, suitability
 from dtr_core.study.ranges import likely_range
 from dtr_core.words.catalogue import phrase
 from tests.support import analyse, knows, pdf_text, reopened, simulated

@@ -17,9 +17,8 @@ from dtr_core.estimation.methods.published.drawing import trial_noise
 from dtr_core.planning.simulation.batch import PAPER_STUDY, batch_limits
 from dtr_core.planning.simulation.job import Job
 from dtr_core.planning.simulation.mimic import Mimic, Stress
-from dtr_core.planning.simulation.mixture import MixtureStudy
 from dtr_core.planning.simulation.paper_model import Setting, Trials, Truth, draw_trials
-from dtr_core.planning.simulation.paper_study import PaperStudy, shipped_results
+from dtr_core.planning.simulation.paper_study import MixtureStudy, PaperStudy, shipped_results
 from dtr_core.render.charts.simulation import coverage_shade
 from tests.support import ROOT, SEVEN, SIX, analyse, knows, limits, refusal, simulated
 

@@ -8,7 +8,7 @@ from scipy.special import expit, fdtrc
 from dtr_core.arrays import Bools, Columns, Floats, Ints
 from dtr_core.estimation.models.design import fit_design
 from dtr_core.estimation.models.features import Features, choose_features
-from dtr_core.fitting.nuisance import Within
+from dtr_core.fitting.sample import Within
 from dtr_core.fitting.shrinkage import logistic_regression
 from dtr_core.threads import one_thread
 from dtr_core.trial.cells import Cells

@@ -9,7 +9,7 @@ import numpy as np
 from dtr_core.arrays import Bools, Floats, Ints
 from dtr_core.checkpoints import checkpoint
 from dtr_core.estimation.models.design import LeastSquares, least_squares, predict
-from dtr_core.fitting.nuisance import Within
+from dtr_core.fitting.sample import Within
 
 # Predictions this close, relative to the outcome's size, are tied: they differ only by rounding.
 _TIED = 1e-11

@@ -13,7 +13,7 @@ from dtr_core.estimation.plans.backward import StageArrays, StageFit
 from dtr_core.estimation.plans.evaluation import Evaluation
 from dtr_core.estimation.plans.stages import option_designs
 from dtr_core.estimation.plans.uncertainty import robust_covariance
-from dtr_core.fitting.nuisance import Within
+from dtr_core.fitting.sample import Within
 from dtr_core.fitting.sampling import Units
 from dtr_core.study.expression import spelt
 from dtr_core.trial.alarms import level

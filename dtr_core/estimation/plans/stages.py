@@ -11,7 +11,7 @@ from dtr_core.errors import InputError, counted, listing, quoted
 from dtr_core.estimation.models.design import Design, fit_design
 from dtr_core.estimation.models.terms import learn
 from dtr_core.estimation.plans.backward import StageArrays
-from dtr_core.fitting.nuisance import Within
+from dtr_core.fitting.sample import Within
 from dtr_core.study.variables import at_decision
 from dtr_core.threads import one_thread
 from dtr_core.trial.options import Options

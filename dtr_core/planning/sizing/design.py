@@ -8,7 +8,7 @@ from typing import Any
 import numpy as np
 
 from dtr_core.errors import InputError, listing, quoted
-from dtr_core.study.design_tree import Branch
+from dtr_core.trial.flow import Branch
 
 # Who is randomised again.
 AGAIN = {

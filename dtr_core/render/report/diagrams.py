@@ -12,10 +12,9 @@ from dtr_core.output.palette import colour
 from dtr_core.reading.spelling import treatment_name
 from dtr_core.render.report.blocks import Block, axis_for, ticks_of
 from dtr_core.study.condition import AsInTheData, condition_words, negated
-from dtr_core.study.design_tree import stages_that_fit
 from dtr_core.study.file import Outcome
 from dtr_core.study.variables import treatment_places
-from dtr_core.trial.flow import flow_by_arm, gone_by, left_out_counts
+from dtr_core.trial.flow import flow_by_arm, gone_by, left_out_counts, stages_that_fit
 from dtr_core.trial.trial import Decision, Trial
 
 _MOST_STAGES_DRAWN = 3

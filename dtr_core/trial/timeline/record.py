@@ -1,4 +1,4 @@
-"""What was known of each patient, and the steps at which some left.
+"""What was known of each patient, their visits, and the steps at which some left.
 
 With stages counted from 1, the steps numbered 2k - 2 lie between stage k's assessment and its treatment, and those
 numbered 2k - 1 between that treatment and the next assessment. Steps go in order of their number and then of time,
@@ -157,3 +157,27 @@ class Timeline:
     def take(self, rows: Ints) -> "Timeline":
         own = rows if self.rows is None else self.rows[rows]
         return replace(self, left=self.left[rows], remaining=self.remaining[rows], rows=own)
+
+
+def last_seen(scores: Floats) -> Ints:
+    """The place of each patient's last visit, or -1."""
+    return (~np.isnan(scores) * np.arange(1, len(scores) + 1)[:, None]).max(axis=0) - 1
+
+
+@dataclass(frozen=True)
+class Visits:
+    """`scores` are (visits, patients), in order of time, with NaN where a patient was not seen, or was `dead`."""
+
+    names: tuple[str, ...]
+    times: Floats
+    scores: Floats
+    dead: Bools
+    timelines: tuple[Timeline, ...] = ()
+
+    @property
+    def last_seen(self) -> Ints:
+        return last_seen(self.scores)
+
+    def take(self, rows: Ints) -> "Visits":
+        timelines = tuple(own.take(rows) for own in self.timelines)
+        return replace(self, scores=self.scores[:, rows], dead=self.dead[:, rows], timelines=timelines)

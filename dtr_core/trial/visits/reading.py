@@ -10,7 +10,7 @@ from dtr_core.errors import InputError, quoted
 from dtr_core.reading.column import Column
 from dtr_core.study.file import Outcome, Study
 from dtr_core.study.timing import decision_time
-from dtr_core.trial.visits.record import Visits, last_seen
+from dtr_core.trial.timeline.record import Visits, last_seen
 from dtr_core.words.findings import Finding
 
 # A visit gets no numbers if this share of an arm may be counted as dead only because they missed it.

@@ -8,8 +8,8 @@ import pandas as pd
 from dtr_core.arrays import Bools, Floats
 from dtr_core.study.file import Outcome
 from dtr_core.study.timing import baseline
-from dtr_core.trial.gaps.cautions import OF_LEAVING, about_absent
 from dtr_core.trial.outcomes import composite
+from dtr_core.trial.timeline.cautions import OF_LEAVING, about_absent
 from dtr_core.trial.trial import Trial
 from dtr_core.trial.visits.reading import is_in_doubt
 from dtr_core.words.catalogue import phrase

@@ -8,7 +8,7 @@ import streamlit as st
 from dtr_core.reading.grid import SPARE_ROWS
 from dtr_core.reading.options import FileOptions
 from dtr_core.records import checked
-from dtr_core.study.beyond_limits import limit_cells
+from dtr_core.study.rows import limit_cells
 from dtr_core.ui.data.fields import choose_column, choose_id
 from dtr_core.ui.shared import actions, show, state, widgets
 

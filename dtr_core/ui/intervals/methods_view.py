@@ -12,11 +12,10 @@ from dtr_core.outcomes.bands import RANGE
 from dtr_core.output.markup import table as html_table
 from dtr_core.render.charts.checks import chances_figure, ranges_figure
 from dtr_core.render.charts.intervals import methods_figure
-from dtr_core.results.advice import advise
+from dtr_core.results.advice import advise, headline, suitability
 from dtr_core.results.checks import run_checks
 from dtr_core.results.diagnostics import with_groups
 from dtr_core.results.source import FittedAnalysis
-from dtr_core.results.suitability import headline, suitability
 from dtr_core.results.tables import Results
 from dtr_core.ui.intervals.controls import Request
 from dtr_core.ui.intervals.results import drawn_patients, marked

@@ -4,7 +4,7 @@ from collections.abc import Sequence
 
 from dtr_core.output.markup import Html, tag
 from dtr_core.output.palette import INK, colour
-from dtr_core.study.design_tree import Branch
+from dtr_core.trial.flow import Branch
 from dtr_core.ui.shared import show
 
 

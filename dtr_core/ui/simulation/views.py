@@ -10,9 +10,8 @@ from dtr_core.estimation.methods.promise import Promise
 from dtr_core.estimation.methods.registry import DEFAULT_METHOD, METHODS, PAPER_METHODS
 from dtr_core.planning.simulation.assessment import Assessment
 from dtr_core.planning.simulation.mimic import Stress
-from dtr_core.planning.simulation.mixture import MixtureStudy
 from dtr_core.planning.simulation.paper_model import NOISES
-from dtr_core.planning.simulation.paper_study import FACTORS, VARIANCES, PaperStudy, shipped_results
+from dtr_core.planning.simulation.paper_study import FACTORS, VARIANCES, MixtureStudy, PaperStudy, shipped_results
 from dtr_core.planning.simulation.runner import Experiment
 from dtr_core.render.charts.simulation import by_size_figure, heat_maps
 from dtr_core.ui.shared import choosing, exhibits, show, state

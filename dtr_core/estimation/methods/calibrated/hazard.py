@@ -20,7 +20,7 @@ from dtr_core.estimation.models.features import pooled_features
 from dtr_core.estimation.models.hazards import HazardFit, choose_knots, exposures, falling_in, fit_hazard
 from dtr_core.estimation.plans.cross_fitting import chooser, folds_of, held_out_choices
 from dtr_core.estimation.plans.embedded import Assignment, Strata
-from dtr_core.fitting.nuisance import Nuisance, Within
+from dtr_core.fitting.sample import Nuisance, Within
 from dtr_core.fitting.sampling import Units
 from dtr_core.fitting.shrinkage import Estimate
 from dtr_core.study.timing import decision_time

@@ -40,7 +40,7 @@ from dtr_core.estimation.models.features import Features, pooled_features
 from dtr_core.fitting.sample import Sample
 from dtr_core.study.formula import Term
 from dtr_core.study.variables import Variable
-from dtr_core.trial.gaps.cautions import fitted_patients
+from dtr_core.trial.timeline.cautions import fitted_patients
 from dtr_core.trial.trial import Trial
 
 

@@ -12,7 +12,7 @@ from dtr_core.estimation.plans.backward import tie_tolerance, work_backwards
 from dtr_core.estimation.plans.evaluation import with_choices
 from dtr_core.estimation.plans.plan import DecisionRule, Given, Learner, LinearRule
 from dtr_core.estimation.plans.stages import StageModels
-from dtr_core.fitting.nuisance import Within
+from dtr_core.fitting.sample import Within
 
 
 class Linear(Learner):

@@ -9,6 +9,7 @@ so that mean is a weighted sum of y. The same weights then give a whole survival
 
 from collections.abc import Iterator, Mapping, Sequence
 from dataclasses import dataclass, replace
+from functools import cached_property
 
 import numpy as np
 
@@ -73,12 +74,23 @@ class Link:
         totals = 0.0 if self.change is None else self.change @ weights
         return self.regression.weights(weights * (1 - self.ratio), totals)
 
-    def backwards(self, values: Floats) -> tuple[Floats, Floats]:
-        """V before the step, and the residuals. Those are raised for their leverage, as in the HC2 sandwich."""
-        coefficients, predicted = self.regression.fit(values)
-        residuals = (values - predicted) / np.sqrt(1 - self.regression.leverage)
-        found = values + (self.ratio - 1) * residuals
-        return found if self.change is None else found + coefficients @ self.change, residuals
+    @cached_property
+    def span(self) -> slice:
+        return self.regression.span(self.ratio != 1)
+
+    def step_back(self, values: Floats) -> Floats:
+        """Change V to what it was before the step, and give the residuals in the `span`. Those are raised for their
+        leverage, as in the HC2 sandwich.
+        """
+        own = values[:, self.span]
+        if not own.any():
+            return own
+        coefficients, predicted = self.regression.fit(own, self.span)
+        residuals = (own - predicted) / np.sqrt(1 - self.regression.leverage[self.span])
+        own += (self.ratio[self.span] - 1) * residuals
+        if self.change is not None:
+            values += coefficients @ self.change
+        return residuals
 
 
 def _leaving(trial: Trial, regressions: Regressions) -> Iterator[tuple[Step, Link]]:
@@ -114,10 +126,10 @@ class Weights:
         """(responses, patients), on the means of such `values`. It allows for the error in each regression, so it is
         right even where the probabilities are not.
         """
+        values = values.copy()
         found = np.zeros(values.shape)
         for link, added in zip(self._links[::-1], self._added[::-1], strict=True):
-            values, residuals = link.backwards(values)
-            found += added * residuals
+            found[:, link.span] += added[link.span] * link.step_back(values)
         return found + self._inflation * self._shares * (values - (values @ self._shares)[:, None])
 
 
@@ -157,9 +169,10 @@ class Recursion:
 
 def through_dropout(trial: Trial, number: int, values: Floats) -> Floats:
     """V before the steps of this `number`, from the `values` after them."""
+    values = values.copy()
     for step, link in list(_leaving(trial, Regressions(trial)))[::-1]:
         if step.number == number:
-            values = link.backwards(values[None])[0][0]
+            link.step_back(values[None])
     return values
 
 
@@ -170,9 +183,9 @@ def with_pseudo_observations(trial: Trial) -> Trial:
     """
     if (events := trial.events) is None or not trial.timeline.steps:
         return trial
-    values = events.times[None]
+    values = events.times[None].copy()
     for step, link in list(_leaving(trial, Regressions(trial)))[::-1]:
         later = events.starts[(step.number + 1) // 2 :]
         is_settled = step.time >= later[later < events.horizon].max(initial=0)
-        values = (link if is_settled else replace(link, ratio=1.0 * ~step.leavers)).backwards(values)[0]
+        (link if is_settled else replace(link, ratio=1.0 * ~step.leavers)).step_back(values)
     return replace(trial, outcome=values[0])

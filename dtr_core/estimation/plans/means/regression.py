@@ -105,10 +105,16 @@ class Regression:
     def _level_means(self, values: Floats) -> Floats:
         return (self._averaging @ values.T).T[..., self._level]
 
-    def fit(self, values: Floats) -> tuple[Floats, Floats]:
-        """The coefficients (responses, columns) and everyone's predictions, of `values` (responses, patients)."""
-        coefficients = (values * self._donors) @ self._inner.T @ self._inverse
-        predicted = coefficients @ self._inner
+    def span(self, more: Bools) -> slice:
+        """From the first to the last of the donors and some `more`. Those at risk lie together, as times are sorted."""
+        rows = np.flatnonzero(self._donors | more | (self._level is not None))
+        return slice(rows[0], rows[-1] + 1)
+
+    def fit(self, values: Floats, span: slice) -> tuple[Floats, Floats]:
+        """The coefficients (responses, columns) and predictions, of `values` (responses, patients in the `span`)."""
+        inner = self._inner[:, span]
+        coefficients = (values * self._donors[span]) @ inner.T @ self._inverse
+        predicted = coefficients @ inner
         return coefficients, predicted if self._level is None else predicted + self._level_means(values)
 
     def weights(self, shares: Floats, totals: Floats | float) -> Floats:

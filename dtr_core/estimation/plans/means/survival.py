@@ -24,7 +24,7 @@ from dtr_core.trial.trial import Trial
 from dtr_core.words.catalogue import say
 
 # Times are taken in batches of up to this many numbers.
-_BATCH = 200_000
+_BATCH = 400_000
 _HALF = 0.5 + 1e-12
 
 

@@ -71,7 +71,10 @@ def plans_command(
     form: FormatOption = Format.table,
     outcome: OutcomeName = None,
     estimator: Annotated[
-        Estimator | None, typer.Option(help="aipw, the default, is doubly robust. ipw is the textbook estimator.")
+        Estimator | None,
+        typer.Option(
+            help="aipw, the default, is doubly robust. ipw is the textbook's, or with --adjusted sees the baseline."
+        ),
     ] = None,
     measure: Annotated[
         str | None, typer.Option(help="Compare the plans at one time or, with visits, on area or change.")
@@ -90,6 +93,8 @@ def plans_command(
 
     given = {"--adjusted": adjusted is not None, "--estimator": estimator, "--only": only, "--measure": measure}
     _refuse_idle(shown, given | {"--time": times, "--gamma": gamma != 0.9, "--alpha": alpha != 0.05})
+    if adjusted is False and estimator == Estimator.aipw:
+        raise InputError("--estimator aipw is adjusted, so it cannot go with --unadjusted. Remove one of them.")
     wanted: dict[str, list[str]] = {}
     for name, label in pairs(only, "--only"):
         wanted.setdefault(name, []).append(label)

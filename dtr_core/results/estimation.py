@@ -36,7 +36,7 @@ class Estimation:
         if str(adjusted) not in ("None", "True", "False", "1", "0"):
             raise InputError(f"adjusted must be True or False, not {quoted(adjusted)}.")
         if not isinstance(measure, Real | None) and str(measure) not in SUMMARIES:
-            raise InputError(f'There is no measure {quoted(measure)}. Use "area", "change" or a visit\'s time.')
+            raise InputError(f'There is no measure {quoted(measure)}. Use a time or, with visits, "area" or "change".')
         if estimator == "ipw":
             return cls("baseline" if adjusted else "nothing", measure)
         return cls("history" if estimator or adjusted or adjusted is None else "nothing", measure)

@@ -31,7 +31,7 @@ from dtr_core.trial.columns import (
 )
 from dtr_core.trial.decisions import set_out
 from dtr_core.trial.events.durations import with_durations
-from dtr_core.trial.events.placing import Clock, check_order, with_events
+from dtr_core.trial.events.placing import Clock, check_order, losses_of_survival, with_events
 from dtr_core.trial.events.reading import Followed
 from dtr_core.trial.options import Eligibility, read_eligibility
 from dtr_core.trial.outcomes import ReadOutcome, composite, read_outcomes
@@ -51,6 +51,7 @@ class OtherOutcome:
     """A value with no time counts wherever it was recorded, so a harm is counted in those who left for it."""
 
     read: ReadOutcome
+    outcomes: Sequence[ReadOutcome]
     clock: Clock
 
     def _with_events(self, plain: Trial, followed: Followed) -> Trial:
@@ -80,7 +81,7 @@ class OtherOutcome:
             findings.append(caution("other_left_out", KEEP_GAPS, count=(~known).sum(), **counts))
             if (share := 1 - known.mean()) > MANY_LEFT_OUT:
                 findings.append(serious("many_left_out", share=round(share, 2)))
-        trial = with_dropout(trial)
+        trial = with_dropout(trial, losses_of_survival(trial, self.outcomes, self.clock))
         return replace(
             trial, findings=distinct([*findings, *about_outcome(trial), *about_gaps(trial), *about_visits(trial)])
         ), rows
@@ -288,7 +289,7 @@ def trial_of(table: pd.DataFrame, study: Study, needs_choices: bool = True) -> T
         left_out,
         with_outcomes(history, [main, *others], background),
         Timeline.complete(len(rows)),
-        also={one.outcome.column: OtherOutcome(one, clock) for one in others},
+        also={one.outcome.column: OtherOutcome(one, [main, *others], clock) for one in others},
         cluster=units.cluster,
         background=background,
         died=None if alive[rows].all() else main.died,
@@ -298,7 +299,7 @@ def trial_of(table: pd.DataFrame, study: Study, needs_choices: bool = True) -> T
         trial, found = with_events(trial, main.followed, clock)
         findings += found
     else:
-        trial = with_dropout(trial)
+        trial = with_dropout(trial, losses_of_survival(trial, others, clock))
     if needs_choices:
         findings += [*cautions.about_trial(trial), *about_design(trial), *about_gaps(trial), *about_visits(trial)]
     return replace(trial, findings=distinct(findings), table=SourceTable(table.copy(deep=False), rows))

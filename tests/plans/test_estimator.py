@@ -12,7 +12,7 @@ from sklearn.pipeline import make_pipeline
 from sklearn.preprocessing import StandardScaler
 
 import dtr_core
-from tests.support import analyse, asked, dtr, knows, pdf_text, study_of
+from tests.support import analyse, asked, dtr, knows, pdf_text, refusal, study_of
 
 VISITS = {"visits": {"y0": 0, "y1": 1, "y": 2}}
 TIMED = {"column": "time", "status": "died", "horizon": 10}
@@ -184,3 +184,54 @@ def test_an_option_changes_the_answer_or_is_refused(shown, tmp_path):
     for option, values in OPTIONS.items():
         done = dtr(*command, option, *values)
         assert "goes with --show" in done.stderr if done.returncode else done.stdout != default.stdout, option
+
+
+def test_contradictory_options_are_refused():
+    done = dtr("plans", "data.csv", "--study", "study.toml", "--unadjusted", "--estimator", "aipw")
+    assert "Remove one" in done.stderr
+    assert "Give a time" in refusal(analyse(lives(100)[0], outcome=TIMED).plans, measure="area")
+
+
+def test_allocation_that_varies_by_site_confounds_no_patients_survival():
+    rng = np.random.default_rng(0)
+    site = rng.integers(-1, 2, 3000)
+    table = {"site": np.array(["N", "M", "S"])[site], "a1": np.where(rng.random(3000) < expit(site), "B", "A")}
+    table |= {"time": rng.exponential(10 * np.exp(-0.7 * site)), "died": 1}
+    analysis = analyse(table, outcome=TIMED, adjust_for=["site"])
+    effect = analysis.main_effects().iloc[0]
+    assert analysis.differences()["difference"][0] == pytest.approx(effect["difference"], abs=effect["se"] / 2)
+    assert analysis.verdicts()["verdict"][0] == "same"
+
+
+@pytest.mark.parametrize("way", ["beside survival", "at visits", "as the main outcome"])
+def test_those_who_were_lost_may_have_died_before_their_score(way):
+    """The treatments are alike, but four times as many are lost on B."""
+    rng = np.random.default_rng(0)
+    table = pd.DataFrame({"a1": np.resize(["A", "B"], 2000), "y0": rng.uniform(40, 80, 2000)})
+    life = rng.exponential(10, 2000)
+    table["time"] = np.minimum(life, rng.exponential(np.where(table["a1"] == "B", 10, 40)))
+    table["died"] = 1 * (table["time"] == life)
+    table["y"] = pd.Series(rng.uniform(40, 80, 2000)).where(table["time"] > 6)
+    score = {"column": "y", "better": "higher", "range": [0, 100]}
+    if way == "as the main outcome":
+        score["death"] = "died == 1 & time <= 6"
+        found = analyse(table, outcome=score, also=[{**TIMED, "better": "higher"}])
+    else:
+        score |= {"visits": {"y0": 0, "y": 6}} if way == "at visits" else {}
+        found = analyse(table, outcome=TIMED, also=[score]).outcome("y")
+    alive = np.exp(-0.6)
+    for plans in (found.plans()[:2], found.plans(adjusted=False)[:2]):
+        assert ((plans["mean"] - 60 * alive).abs() < 2.5 * plans["se"]).all()
+    told = found.mean_intervals()
+    np.testing.assert_allclose(told["expected"], found.plans()["mean"][:2], atol=0.8)
+    np.testing.assert_allclose(found.intervals()["death"], 1 - alive, atol=0.04)
+
+
+def test_few_clusters_give_a_reason_and_no_crash():
+    """Each first treatment has one school on a second option, so a fold can lack that option."""
+    school = np.arange(240) % 12
+    table = {"school": school, "a1": school % 2, "a2": 1 * (school < 2), "y": np.random.default_rng(0).normal(size=240)}
+    trial = analyse(table, {}, {}, cluster="school")
+    plans = trial.plans()
+    assert plans["mean"].isna().tolist()[:4] == [False, True, False, True]
+    assert plans["note"][1]

@@ -48,7 +48,8 @@ class Propensities:
     @classmethod
     def of_received(cls, received: Floats, options: Ints) -> "Propensities":
         """Of more than two `options`, the others' propensities are not known, so the weights are plain IPW's."""
-        return cls(received, np.where(options == 2, 1 - received, 1 / (received * np.maximum(options, 1) ** 2)))
+        others = np.maximum(1 - received, 1e-9)  # In a part of a small trial, each stratum may have had one option.
+        return cls(received, np.where(options == 2, others, 1 / (received * np.maximum(options, 1) ** 2)))
 
 
 @dataclass(frozen=True)

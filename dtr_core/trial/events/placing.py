@@ -1,7 +1,7 @@
 """The timeline of a time to an event. Its steps are the times at which patients were lost, and their refusals."""
 
 import itertools
-from collections.abc import Iterator
+from collections.abc import Iterator, Sequence
 from dataclasses import dataclass, replace
 
 import numpy as np
@@ -13,6 +13,7 @@ from dtr_core.reading.column import Column
 from dtr_core.study.file import Outcome, Study
 from dtr_core.trial.events.reading import Followed
 from dtr_core.trial.events.record import Events
+from dtr_core.trial.outcomes import ReadOutcome
 from dtr_core.trial.timeline.record import Step, Timeline, after, before
 from dtr_core.trial.timeline.staying import chances_of_staying
 from dtr_core.trial.trial import Trial
@@ -167,3 +168,17 @@ def with_events(trial: Trial, followed: Followed, clock: Clock) -> tuple[Trial, 
     trial = replace(trial, events=replace(events, rounded=rounded, timeline=timeline), timeline=timeline, outcome=times)
     counts = {"events": seen.sum(), "censored": (events.lost | events.refused).sum(), "horizon": horizon}
     return trial, [note("events_counted", column=outcome.column, **counts), *findings]
+
+
+def losses_of_survival(trial: Trial, outcomes: Sequence[ReadOutcome], clock: Clock) -> list[Step]:
+    """If another outcome records the times of this one's deaths: the steps of its follow-up, until the last death."""
+    died = trial.died
+    if died is None or trial.study.gaps == "leave_out":
+        return []
+    recording = [(one.outcome, one.followed) for one in outcomes if one.followed and one.followed.seen[died].all()]
+    if not (recording and died.any()):
+        return []
+    outcome, followed = min(recording, key=lambda one: one[1].seen.sum())
+    until = outcome.with_keys(goal=None, horizon=np.nextafter(np.nanmax(followed.times[died]), np.inf))
+    survival = replace(trial, study=trial.study.model_copy(update={"outcome": until}))
+    return [step for step in with_events(survival, followed, clock)[0].timeline.steps if step.time >= 0]

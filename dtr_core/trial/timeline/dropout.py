@@ -1,6 +1,8 @@
 """The timeline of an outcome, or of one of its visits. Whoever lacks it left after the last thing recorded before."""
 
+from collections.abc import Sequence
 from dataclasses import dataclass, replace
+from operator import attrgetter
 
 import numpy as np
 
@@ -76,8 +78,9 @@ class _Stretch:
 class _Steps:
     """Makes the timelines of one outcome. Its visits share most of their steps, and each is fitted once."""
 
-    def __init__(self, trial: Trial, finished: Bools) -> None:
+    def __init__(self, trial: Trial, finished: Bools, losses: Sequence[Step]) -> None:
         self._trial = trial
+        self._losses = losses
         self._stretches = [_Stretch.of(trial, decision.number, finished) for decision in trial.decisions]
         self._fitted: dict[tuple[object, ...], Step] = {}
 
@@ -105,7 +108,7 @@ class _Steps:
         return steps
 
     def to(self, target: str, values: Floats, alive: Bools) -> Timeline:
-        """The dead did not leave, and are no guide to those who did."""
+        """The dead stand with the living for those who were lost to follow-up. They are no guide to other leavers."""
         trial = self._trial
         history = trial.history
         time = history.times.get(target, np.inf)
@@ -115,7 +118,14 @@ class _Steps:
             left[there] = np.where(waiting, before(number), after(number))[there]
         left[~np.isnan(values)] = STAYED
 
+        lost = np.zeros(len(trial), bool)
         steps = []
+        for step in self._losses:
+            if step.time < time and (leavers := step.leavers & np.isnan(values)).any():
+                steps.append(replace(step, leavers=leavers))
+                left[leavers] = step.number
+                lost |= leavers
+        alive = alive & ~lost
         for decision in trial.decisions:
             number = decision.number
             if (leavers := left == before(number)).any():
@@ -124,20 +134,20 @@ class _Steps:
                 names = tuple(name for name in known if history.times.get(name, -np.inf) < time)
                 steps.append(self._step(before(number), alive & (leavers | is_treated | (number == 1)), leavers, names))
             present = alive & assessed[number - 1] & (left >= after(number))
-            steps += self._during(number, present, left == after(number), target)
+            steps += self._during(number, present, ~lost & (left == after(number)), target)
         remaining = np.ones(len(trial))
         for step in steps:
             remaining *= step.staying
-        return Timeline(tuple(steps), left, remaining)
+        return Timeline(tuple(sorted(steps, key=attrgetter("number"))), left, remaining)
 
 
-def with_dropout(trial: Trial) -> Trial:
-    """With the timeline of its outcome, and that of each visit."""
+def with_dropout(trial: Trial, losses: Sequence[Step]) -> Trial:
+    """With the timeline of its outcome and of each visit. At the `losses`, patients' survival ceased to be known."""
     outcome = trial.study.outcome
     visits = trial.visits
     if visits is None and trial.stayed.all():
         return replace(trial, timeline=Timeline.complete(len(trial)))
-    steps = _Steps(trial, trial.stayed if visits is None else ~np.isnan(visits.scores[-1]) | ~trial.alive)
+    steps = _Steps(trial, trial.stayed if visits is None else ~np.isnan(visits.scores[-1]) | ~trial.alive, losses)
     if visits:
         timelines = tuple(
             steps.to(name, composite(outcome, scores, dead if dead.any() else None), ~dead)

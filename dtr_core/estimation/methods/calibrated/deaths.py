@@ -132,7 +132,12 @@ class TwoPartFamily(Family[Parts, FittedParts]):
         return Parts(self.survival.observed(), self.survivors.observed(), 1.0 * self.trial.alive)
 
     def impute(self, step: Step, pseudo: Parts, weights: Floats) -> Parts:
-        """Those who left are not recorded as dead, so only their scores are unknown."""
+        """Those who were lost to follow-up may have died since. Of other leavers, only the score is unknown."""
+        if step.time >= 0:
+            survival = self.survival.impute(step, pseudo.survival, weights)
+            alive = survival.values if self.lives_if_event else 1 - survival.values
+            pseudo = Parts(survival, pseudo.survivors, np.where(step.leavers, alive, pseudo.stands_for))
+            step = replace(step, rows=step.rows & self.trial.alive)
         return replace(pseudo, survivors=self.survivors.impute(step, pseudo.survivors, weights * pseudo.stands_for))
 
     def fit(self, stage: int, pseudo: Parts, weights: Floats) -> FittedParts:

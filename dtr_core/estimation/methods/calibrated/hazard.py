@@ -69,18 +69,23 @@ def _excess(fit: HazardFit, phases: list[_Phase], units: Units) -> Floats:
     return (axes * np.maximum(sizes, 0)) @ axes.T
 
 
-def _allowing_for(nuisance: Nuisance, fit: HazardFit, residuals: Floats, treatment: str) -> tuple[HazardFit, Floats]:
+def _allowing_for(
+    nuisance: Nuisance, balance: Floats, fit: HazardFit, residuals: Floats, treatment: str
+) -> tuple[HazardFit, Floats]:
     """The score less what `adjust_for` predicts of it, and what that adds to its variance.
 
-    Treatment is unrelated to those columns, so the part taken out has mean 0, and the hazards stay those of their mix.
+    Under the `balance` weights, which the `residuals` carry, treatment is unrelated to those columns. So the part taken
+    out has mean 0, and the hazards stay those of their mix.
     """
     features = fit.terms.features
     widths = [features.width(term) for term in features.terms]
     history = fit.design[np.repeat([True, *(treatment not in term.names for term in features.terms)], [1, *widths])]
-    within = Within(nuisance, np.ones(len(nuisance.level)))
-    contrasts = beyond(fit.design, history)
+    within = Within(nuisance, balance)
+    root = np.sqrt(balance)
+    contrasts = beyond(root * fit.design, root * history) / root
     whole = fit.terms.scores(contrasts, residuals)
-    predicted = fit.terms.scores(contrasts, beyond(residuals - within(residuals), history))
+    explained = residuals / balance - within(residuals / balance)
+    predicted = fit.terms.scores(contrasts, root * beyond(root * explained, root * history))
     posterior = fit.posterior
     chance_part = predicted.sum(axis=1)
     moved = replace(
@@ -184,7 +189,9 @@ class HazardFamily(Family[Floats, FittedHazard]):
         fit = fitted(events, exposure)
         excess = _excess(fit, phases, trial.units.take(rows))
         if nuisance := trial.nuisance(decision):
-            fit, change = _allowing_for(nuisance.take(rows), fit, events - fit.rates * exposure, decision.treatment)
+            residuals = events - fit.rates * exposure
+            balance = trial.balance(stage)[rows]
+            fit, change = _allowing_for(nuisance.take(rows), balance, fit, residuals, decision.treatment)
             excess += change
         shift: Floats | float = 0.0
         if pseudo.any():

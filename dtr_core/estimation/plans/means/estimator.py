@@ -12,6 +12,7 @@ import numpy as np
 from scipy.special import stdtrit
 
 from dtr_core.arrays import Bools, Floats
+from dtr_core.errors import InputError
 from dtr_core.estimation.plans.embedded import Assignment, Embedded, TrialDesign
 from dtr_core.estimation.plans.means.recursion import Choices, Regressions
 from dtr_core.fitting.sampling import Units
@@ -144,7 +145,8 @@ class Estimator(ABC):
         codes = {one.code for one in trial.findings}
         if "deaths_untimed" in codes:
             return found.withheld(say("deaths_untimed"))
-        if found.count < 2 or (target.embedded and not self.design.is_whole(target.embedded, trial)):
+        is_one_cluster = trial.units.are_clusters and found.freedom < 0.5
+        if found.count < 2 or is_one_cluster or (target.embedded and not self.design.is_whole(target.embedded, trial)):
             return found.withheld(say("plan_unfollowed"))
         faced = [own.number for own in trial.decisions if own.number in target.choices and own.faced.any()]
         stages = [str(stage) for stage in self._confounded if stage in faced]
@@ -165,7 +167,9 @@ class Estimator(ABC):
         """At each time, the estimate and any more columns for its row."""
 
     def measure(self, course: Course, measure: Measure) -> Estimate:
-        return course.mean() if measure is None else course.at(self.times([measure]))[0]  # type: ignore[list-item]
+        if isinstance(measure, str):
+            raise InputError(f'The measure "{measure}" is of visits. Give a time, or leave it out for the mean.')
+        return course.mean() if measure is None else course.at(self.times([measure]))[0]
 
     def summaries(self, course: Course, alpha: float) -> dict[str, float]:
         """Any more columns to go beside a plan's mean."""

@@ -4,12 +4,12 @@ import streamlit as st
 
 from dtr_core.trial.example import TEMPLATE_CSV
 from dtr_core.ui.data import preview
-from dtr_core.ui.data.events_form import events_view
 from dtr_core.ui.data.file_panel import file_panel, file_summary
 from dtr_core.ui.data.preview import flow_view, needs_an_answer
 from dtr_core.ui.data.questions import questions_view
 from dtr_core.ui.data.roles_form import confirmation, roles_form, study_panel
 from dtr_core.ui.data.saved_work import work_panel
+from dtr_core.ui.data.times_form import events_view
 from dtr_core.ui.shared import opening, show, site, state, widgets
 from dtr_core.ui.shared.findings import findings_panel
 

@@ -1,7 +1,8 @@
-"""A measurement, such as a symptom score."""
+"""A measurement, such as a symptom score, and the range that its values suggest."""
 
 from __future__ import annotations
 
+import math
 from typing import TYPE_CHECKING
 
 import numpy as np
@@ -12,12 +13,17 @@ from dtr_core.errors import InputError, listing, quoted
 from dtr_core.outcomes.base import Kind
 from dtr_core.outcomes.ordered import MOST_LEVELS
 from dtr_core.reading.column import Column
+from dtr_core.reading.missing_codes import code_like
 from dtr_core.reading.spelling import number_label
-from dtr_core.words.catalogue import say
+from dtr_core.words.catalogue import Phrase, phrase, say
 from dtr_core.words.findings import Finding, caution, note
 
 if TYPE_CHECKING:
     from dtr_core.study.file import Outcome
+# A value at an end of the data may be an end of the scale if this many patients have it, and this share of them.
+_PILE, _PILE_SHARE = 5, 0.04
+# These are so often the top of a scale that two patients at one are enough.
+_USUAL_TOPS = (1, 10, 100)
 
 
 def _numbers(column: Column) -> Floats:
@@ -91,3 +97,30 @@ class Measured(Kind):
             if np.isinf(bound) and piled >= max(5, 0.04 * len(scores)):
                 findings.append(caution("pile_at_end", count=piled, end=end))
         return findings
+
+
+def likely_range(values: Floats, declared: tuple[float, float]) -> tuple[float, float] | None:
+    """`declared` with the ends that the values suggest filled in. None if they suggest none.
+
+    >>> likely_range(np.array([0, 12.5, 60, 100, 100]), (-math.inf, math.inf))
+    (0.0, 100.0)
+    """
+    values = values[np.isfinite(values)]
+    if len(np.unique(values)) < 3 or code_like(values).any():
+        return None
+    least, most, (low, high) = float(values.min()), float(values.max()), declared
+    pile = max(_PILE, _PILE_SHARE * len(values))
+    if math.isinf(low):
+        # A 0 is proposed only where an interval could reach it.
+        near_zero = 0 <= least <= 2 * values.std()
+        low = least if (values == least).sum() >= pile else 0.0 if near_zero else low
+    if math.isinf(high) and (values == most).sum() >= (2 if most in _USUAL_TOPS and least >= 0 else pile):
+        high = most
+    return None if (low, high) == declared else (low, high)
+
+
+def range_words(ends: tuple[float, float]) -> Phrase:
+    low, high = ends
+    return phrase(
+        "fix_lowest" if math.isinf(high) else "fix_highest" if math.isinf(low) else "fix_range", low=low, high=high
+    )

@@ -1,4 +1,6 @@
-"""Dates, as days from a fixed one. The order of day and month is never guessed."""
+"""Times as files write them. Dates become days from a fixed one, and the order of day and month is never guessed. A
+time that carries its own censoring, as 681+ does, becomes a time and a status.
+"""
 
 import re
 from collections.abc import Sequence
@@ -16,6 +18,9 @@ _EITHER_ORDER = re.compile(r"(\d\d?)[-/. ]+(\d\d?)[-/. ]+\d\d(\d\d)?")
 _WHOLE_DATE = re.compile(r"\d{8}|\d+\D+\d+\D+\d+\D*|(?=.*[A-Za-z]{3})\D*\d+\D+\d+\D*")
 # A larger number is no count of days. It may be 20240331, or a count of seconds.
 _MOST_DAYS = 200_000
+STATUS = "_status"
+STATUS_LABELS = ("Censored", "Event")
+_MOST_GRADES = 10
 
 
 def is_day_first(texts: Sequence[str]) -> bool | None:
@@ -68,3 +73,20 @@ def as_days(columns: Sequence[Column], day_first: bool | None) -> list[Floats]:
             )
         found.append(days)
     return found
+
+
+def with_statuses(table: pd.DataFrame) -> pd.DataFrame:
+    """An age of 90+ is a limit, and 1+ and 2+ are grades. Such columns are left as they are."""
+    for name in table.select_dtypes(["object", "str"]) if table.columns.is_unique else ():
+        cells = table[name].astype("str").str.strip()
+        is_marked = cells.str.endswith("+").to_numpy()
+        if not is_marked.any() or name + STATUS in table.columns:
+            continue
+        times = Column(cells.str.removesuffix("+").to_frame(), name)
+        has_later = (times.numbers > times.numbers[is_marked].min()).any()
+        if times.words.any() or not has_later or len(np.unique(times.numbers)) <= _MOST_GRADES:
+            continue
+        table = table.copy(deep=False)
+        table[name] = times.numbers
+        table[name + STATUS] = pd.Series(np.where(is_marked, *STATUS_LABELS), table.index).mask(times.gaps)
+    return table

@@ -21,9 +21,8 @@ from dtr_core.estimation.methods.registry import find_method, usable_methods
 from dtr_core.estimation.models.propensity import propensity_scores
 from dtr_core.fitting.sampling import Units, kish_size
 from dtr_core.results.source import FittedAnalysis
-from dtr_core.trial.alarms import Test, level
+from dtr_core.trial.alarms import Test, groups_at, level
 from dtr_core.trial.cells import SMALL_GROUP
-from dtr_core.trial.groups import groups_at
 from dtr_core.trial.trial import Decision, Trial
 from dtr_core.words.catalogue import Phrase, phrase
 from dtr_core.words.findings import Concerns, Finding

@@ -89,6 +89,19 @@ def against_deaths(verdict: str, one: Sequence[float], other: Sequence[float]) -
     return (clearly_exceeds(one, other) and verdict != "worse") or (clearly_exceeds(other, one) and verdict != "better")
 
 
+def verdicts_on(
+    model: Model, query: Query, one: Ints, other: Ints, alpha: float, important: float
+) -> tuple[Objects, Notes]:
+    """On each pair of rows. One that goes against a clear difference in deaths is "unclear"."""
+    found, notes = compare(model.one_fit, query, one, other, alpha)
+    verdicts = judge(found, query.scope.outcome.sign, important)
+    if (deaths := model.deaths(query, alpha)) is not None:
+        is_mixed = np.array(list(map(against_deaths, verdicts, deaths.T[one], deaths.T[other])), bool)
+        verdicts[is_mixed] = "unclear"
+        notes.add(is_mixed, phrase("deaths_differ"))
+    return verdicts, notes
+
+
 def beaten(model: Model, query: Query, alpha: float) -> Bools:
     """The rows that another of the patient's options clearly beats."""
     (other, one), found = pairs(query), np.zeros(len(query), bool)
@@ -151,11 +164,6 @@ class EvidenceGrade:
 
     kind: Literal["clear", "same", "toss_up", "disputed"]
     names: tuple[str, ...]
-
-    @classmethod
-    def among(cls, contenders: Iterable[str]) -> "EvidenceGrade":
-        names = tuple(sorted(contenders))
-        return cls("clear" if len(names) == 1 else "toss_up", names)
 
     def words(self) -> str:
         return say(f"lead_{self.kind}", options=list(map(treatment_name, self.names)))

@@ -1,25 +1,31 @@
-"""The differences between a patient's options, and how strong the evidence for the rule's choice is."""
+"""How clear the choice between a patient's options is: in some groups, or along a continuous covariate."""
 
 from collections import Counter
 from collections.abc import Iterator
 from dataclasses import dataclass
+from functools import partial
+from itertools import pairwise
 from typing import Any
 
 import numpy as np
 import pandas as pd
 
-from dtr_core.arrays import as_codes
+from dtr_core.arrays import Floats, as_codes
 from dtr_core.estimation.methods.calibrated.method import CALIBRATED
+from dtr_core.estimation.methods.promise import Promise
 from dtr_core.estimation.plans.branches import tailoring
+from dtr_core.outcomes.bands import CHANCE, MEAN, RANGE
 from dtr_core.results.asking import query_for
-from dtr_core.results.comparisons import EvidenceGrade, Span, compare, judge, pairs, spans
-from dtr_core.results.diagnostics import group_name
-from dtr_core.results.plot_summary import moved_along, titles_of, values_along
+from dtr_core.results.comparisons import EvidenceGrade, Span, compare, pairs, spans, verdicts_on
+from dtr_core.results.diagnostics import group_name, with_groups
+from dtr_core.results.plot_summary import titles_of
 from dtr_core.results.source import FittedAnalysis
+from dtr_core.results.tables import Results
 from dtr_core.words.catalogue import say
 
 ALPHA = 0.05
 _MOST_PATIENTS = 300
+_POINTS = 61
 
 
 @dataclass(frozen=True)
@@ -81,10 +87,11 @@ def _compared(
     options = labels[as_codes(query.columns[treatment])]
     advised = labels[live.evaluation.recommend(stage, query.columns, len(query))]
     other, one = pairs(query)
-    found = compare(live.fit(CALIBRATED, stage), query, one, other, alpha)[0]
+    model = live.fit(CALIBRATED, stage)
+    found = compare(model, query, one, other, alpha)[0]
     table = pd.DataFrame({"treatment": options[one], "versus": options[other]})
     table[["difference", "lower", "upper"]] = found.T
-    table["verdict"] = judge(found, query.scope.outcome.sign, live.important)
+    table["verdict"] = verdicts_on(model, query, one, other, alpha, live.important)[0]
     for patient in range(len(patients)):
         own = table[(query.patient[one] == patient) & ~np.isnan(found[1])]
         if own.empty:
@@ -118,3 +125,74 @@ def shares_by_grade(live: FittedAnalysis, stage: int, alpha: float) -> dict[str,
     facts = {name: scope.variables[name].decode(live.trial.columns[name][rows]) for name in scope.history}
     found = _compared(live, pd.DataFrame(facts, range(len(rows))), stage, alpha)
     return {kind: count / len(rows) for kind, count in Counter(own.kind for _, own in found if own).items()}
+
+
+@dataclass(frozen=True)
+class Crossing:
+    """The mean of `over` is the better one over `at`, and that of `under` below it."""
+
+    at: float
+    under: str
+    over: str
+
+
+@dataclass(frozen=True)
+class Along:
+    """`table` is that of the band which the outcome shows along a covariate. `rows` has the same as it is drawn, with
+    the covariate as `x`, and `treatment` in words.
+    """
+
+    column: str
+    table: pd.DataFrame
+    rows: pd.DataFrame
+    crossings: list[Crossing]
+    spans: list[Span]
+    # The covariate's values among the patients who faced the decision.
+    patients: Floats
+    # The patient's other facts, in words.
+    others: str
+
+
+def values_along(live: FittedAnalysis, stage: int, column: str) -> Floats:
+    """Even steps over where the trial had patients."""
+    support = live.scope(stage).support[column]
+    values = np.linspace(support.low, support.high, _POINTS)
+    return np.unique(values.round() if support.whole else values)
+
+
+def moved_along(patient: pd.DataFrame, column: str, values: Floats) -> pd.DataFrame:
+    moved = patient.iloc[np.zeros(len(values), int)].reset_index(drop=True)
+    moved[column] = values
+    return moved
+
+
+def _crossings(rows: pd.DataFrame, sign: int) -> list[Crossing]:
+    """Where the best mean passes from one option to another, and both are open on each side."""
+    means, found = sign * rows.pivot(index="x", columns="treatment", values="expected").dropna(how="all"), []
+    best = means.idxmax(axis=1).tolist() if len(means) else []
+    for place, (under, over) in enumerate(pairwise(best)):
+        (start, end), gaps = means.index[place : place + 2], (means[under] - means[over]).iloc[place : place + 2]
+        if under != over and gaps.notna().all():
+            found.append(Crossing(start + (end - start) * gaps.iloc[0] / (gaps.iloc[0] - gaps.iloc[1]), under, over))
+    return found
+
+
+def along(live: FittedAnalysis, patient: pd.DataFrame, stage: int, column: str, method: str, promise: Promise) -> Along:
+    scope, results = live.scope(stage), Results(live)
+    moved = moved_along(patient, column, values_along(live, stage, column))
+
+    def with_x(table: pd.DataFrame) -> pd.DataFrame:
+        return with_groups(scope, table).assign(x=table.iloc[:, scope.history.index(column)])
+
+    band = scope.outcome.kind.along
+    # Each band's table, and the sign of its better values.
+    ask, sign = {
+        RANGE: (partial(results.intervals, method, promise.gamma, side=promise.side), scope.outcome.sign),
+        MEAN: (partial(results.mean_intervals), scope.outcome.sign),
+        CHANCE: (partial(results.chance, None), 1),
+    }[band]
+    table = ask(promise.alpha, moved, stage=stage)
+    rows = band.to_draw(with_x(table))
+    clarity = spans(moved[column], (grade for _, grade in _compared(live, moved, stage, promise.alpha)))
+    faced = live.trial.columns[column][live.trial.decisions[stage - 1].faced]
+    return Along(column, table, rows, _crossings(rows, sign), clarity, faced, titles_of(scope, moved)[1])

@@ -13,7 +13,7 @@ from dtr_core.errors import InputError, quoted, suggestion
 from dtr_core.estimation.methods.calibrated.base import Model
 from dtr_core.estimation.methods.calibrated.method import family_of
 from dtr_core.results.asking import Goal, Patients, query_for, result_table
-from dtr_core.results.comparisons import compare, judge, ordered_pairs
+from dtr_core.results.comparisons import compare, ordered_pairs, verdicts_on
 from dtr_core.results.source import FittedAnalysis
 from dtr_core.threads import one_thread
 from dtr_core.trial.trial import Trial
@@ -86,7 +86,7 @@ def sensitivity(
             **dict(zip(("chance", "chance_lower", "chance_upper"), chance[one].T, strict=True)),
             "versus": query.shown[query.scope.treatment][other],
             **dict(zip(("difference", "difference_lower", "difference_upper"), found, strict=True)),
-            "verdict": judge(found, outcome.sign, live.important),
+            "verdict": verdicts_on(model, query, one, other, alpha, live.important)[0],
             "changes_at": np.nan,
         }
         tables.append(result_table(query, values, notes, one))

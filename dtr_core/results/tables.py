@@ -29,7 +29,7 @@ from dtr_core.results.asking import (
     score_of,
     with_ranges,
 )
-from dtr_core.results.comparisons import against_deaths, beaten, compare, judge, pairs
+from dtr_core.results.comparisons import beaten, compare, pairs, verdicts_on
 from dtr_core.results.curves import beyond_means, curves
 from dtr_core.results.source import Source, Unusable
 from dtr_core.results.together import Asked, check_goals, region_limits
@@ -282,14 +282,9 @@ class Results:
         """
         query = query_for(self._source, patients, stage, alpha)
         (other, one), important = pairs(query), self._source.important
-        found, notes = compare(self._model(query).one_fit, query, one, other, alpha)
+        verdict, notes = verdicts_on(self._model(query), query, one, other, alpha, important)
         if query.scope.outcome.important is None:
             notes.first(True, phrase("default_important", important=important))
-        verdict = judge(found, query.scope.outcome.sign, important)
-        if (deaths := self._model(query).deaths(query, alpha)) is not None:
-            is_mixed = np.array(list(map(against_deaths, verdict, deaths.T[one], deaths.T[other])), bool)
-            verdict[is_mixed] = "unclear"
-            notes.add(is_mixed, phrase("deaths_differ"))
         notes = beyond_means(self._model(query), query, one, other, verdict, alpha) + notes
         values = {"versus": query.shown[query.scope.treatment][other], "verdict": verdict, "important": important}
         return result_table(query, values, notes, one)

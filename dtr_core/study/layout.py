@@ -9,7 +9,7 @@ from pydantic import Field, model_validator
 from dtr_core.errors import InputError
 from dtr_core.output.literal import texts_in
 from dtr_core.reading import redcap
-from dtr_core.reading.censoring_marks import with_statuses
+from dtr_core.reading.dates import with_statuses
 from dtr_core.reading.labels import without_labels
 from dtr_core.reading.long import joined_copies, widen
 from dtr_core.reading.options import FileOptions

@@ -8,11 +8,11 @@ from dataclasses import replace
 import numpy as np
 
 from dtr_core.arrays import Floats, as_codes
+from dtr_core.outcomes.measured import likely_range, range_words
 from dtr_core.reading.spelling import name_key
 from dtr_core.study.condition import negated
 from dtr_core.study.expression import Node, spelt
 from dtr_core.study.formula import Formula
-from dtr_core.study.ranges import likely_range, range_words
 from dtr_core.study.variables import MOST_GROUP_VALUES, Variable
 from dtr_core.trial.alarms import ASKING_LEVEL, level
 from dtr_core.trial.proposals.names import LABEL_NAME

@@ -14,8 +14,7 @@ from dtr_core.reading.column import numbered, row_numbers, with_text_names
 from dtr_core.reading.spelling import name_key
 from dtr_core.study.file import Study
 from dtr_core.study.layout import lay_out
-from dtr_core.study.models import assignment_formula, default_model, stage_formula
-from dtr_core.study.roles import bind
+from dtr_core.study.roles import assignment_formula, bind, default_model, stage_formula
 from dtr_core.study.timing import check_times
 from dtr_core.study.variables import Variable
 from dtr_core.trial import cautions
@@ -30,9 +29,8 @@ from dtr_core.trial.columns import (
     read_variables,
 )
 from dtr_core.trial.decisions import set_out
-from dtr_core.trial.events.durations import with_durations
 from dtr_core.trial.events.placing import Clock, check_order, losses_of_survival, with_events
-from dtr_core.trial.events.reading import Followed
+from dtr_core.trial.events.reading import Followed, with_durations
 from dtr_core.trial.options import Eligibility, read_eligibility
 from dtr_core.trial.outcomes import ReadOutcome, composite, read_outcomes
 from dtr_core.trial.timeline.cautions import MANY_LEFT_OUT, about_dropped, about_gaps, about_left_out, about_undecided

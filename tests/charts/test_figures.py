@@ -13,13 +13,12 @@ from dtr_core.api.analysis import fitted_of
 from dtr_core.estimation.methods.promise import Promise
 from dtr_core.estimation.methods.registry import usable_methods
 from dtr_core.examples.registry import EXAMPLES
+from dtr_core.outcomes.measured import likely_range
 from dtr_core.output.palette import COLOURS
 from dtr_core.render.charts.along import contrasts_along_figure, contrasts_figure
 from dtr_core.results.advice import Advice, headline, suitability
-from dtr_core.results.contrasts import contrasts, covariates_of, shares_by_grade
+from dtr_core.results.contrasts import along, contrasts, covariates_of, shares_by_grade
 from dtr_core.results.diagnostics import with_groups
-from dtr_core.results.plot_summary import along
-from dtr_core.study.ranges import likely_range
 from dtr_core.words.catalogue import phrase
 from tests.support import analyse, knows, pdf_text, reopened, simulated
 
@@ -114,6 +113,22 @@ def test_a_crossing_in_noise_is_a_toss_up_throughout():
     table = {"x": np.repeat(np.linspace(0, 10, 150), 2), "a1": ["A", "B"] * 150, "y": rng.normal(size=300)}
     found = along(fitted_of(analyse(table, knows("x"))), pd.DataFrame({"x": [0.0]}), 1, "x", "CALIBRATED", Promise())
     assert [span.grade.words() for span in found.spans] == ["a toss-up between A and B"]
+
+
+@pytest.mark.parametrize("learner", ["linear", "adaptive", "tree", "dwols"])
+def test_how_clear_the_choice_is_agrees_with_the_verdicts(learner):
+    """B is alike in one group and better in another. In the third, it scores more but more die."""
+    rng = np.random.default_rng(0)
+    table = pd.DataFrame({"g": np.resize(["alike", "better", "mixed"], 1200), "a1": np.resize(["A", "B"], 1200)})
+    on_b = table["a1"] == "B"
+    table["dead"] = 1 * (on_b & (table["g"] == "mixed") & (rng.random(1200) < 0.1))
+    table["y"] = (30 + 30 * (on_b & (table["g"] != "alike")) + rng.normal(size=1200)).mask(table["dead"] == 1)
+    analysis = analyse(table, knows("g"), outcome={"range": [0, 100], "death": "dead == 1"}, learner=learner)
+    assert analysis.verdicts()["verdict"].tolist() == ["same", "better", "unclear"]
+    live = fitted_of(analysis)
+    found = contrasts(live, 1, typical(live), None)
+    assert [own[0].grade.kind for own in found.spans.values()] == ["same", "clear", "toss_up"]
+    assert "the same" in str(contrasts_figure(found, live.study.outcome, {"A": 0, "B": 1}).layout.yaxis)
 
 
 def test_a_straight_line_through_a_curve_is_never_called_clear_where_it_is_wrong():

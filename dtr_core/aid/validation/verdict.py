@@ -13,7 +13,7 @@ from dtr_core.arrays import Floats
 from dtr_core.fitting.sampling import Units
 from dtr_core.fitting.shrinkage import logistic_regression
 from dtr_core.results.checks import GAP, Check, chance_bands, check_of
-from dtr_core.trial.groups import groups_at
+from dtr_core.trial.alarms import groups_at
 from dtr_core.trial.trial import Decision, Trial
 from dtr_core.words.catalogue import Phrase, phrase
 from dtr_core.words.findings import Concerns

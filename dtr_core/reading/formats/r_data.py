@@ -10,7 +10,7 @@ import pandas as pd
 
 from dtr_core import limits
 from dtr_core.errors import InputError
-from dtr_core.reading.censoring_marks import STATUS, STATUS_LABELS
+from dtr_core.reading.dates import STATUS, STATUS_LABELS
 from dtr_core.reading.encoding import decode_all
 from dtr_core.reading.formats.base import Format, Opened, Typed, check_size, choose_data_set
 from dtr_core.reading.formats.r_objects import NA_INTEGER, START, Item, Kind, unserialize

@@ -29,19 +29,12 @@ from dtr_core.render.charts.style import (
     wrapped,
 )
 from dtr_core.results.comparisons import Span
-from dtr_core.results.contrasts import ALPHA, Contrasts
-from dtr_core.results.plot_summary import Along
+from dtr_core.results.contrasts import ALPHA, Along, Contrasts
 from dtr_core.study.file import Outcome
 
 _BINS = 30
 _TALL = {"yref": "y domain", "y0": 0, "y1": 1, "layer": "below"}
-_KINDS = {
-    "clear": "clear",
-    "likely": "likely",
-    "toss_up": "toss-up",
-    "unconfirmed": "unconfirmed",
-    "disputed": "disputed",
-}
+_KINDS = {"clear": "clear", "same": "about the same", "toss_up": "toss-up", "disputed": "disputed"}
 
 
 def band(rows: pd.DataFrame, middle: str, name: str, place: int | None) -> list[Trace]:

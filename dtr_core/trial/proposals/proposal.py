@@ -13,7 +13,7 @@ from dtr_core.records import toml_line
 from dtr_core.study.file import Study, absent_codes
 from dtr_core.study.layout import Layout, lay_out
 from dtr_core.study.roles import bind
-from dtr_core.trial.events.durations import with_durations
+from dtr_core.trial.events.reading import with_durations
 from dtr_core.trial.prepare import trial_of
 from dtr_core.trial.proposals.profiles import Profile, profiles_of
 from dtr_core.trial.trial import Trial

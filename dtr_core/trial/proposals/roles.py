@@ -9,7 +9,7 @@ import numpy as np
 import pandas as pd
 
 from dtr_core.outcomes.ordered import MOST_LEVELS
-from dtr_core.reading.censoring_marks import STATUS
+from dtr_core.reading.dates import STATUS
 from dtr_core.study.variables import MOST_GROUP_VALUES
 from dtr_core.trial.proposals import names
 from dtr_core.trial.proposals.profiles import MOST_LABELS, Choice, Profile, determines, independence

@@ -5,13 +5,11 @@ from dataclasses import replace
 
 import numpy as np
 
-from dtr_core.reading.censoring_marks import STATUS, STATUS_LABELS
-from dtr_core.reading.dates import holds_dates, is_day_first
+from dtr_core.reading.dates import STATUS, STATUS_LABELS, holds_dates, is_day_first
 from dtr_core.study.file import Outcome
 from dtr_core.study.status import censored_values, is_death
 from dtr_core.trial.cells import SMALL_GROUP
-from dtr_core.trial.events.durations import are_serial_dates, date_columns
-from dtr_core.trial.events.reading import read_status
+from dtr_core.trial.events.reading import are_serial_dates, date_columns, read_status
 from dtr_core.trial.proposals import names
 from dtr_core.trial.proposals.profiles import MOST_LABELS, NEARLY_ALL, Profile
 from dtr_core.trial.proposals.proposal import Proposal, View, act, ask, choose

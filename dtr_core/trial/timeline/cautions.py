@@ -10,9 +10,8 @@ from dtr_core.arrays import Bools, Floats, Ints, Objects, as_codes
 from dtr_core.fitting.sampling import Units
 from dtr_core.study.file import Study
 from dtr_core.study.variables import Variable
-from dtr_core.trial.alarms import level
+from dtr_core.trial.alarms import groups_at, level
 from dtr_core.trial.cells import SMALL_GROUP
-from dtr_core.trial.groups import groups_at
 from dtr_core.trial.timeline.record import LEAST_REMAINING, after, before
 from dtr_core.trial.trial import Decision, Trial
 from dtr_core.words.catalogue import Phrase, phrase

@@ -9,17 +9,16 @@ import pandas as pd
 import streamlit as st
 
 from dtr_core.errors import quoted
+from dtr_core.outcomes.measured import likely_range, range_words
 from dtr_core.outcomes.ordered import MOST_LEVELS
 from dtr_core.reading.column import Column
 from dtr_core.reading.labels import order_of
 from dtr_core.reading.spelling import label_key
 from dtr_core.study.file import MOST_ALSO
-from dtr_core.study.ranges import likely_range, range_words
 from dtr_core.trial.proposals.coding import plain_event
-from dtr_core.ui.data.events_form import event_fields
 from dtr_core.ui.data.fields import choose_column, choose_number
 from dtr_core.ui.data.questions import doubt_view
-from dtr_core.ui.data.visits_form import visit_fields
+from dtr_core.ui.data.times_form import event_fields, visit_fields
 from dtr_core.ui.shared import show, state
 from dtr_core.words.catalogue import say
 

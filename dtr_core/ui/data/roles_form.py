@@ -14,7 +14,7 @@ from dtr_core.study.roles import median_if_continuous
 from dtr_core.ui.data.fields import choose_column, choose_columns, choose_id
 from dtr_core.ui.data.outcome_form import other_outcomes, outcome_fields
 from dtr_core.ui.data.questions import doubt_view
-from dtr_core.ui.data.visits_form import decision_time, has_times, time_fields
+from dtr_core.ui.data.times_form import decision_time, has_times, time_fields
 from dtr_core.ui.shared import actions, show, state, widgets
 from dtr_core.ui.shared.choosing import choose_learner
 from dtr_core.ui.shared.working import working

@@ -64,18 +64,9 @@ def _changes(table: pd.DataFrame) -> list[str]:
         if order.index(one) > order.index(other):
             first, at = rows["verdict"].iloc[0], rows["changes_at"].iloc[0]
             pair = f"{treatment_name(str(one))} against {treatment_name(str(other))}"
-            if np.isnan(at):
-                lines.append(say("verdict_stands", pair=pair, verdict=first, reach=reach))
-            else:
-                lines.append(
-                    say(
-                        "verdict_changes",
-                        pair=pair,
-                        verdict=first,
-                        at=at,
-                        becomes=rows["verdict"][rows["delta"] == at].iloc[0],
-                    )
-                )
+            becomes = next(iter(rows["verdict"][rows["delta"] == at]), None)
+            code = "verdict_changes" if becomes else "verdict_stands"
+            lines.append(say(code, pair=pair, verdict=first, reach=reach, at=at, becomes=becomes))
     return lines
 
 

@@ -11,9 +11,9 @@ from dtr_core.outcomes.bands import CHANCE, RANGE, SURVIVAL
 from dtr_core.reading.spelling import treatment_name
 from dtr_core.render.charts.along import along_figure
 from dtr_core.render.charts.gallery import View, curves_plot
-from dtr_core.results.plot_summary import along
+from dtr_core.results.contrasts import along
+from dtr_core.results.plot_summary import survival_summary
 from dtr_core.results.source import FittedAnalysis
-from dtr_core.results.survival import survival_summary
 from dtr_core.results.tables import Results
 from dtr_core.study.variables import treatment_places
 from dtr_core.ui.intervals.controls import Request

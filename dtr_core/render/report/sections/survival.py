@@ -12,8 +12,8 @@ from dtr_core.render.report.blocks import Block, curves, heading, notes, paragra
 from dtr_core.render.report.sections.shared import confidence, largest_groups, percents, spans
 from dtr_core.results.diagnostics import with_groups
 from dtr_core.results.plans import Comparison, plan_curves
+from dtr_core.results.plot_summary import survival_summary
 from dtr_core.results.source import FittedAnalysis
-from dtr_core.results.survival import survival_summary
 from dtr_core.results.tables import Results
 from dtr_core.study.timing import round_times, time_title
 from dtr_core.words.catalogue import say

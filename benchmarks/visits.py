@@ -56,21 +56,29 @@ def _of_plans(course: Course, analysis: dtr_core.Analysis, embedded: list[pd.Ser
         changes = holds(table, (truth[when] - truth[0]).to_numpy(), "change_")
         if when:
             rows.append({"time": when, "plans": held[:4].mean(), "learned": held[4], "change": changes[:4].mean()})
-    areas = np.trapezoid(truth.to_numpy(), course.times)
+    held = holds(analysis.plans(measure="area"), np.trapezoid(truth.to_numpy(), course.times))
+    return [*rows, {"time": 12, "area": held[:4].mean()}]
+
+
+def _of_area_gaps(course: Course, analysis: dtr_core.Analysis, embedded: list[pd.Series]) -> dict[str, Any]:
+    areas = np.trapezoid(embedded, course.times)
     pairs = analysis.plan_differences(measure="area").iloc[[0, 1, 2, 4, 5, 7]]
-    gaps = (areas[:4] - areas[:4, None])[np.triu_indices(4, 1)]
-    held = holds(analysis.plans(measure="area"), areas)
-    return [*rows, {"time": 12, "area": held[:4].mean(), "area gaps": holds(pairs, gaps).mean()}]
+    return {"time": 12, "area gaps": holds(pairs, (areas - areas[:, None])[np.triu_indices(4, 1)]).mean()}
 
 
 def measure(course: Course, n: int, datasets: int) -> pd.DataFrame:
-    """By visit: how often each range holds 0.9 of outcomes, and each pair of limits holds the truth."""
+    """By visit: how often each range holds 0.9 of outcomes, and each pair of limits holds the truth.
+
+    The area's differences mostly hold or miss together, and have one row to the others' five, so they get more trials.
+    """
     embedded = [_true_curve(course, fixed_plan(first, second), 300_000) for first in "AB" for second in "CD"]
     rng = np.random.default_rng(n)
     rows = []
     for seed in range(datasets):
         analysis = dtr_core.analyze(course.trial(rng, n), course.study(), seed)
         rows += _of_patients(course, analysis, rng) + _of_plans(course, analysis, embedded)
+    for seed in range(4 * datasets):
+        rows.append(_of_area_gaps(course, dtr_core.analyze(course.trial(rng, n), course.study(), seed), embedded))
     return pd.DataFrame(rows).astype(float).groupby("time").mean()
 
 

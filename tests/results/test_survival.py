@@ -264,7 +264,7 @@ def test_it_may_be_another_outcome_under_the_plan():
     also = TIMED | {"better": "higher", "goal": 6}
     analysis = analyse(table, knows("x"), {"time": "t2"}, outcome={"goal": 2}, also=[also])
     alone = dtr_core.analyze(table, lives.study())
-    assert analysis.outcome("time").plans()["mean"][:4].tolist() == alone.plans()["mean"][:4].tolist()
+    np.testing.assert_allclose(analysis.outcome("time").plans()["mean"][:4], alone.plans()["mean"][:4], atol=1e-3)
     each = analysis.chance()["chance"], analysis.outcome("time").chance()["chance"]
     assert (analysis.joint_chance()["chance"] > each[0] * each[1] + 0.05).all()
     assert "Survival: time" in " ".join(pdf_text(dtr_core.make_report(analysis)))

@@ -99,8 +99,10 @@ def model_view(live: FittedAnalysis, stage: int) -> None:
     last, places = stage == live.stages, treatment_places(live.trial.variables)
     st.subheader("The linear model", anchor=False)
     st.code(live.trial.decisions[stage - 1].formula.text, language=None, wrap_lines=True)
+    with working("Resampling") as progress:
+        uncertainty = live.uncertainty(stage, progress)
     exhibits.frame(diagnostics.coefficients(live, stage, ALPHA), "Coefficients with 95% confidence limits")
-    origin = "the m-out-of-n bootstrap" if live.uncertainty(stage).errors.size else "robust standard errors"
+    origin = "the m-out-of-n bootstrap" if uncertainty.errors.size else "robust standard errors"
     target = "" if last else " The response is the pseudo-outcome: the best prediction at the next decision."
     if live.regressions is not live.evaluation:
         target = " The fit has overlap weights, and its response is the outcome plus any later estimated regrets."

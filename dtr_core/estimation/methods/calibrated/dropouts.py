@@ -19,8 +19,10 @@ from dtr_core.trial.timeline.record import Step
 from dtr_core.trial.trial import Trial
 
 
-def _design(evaluation: Evaluation, stage: int, known: Patients) -> Design:
-    """A main effect for all that was known, and the stage's own model if they had just faced it. As many as fit."""
+def _design(evaluation: Evaluation, stage: int, known: Patients, leavers: Columns) -> Design:
+    """A main effect for all that was known, and the stage's own model if they had just faced it. As many as fit, and
+    leave the leavers' predictions identified.
+    """
     variables = known.variables
     size = len(known.rows)
     column = [Node("column", name) for name in known.names[::-1]]
@@ -30,7 +32,8 @@ def _design(evaluation: Evaluation, stage: int, known: Patients) -> Design:
         terms += [term for term in evaluation.designs[stage - 1].formula.terms if len(term) > 1 or term[0].arguments]
     while True:
         design = fit_design(Formula("", tuple(dict.fromkeys(terms)), True), variables, known.columns, size)
-        if not terms or design.basis.shape[1] * STAYERS_PER_COLUMN <= size:
+        fits = design.basis.shape[1] * STAYERS_PER_COLUMN <= size
+        if not terms or (fits and design.matrix(leavers, len(leavers[known.names[-1]]))[1].all()):
             return design
         terms.pop()
 
@@ -68,7 +71,7 @@ def draw_outcomes(
 ) -> PseudoOutcomes:
     known = donors(evaluation.trial, step, pseudo, weights)
     leavers, columns = leavers_at(evaluation.trial, step)
-    design = _design(evaluation, step.number // 2 + 1, known)
+    design = _design(evaluation, step.number // 2 + 1, known, columns)
     fitted = fit_stage(design, known, pseudo.take(known.rows), scale, 0)
     theirs = Conditional.of(fitted.model, columns, len(leavers))
     # Patients who are alike get levels that are spread evenly, so that the draws add next to no noise. Each step starts

@@ -115,7 +115,8 @@ def free_design(design: Design, columns: Columns, size: int) -> Design:
         terms = tuple(term for term in design.formula.terms if not is_plain(term))
         return fit_design(replace(design.formula, terms=terms, intercept=True), design.variables, columns, size)
 
-    if np.linalg.matrix_rank((points := design.matrix(columns, size)[0]) @ points.T, 1e-9 * size) < len(points):
+    points, identified = design.matrix(columns, size)
+    if not identified.all() or np.linalg.matrix_rank(points @ points.T, 1e-9 * size) < len(points):
         design = fit_design(design.formula, design.variables, columns, size)
     if design.basis.shape[1] <= FEW_COLUMNS + 2:
         return design

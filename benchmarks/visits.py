@@ -77,8 +77,9 @@ def measure(course: Course, n: int, datasets: int) -> pd.DataFrame:
     for seed in range(datasets):
         analysis = dtr_core.analyze(course.trial(rng, n), course.study(), seed)
         rows += _of_patients(course, analysis, rng) + _of_plans(course, analysis, embedded)
+    quick = course.study().model_copy(update={"learner": "linear"})
     for seed in range(4 * datasets):
-        rows.append(_of_area_gaps(course, dtr_core.analyze(course.trial(rng, n), course.study(), seed), embedded))
+        rows.append(_of_area_gaps(course, dtr_core.analyze(course.trial(rng, n), quick, seed), embedded))
     return pd.DataFrame(rows).astype(float).groupby("time").mean()
 
 

@@ -309,7 +309,7 @@ def test_an_arm_with_no_event_has_limits():
     table = {"a1": arm, "time": np.where(arm, 30, np.arange(200) / 5), "died": 1 - arm}
     row = one_stage(table).plans().iloc[1]
     assert (row["mean"], row["note"]) == (HORIZON, "")
-    assert row["lower"] == pytest.approx(HORIZON * 0.025 ** (1 / 100))
+    assert (row["lower"], row["upper"]) == pytest.approx((HORIZON * 0.025 ** (1 / 100), HORIZON))
 
 
 def test_clusters_widen_the_limits():

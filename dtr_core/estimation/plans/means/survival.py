@@ -17,6 +17,7 @@ from dtr_core.arrays import Bools, Floats, Ints
 from dtr_core.estimation.plans.embedded import TrialDesign
 from dtr_core.estimation.plans.means.estimator import Course, Estimate, Estimator, Sees, Target
 from dtr_core.estimation.plans.means.recursion import Recursion, Weights
+from dtr_core.estimation.plans.means.scores import Mean
 from dtr_core.fitting.sampling import kish_size
 from dtr_core.study.timing import times_to_horizon
 from dtr_core.trial.events.record import Events
@@ -184,7 +185,7 @@ class _Survival:
 
     def mean(self) -> Estimate:
         events = self.estimator.events
-        found = self.textbook.restricted_mean(events.horizon)
+        found = Mean(**vars(self.textbook.restricted_mean(events.horizon)), bounds=(0, events.horizon))
         if self.robust:
             area = float(self._shares @ np.diff(self.textbook.episodes.times, prepend=0, append=events.horizon))
             found = found.adjusted(area, self.robust.influence(events.times[None])[0], self.estimator.trial.units)

@@ -19,6 +19,8 @@ from benchmarks import dashboard_speed, learners, page_speed, paper_grid
 from benchmarks.large_designs import many_sites, many_stages
 from benchmarks.measure import PeakMemory, median_seconds
 from benchmarks.populations import POPULATIONS
+from benchmarks.populations.survival import LIVES
+from benchmarks.populations.visits import COURSES
 from benchmarks.servers import DTR
 from dtr_core.estimation.methods.registry import PAPER_METHODS
 from dtr_core.trial.example import EXAMPLE_STUDY, example_table
@@ -140,6 +142,23 @@ def plans() -> None:
         )
 
 
+def _measure_estimator(kind: str, n: int) -> None:
+    """Runs in a process of its own, so that its peak memory is its own."""
+    population = COURSES["dropout"] if kind == "visits" else LIVES["censored by x"]
+    table = population.trial(np.random.default_rng(0), n)
+    with PeakMemory() as memory:
+        effects = median_seconds(lambda: dtr_core.analyze(table, population.study()).main_effects(), 3)
+        means = median_seconds(lambda: dtr_core.analyze(table, population.study()).plans(), 1)
+    print(f"{kind}, {n:,} patients: main effects {effects:.2f} s, plans {means:.2f} s, {memory.megabytes:.0f} MB")
+
+
+def estimator() -> None:
+    for kind in ("visits", "survival"):
+        for n in (10_000, 100_000):
+            call = f"from benchmarks.speed import _measure_estimator as m; m({kind!r}, {n})"
+            subprocess.run([sys.executable, "-c", call], check=True, env=_ONE_CORE)
+
+
 def learner_times() -> None:
     for n in (1_000, 10_000):
         table = learners.trial(learners.WORLDS["steps"], np.random.default_rng(0), n)
@@ -199,6 +218,7 @@ def main() -> None:
         "dropout": dropout,
         "outcomes": outcomes,
         "plans": plans,
+        "estimator": estimator,
         "learners": learner_times,
         "designs": large_designs,
         "simulation": lambda: simulation(options.baseline),

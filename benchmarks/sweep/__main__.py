@@ -25,10 +25,12 @@ def main() -> int:
     parser.add_argument("first", type=int)
     parser.add_argument("count", type=int)
     parser.add_argument("--no-aid", action="store_true", help="look at the analyses alone, which is quicker")
+    parser.add_argument("--plans", action="store_true", help="look at the plans alone, which is quickest")
     parser.add_argument("--csv", type=Path, help="write every statement to this file")
     options = parser.parse_args()
     seeds = range(options.first, options.first + options.count)
-    statements = pd.concat(Parallel(-1)(delayed(examine)(seed, not options.no_aid) for seed in seeds))
+    with_aid = not (options.no_aid or options.plans)
+    statements = pd.concat(Parallel(-1)(delayed(examine)(seed, with_aid, not options.plans) for seed in seeds))
     if options.csv:
         statements.to_csv(options.csv, index=False)
     print(coverage_by_feature(statements).round(3).to_string(na_rep=""))

@@ -216,7 +216,7 @@ def _of_plans(population: Population, analysis: dtr_core.Analysis) -> Iterator[S
                 yield _limits("analysis", "plan curve", f"{row.plan} at {row.time:g}", row.lower, row.upper, on_curve)
 
 
-def _all_statements(population: Population, with_aid: bool) -> Iterator[Statement]:
+def _all_statements(population: Population, with_aid: bool, with_patients: bool) -> Iterator[Statement]:
     rng = np.random.default_rng([population.seed, 2])
     try:
         sources: dict[str, Any] = {"analysis": dtr_core.analyze(population.trial(), population.study())}
@@ -228,16 +228,16 @@ def _all_statements(population: Population, with_aid: bool) -> Iterator[Statemen
             sources["aid"] = dtr_core.read_aid(io.StringIO(dtr_core.publish_aid(sources["analysis"]).to_json()))
     except dtr_core.InputError as error:
         yield Statement("aid", "refusal", "the trial", np.nan, False, str(error))
-    yield from _of_patients(population, sources, rng)
+    yield from _of_patients(population, sources, rng) if with_patients else ()
     yield from _of_plans(population, sources["analysis"])
 
 
-def examine(seed: int, with_aid: bool = True) -> pd.DataFrame:
+def examine(seed: int, with_aid: bool = True, with_patients: bool = True) -> pd.DataFrame:
     """A row for each statement about this seed's trial. A crash counts as a gross miss."""
     population = Population.draw(seed)
     statements: list[Statement] = []
     try:
-        statements.extend(_all_statements(population, with_aid))
+        statements.extend(_all_statements(population, with_aid, with_patients))
     except Exception as error:
         place = traceback.extract_tb(error.__traceback__)[-1]
         statements.append(Statement("analysis", "crash", f"{place.name}:{place.lineno}", np.nan, True, repr(error)))

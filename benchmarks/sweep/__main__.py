@@ -10,6 +10,7 @@ from pathlib import Path
 import pandas as pd
 from joblib import Parallel, delayed
 
+from benchmarks.sweep.population import FEATURES
 from benchmarks.sweep.statements import examine
 
 
@@ -26,11 +27,13 @@ def main() -> int:
     parser.add_argument("count", type=int)
     parser.add_argument("--no-aid", action="store_true", help="look at the analyses alone, which is quicker")
     parser.add_argument("--plans", action="store_true", help="look at the plans alone, which is quickest")
+    parser.add_argument("--always", nargs="+", default=[], choices=FEATURES, help="give every trial these features")
     parser.add_argument("--csv", type=Path, help="write every statement to this file")
     options = parser.parse_args()
     seeds = range(options.first, options.first + options.count)
     with_aid = not (options.no_aid or options.plans)
-    statements = pd.concat(Parallel(-1)(delayed(examine)(seed, with_aid, not options.plans) for seed in seeds))
+    jobs = (delayed(examine)(seed, with_aid, not options.plans, options.always) for seed in seeds)
+    statements = pd.concat(Parallel(-1)(jobs))
     if options.csv:
         statements.to_csv(options.csv, index=False)
     print(coverage_by_feature(statements).round(3).to_string(na_rep=""))

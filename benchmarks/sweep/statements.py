@@ -3,8 +3,8 @@
 import io
 import re
 import traceback
-from collections.abc import Iterator, Mapping
-from dataclasses import dataclass
+from collections.abc import Iterable, Iterator, Mapping
+from dataclasses import dataclass, replace
 from typing import Any
 
 import numpy as np
@@ -232,9 +232,10 @@ def _all_statements(population: Population, with_aid: bool, with_patients: bool)
     yield from _of_plans(population, sources["analysis"])
 
 
-def examine(seed: int, with_aid: bool = True, with_patients: bool = True) -> pd.DataFrame:
+def examine(seed: int, with_aid: bool = True, with_patients: bool = True, features: Iterable[str] = ()) -> pd.DataFrame:
     """A row for each statement about this seed's trial. A crash counts as a gross miss."""
     population = Population.draw(seed)
+    population = replace(population, features=population.features | {*features})
     statements: list[Statement] = []
     try:
         statements.extend(_all_statements(population, with_aid, with_patients))

@@ -223,7 +223,7 @@ class Comparison:
         if self.picked:  # The best of all may not be among these.
             return [say("best_listed", plan=name)]
         gap = learned.estimate - best.estimate
-        if np.allclose(gap.influence, 0, atol=1e-12 * best.estimate.error):
+        if not gap.error:
             return [say("best_embedded", plan=name), say("tailoring_none")]
         lower, upper = gap.limits(alpha)
         if isinstance(self.live, Other):

@@ -26,6 +26,11 @@ def test_no_statement_is_a_gross_miss(seed):
     assert not statements[statements["is_gross"]].to_dict("records")
 
 
+def test_a_plan_that_only_the_folds_take_for_an_arm_is_not_that_arm():
+    statements = examine(10030, with_aid=False, with_patients=False, features=["dropout"])
+    assert statements.query("about == 'The learned plan less Stage 1: D1.'")["held"].tolist() == [1]
+
+
 def test_the_sweep_finds_a_fit_that_runs_away(monkeypatch):
     def full_steps(scoring, linear, *_):
         for _ in range(25):

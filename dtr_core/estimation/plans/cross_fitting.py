@@ -63,18 +63,21 @@ class _CrossFitted:
     """
 
     held_out: Course
+    whole: Course
     halves: list[Course]
 
     @staticmethod
-    def _widened(found: Estimate, *halves: Estimate) -> Estimate:
-        extra = np.fmin((halves[0] - halves[1]).error ** 2 / 2 if halves else np.nan, found.error**2)
-        return replace(found, extra=found.extra + float(extra))
+    def _widened(found: Estimate, whole: Estimate, *halves: Estimate) -> Estimate:
+        """Every fold may choose one embedded plan, and the `whole` trial another. The two are then not the same."""
+        moved = (whole - found).error ** 2
+        extra = np.fmin(((halves[0] - halves[1]).error ** 2 / 2 or moved) if halves else np.nan, found.error**2)
+        return replace(found, extra=found.extra + float(extra), followers=whole.followers)
 
     def mean(self) -> Estimate:
-        return self._widened(*(own.mean() for own in (self.held_out, *self.halves)))
+        return self._widened(*(own.mean() for own in (self.held_out, self.whole, *self.halves)))
 
     def at(self, times: Sequence[float]) -> list[Estimate]:
-        return list(map(self._widened, *(own.at(times) for own in (self.held_out, *self.halves))))
+        return list(map(self._widened, *(own.at(times) for own in (self.held_out, self.whole, *self.halves))))
 
 
 def cross_fitted(choose: Chooser, estimator: Estimator, seed: int) -> Course:
@@ -89,4 +92,4 @@ def cross_fitted(choose: Chooser, estimator: Estimator, seed: int) -> Course:
         halves = [estimator.under(choose(~np.isin(everyone, rows))) for rows in folds_of(trial, seed, 2)]
     except InputError:
         halves = []
-    return _CrossFitted(held_out, halves)
+    return _CrossFitted(held_out, estimator.under(choose(everyone >= 0)), halves)

@@ -143,6 +143,7 @@ def test_adjust_for_narrows_a_patients_survival_difference():
     assert adjusted["difference_lower"] < 0 < adjusted["difference_upper"]
 
 
+@pytest.mark.slow
 @pytest.mark.parametrize(
     "wrapped",
     [
@@ -174,6 +175,7 @@ OPTIONS = {
 }
 
 
+@pytest.mark.slow
 @pytest.mark.parametrize("shown", ["means", "differences", "effects", "ranges", "learners", "rule", "curves"])
 def test_an_option_changes_the_answer_or_is_refused(shown, tmp_path):
     scores(80).to_csv(tmp_path / "data.csv", index=False)

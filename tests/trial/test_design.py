@@ -89,6 +89,7 @@ def test_a_first_treatment_that_the_old_never_had():
     assert analysis.intervals(patients=patients)["lower"].isna().tolist() == [False] * 5 + [True]
 
 
+@pytest.mark.slow
 @pytest.mark.parametrize("slope", [0, 1.5, 4])
 def test_a_smooth_assignment_however_steep_is_no_design(slope):
     rng, found = np.random.default_rng(0), 0

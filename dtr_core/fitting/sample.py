@@ -1,7 +1,7 @@
 """The patients of one regression: their weights and clusters, and main effects that are allowed for and never predicted
 from, such as a site's.
 
-They are partialled out, as in the Frisch-Waugh-Lovell theorem, so a factor may have thousands of levels.
+Those effects are partialled out, as in the Frisch-Waugh-Lovell theorem, so a factor may have thousands of levels.
 """
 
 from dataclasses import dataclass

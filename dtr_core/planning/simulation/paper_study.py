@@ -1,7 +1,7 @@
 """The paper's simulation study, and its experiment on weighting: an interval for a two-part mixture.
 
-Y is standard normal or Normal(mean, deviation) with equal chance, only the second part is seen, and the weights are
-the exact ratio of the densities.
+There, Y is standard normal or Normal(mean, deviation) with equal chance, only the second part is seen, and the weights
+are the exact ratio of the densities.
 """
 
 import itertools

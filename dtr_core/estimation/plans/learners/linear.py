@@ -1,7 +1,7 @@
 """Learners that fit the analyst's linear models: Q-learning by least squares for every kind of outcome (Murphy 2005),
 and dynamic weighted ordinary least squares (Wallace and Moodie 2015).
 
-Its contrasts are consistent if the model's treatment terms are right, and either its other terms or the propensities.
+The latter's contrasts are consistent if the treatment terms are right, and either the others or the propensities.
 """
 
 from collections.abc import Sequence

@@ -158,7 +158,7 @@ def test_long_work_shows_its_progress_and_can_be_cancelled(open_page, server):
     click_text(page, "Higher")
     press(page, "Confirm and analyse")
     page.get_by_test_id("stSidebarNav").get_by_role("link", name="Regime").click()
-    expect(page.get_by_role("progressbar")).to_be_visible()
+    expect(page.get_by_test_id("stProgress").filter(has_text="Resampling")).to_be_visible()
     press(page, "Cancel")
     expect(page.get_by_text("Resampling was cancelled")).to_be_visible()
     press(page, "Start it again")

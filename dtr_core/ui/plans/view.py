@@ -90,7 +90,7 @@ def curves(comparison: Comparison, promise: Promise, only: Only) -> None:
     kind = live.study.outcome.kind
     if not kind.has_curve:
         return
-    st.subheader(kind.plan_curves_heading, anchor=False)
+    st.subheader(show.label(kind.plan_curves_heading), anchor=False)
     with working("Estimating the curves"):
         table = plan_curves(live, None, promise.alpha, comparison.how, only)
     if len(comparison.plans) > _MOST_CURVES:

@@ -61,20 +61,18 @@ def covariates_of(live: FittedAnalysis, stage: int) -> list[str]:
     return [name for name in live.scope(stage).support if name in names]
 
 
-def _grade(verdicts: pd.DataFrame, advised: str | None) -> EvidenceGrade:
+def _grade(verdicts: dict[tuple[str, str], str], advised: str | None) -> EvidenceGrade:
     """From one patient's `verdicts` on each pair of options, and the learned rule's choice if there is one."""
-    options = {*verdicts["treatment"], *verdicts["versus"]}
-    beaten = {
-        *verdicts["versus"][verdicts["verdict"] == "better"],
-        *verdicts["treatment"][verdicts["verdict"] == "worse"],
-    }
+    options = {option for pair in verdicts for option in pair}
+    beaten = {other for (_, other), verdict in verdicts.items() if verdict == "better"}
+    beaten |= {one for (one, _), verdict in verdicts.items() if verdict == "worse"}
     if advised is not None and advised in beaten:
         return EvidenceGrade("disputed", (advised,))
     left = tuple(sorted(options - beaten))
     if len(left) == 1:
         return EvidenceGrade("clear", left)
-    among_them = verdicts["verdict"][verdicts["treatment"].isin(left) & verdicts["versus"].isin(left)]
-    return EvidenceGrade("same" if (among_them == "same").all() else "toss_up", left)
+    are_same = all(verdict == "same" for pair, verdict in verdicts.items() if beaten.isdisjoint(pair))
+    return EvidenceGrade("same" if are_same else "toss_up", left)
 
 
 def _compared(
@@ -89,17 +87,16 @@ def _compared(
     other, one = pairs(query)
     model = live.fit(CALIBRATED, stage)
     found = compare(model, query, one, other, alpha)[0]
-    table = pd.DataFrame({"treatment": options[one], "versus": options[other]})
-    table[["difference", "lower", "upper"]] = found.T
-    table["verdict"] = verdicts_on(model, query, one, other, alpha, live.important)[0]
+    verdicts = verdicts_on(model, query, one, other, alpha, live.important)[0]
+    named = list(zip(options[one], options[other], strict=True))
     for patient in range(len(patients)):
-        own = table[(query.patient[one] == patient) & ~np.isnan(found[1])]
-        if own.empty:
+        own = np.flatnonzero((query.patient[one] == patient) & ~np.isnan(found[1]))
+        if not own.size:
             yield [], None
             continue
-        against_first = own[own["versus"] == own["versus"].iloc[0]].drop(columns="verdict")
+        against_first = [(*named[pair], *found[:, pair]) for pair in own if other[pair] == other[own[0]]]
         choice = advised[query.patient == patient][0] if live.evaluation.is_data_adaptive(stage) else None
-        yield list(against_first.itertuples(False, None)), _grade(own, choice)
+        yield against_first, _grade({named[pair]: verdicts[pair] for pair in own}, choice)
 
 
 def contrasts(live: FittedAnalysis, stage: int, patients: pd.DataFrame, column: str | None) -> Contrasts:

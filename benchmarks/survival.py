@@ -68,7 +68,8 @@ def cost(n: int) -> float:
     lives = LIVES["continuous x"]
     table = lives.trial(np.random.default_rng(0), n)
     censored = lives.study()
-    measured = censored.model_copy(update={"outcome": censored.outcome.with_keys(status=None, horizon=None, goal=12.0)})
+    as_measured = censored.outcome.with_keys(type="measured", status=None, horizon=None, goal=12.0)
+    measured = censored.model_copy(update={"outcome": as_measured})
 
     def of_measured() -> None:
         analysis = dtr_core.analyze(table, measured)

@@ -84,12 +84,12 @@ def is_shown(aim: str, given: dict[str, Any], size: int, rng: np.random.Generato
     side = second * goes_on if aim == "second_stage" else first
     table = pd.DataFrame({"unit": unit, "a1": first, "a2": np.where(goes_on, second, np.nan)})
     table = table.assign(goes_on=1 * goes_on, **_outcomes(rng, given, side, unit))
-    has_baseline = "correlation" in given
+    is_adjusted = "correlation" in given
     outcome = {"column": "y", "better": "higher"}
     outcome |= {"status": "seen", "horizon": given["horizon"]} if "medians" in given else {}
     # A given rule saves the time of learning one, which these comparisons do not use.
     stages = [
-        {"treatment": "a1", "covariates": ["x"] * has_baseline, "rule": [{"give": 0}]},
+        {"treatment": "a1", "covariates": ["x"] * is_adjusted, "rule": [{"give": 0}]},
         {"treatment": "a2", "eligible": "goes_on == 1", "time": _DECISION_TIME, "rule": [{"give": 0}]},
     ]
     keys = {"gaps": "adjust", "cluster": "unit" if "icc" in given else None}
@@ -98,12 +98,12 @@ def is_shown(aim: str, given: dict[str, Any], size: int, rng: np.random.Generato
     except dtr_core.InputError:
         return False
     if aim == "plans":
-        plans = analysis.plans().query("kind == 'embedded'")["plan"].sort_values()
+        plans = analysis.plans(adjusted=is_adjusted).query("kind == 'embedded'")["plan"].sort_values()
         pair = {plans.iloc[0], plans.iloc[-1]}
-        rows = analysis.plan_differences()
+        rows = analysis.plan_differences(adjusted=is_adjusted)
         rows = rows[rows["plan"].isin(pair) & rows["versus"].isin(pair)]
     else:
-        rows = analysis.main_effects()
+        rows = analysis.main_effects(adjusted=is_adjusted)
         rows = rows[rows["stage"] == (1 if aim == "first_stage" else 2)]
     return bool((rows["lower"] * rows["upper"] > 0).iloc[:1].any())
 
